@@ -1,0 +1,26 @@
+"""What the polynomial kernels share: one float type for their arguments, and Horner's rule."""
+
+from collections.abc import Sequence
+
+import jax
+import jax.numpy as jnp
+import numpy.typing as npt
+
+Numbers = jax.Array | npt.ArrayLike
+
+
+def common_floats(*values: Numbers) -> list[jax.Array]:
+    """The values as float32 or float64 arrays of one type, which integers and Python floats follow."""
+    arrays = [jnp.asarray(value) for value in values]
+    if any(jnp.iscomplexobj(array) for array in arrays):
+        raise TypeError("complex arguments are not supported; pass real numbers")
+    dtype = jnp.result_type(float, *(a for a in arrays if jnp.issubdtype(a.dtype, jnp.floating)))
+    return [array.astype(dtype if dtype.itemsize >= 4 else jnp.float32) for array in arrays]
+
+
+def horner(coefficients: Sequence[float], x: jax.Array) -> jax.Array:
+    """Σ coefficients[k]·xᵏ, unrolled: `jnp.polyval` is a loop, which XLA does not fuse."""
+    total = jnp.full_like(x, coefficients[-1])
+    for coefficient in reversed(coefficients[:-1]):
+        total = total * x + coefficient
+    return total

@@ -1,0 +1,113 @@
+"""Sine, cosine and arctangent in half-turns and degrees, where the argument reduces exactly.
+
+On a CPU, XLA's own are scalar library calls, and one of them stops a whole fused loop from vectorising.
+These are branch-free polynomials there, and the native instructions elsewhere.
+"""
+
+import math
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+
+from jaxpattern.special.coefficients import ARCTANGENT
+from jaxpattern.special.polynomial import Numbers, common_floats, horner
+
+_DEGREES_PER_RADIAN = 180 / math.pi
+# Enough of Taylor's series for half an ulp up to π/4.
+_TAYLOR_TERMS = {"float32": 5, "float64": 9}
+
+
+def sinpi(x: Numbers) -> jax.Array:
+    """sin(πx), to a few ulp even beside its zeros. NaN for an infinite x."""
+    return _sine(*common_floats(x), 0.5, 0)
+
+
+def cospi(x: Numbers) -> jax.Array:
+    """cos(πx), to a few ulp even beside its zeros. NaN for an infinite x."""
+    return _sine(*common_floats(x), 0.5, 1)
+
+
+def sin_deg(x: Numbers) -> jax.Array:
+    """The sine of x degrees, to a few ulp for |x| up to 3e7 in float32 and 1e15 in float64."""
+    return _sine(*common_floats(x), 90.0, 0)
+
+
+def cos_deg(x: Numbers) -> jax.Array:
+    """The cosine of x degrees, to a few ulp for |x| up to 3e7 in float32 and 1e15 in float64."""
+    return _sine(*common_floats(x), 90.0, 1)
+
+
+def atan2_deg(y: Numbers, x: Numbers) -> jax.Array:
+    """The angle of the point (x, y) in degrees, from −180 to 180. NaN unless both are finite.
+
+    Signed zeros count as in `numpy.arctan2`. At the origin the gradient is zero.
+    """
+    return _atan2(*common_floats(y, x))
+
+
+def _taylor_sin_cos(radians: jax.Array) -> tuple[jax.Array, jax.Array]:
+    terms = range(_TAYLOR_TERMS[radians.dtype.name])
+    square = radians * radians
+    sine = radians * horner([(-1) ** k / math.factorial(2 * k + 1) for k in terms], square)
+    return sine, horner([(-1) ** k / math.factorial(2 * k) for k in terms], square)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(1, 2))
+@partial(jax.jit, static_argnums=(1, 2))
+def _sine(x: jax.Array, right_angle: float, shift: int) -> jax.Array:
+    """The sine of x plus `shift` right angles, in the unit that `right_angle` sets."""
+    quarters = jnp.rint(x * (1 / right_angle))
+    # The clip only acts where floats are whole degrees apart, and keeps the result within ±1 there.
+    rest = jnp.clip(x - right_angle * quarters, -right_angle, right_angle)
+    sine, cosine = jax.lax.platform_dependent(
+        rest * (math.pi / 2 / right_angle), cpu=_taylor_sin_cos, default=lambda r: (jnp.sin(r), jnp.cos(r))
+    )
+    quadrant = quarters - 4 * jnp.floor(quarters * 0.25)
+    value = jnp.where(jnp.abs(quadrant - 2) == 1, *((sine, cosine) if shift % 2 else (cosine, sine)))
+    negative = (quadrant == (2 - shift) % 4) | (quadrant == (3 - shift) % 4)
+    return jnp.where(negative, -value, value)
+
+
+@_sine.defjvp
+def _sine_jvp(
+    right_angle: float, shift: int, primals: tuple[jax.Array], tangents: tuple[jax.Array]
+) -> tuple[jax.Array, jax.Array]:
+    (x,), (dx,) = primals, tangents
+    slope = _sine(x, right_angle, (shift + 1) % 4) * (math.pi / 2 / right_angle)
+    return _sine(x, right_angle, shift), slope * dx
+
+
+def _polynomial_atan(t: jax.Array) -> jax.Array:
+    return t * horner(ARCTANGENT[t.dtype.name], t * t)
+
+
+@jax.custom_jvp
+@jax.jit
+def _atan2(y: jax.Array, x: jax.Array) -> jax.Array:
+    small, large = jnp.minimum(jnp.abs(x), jnp.abs(y)), jnp.maximum(jnp.abs(x), jnp.abs(y))
+    # Past 22.5°, measure from the diagonal. Scaling keeps the sum of two huge numbers finite.
+    diagonal = small > math.tan(math.pi / 8) * large
+    scale = jnp.where(large > 1, 0.125, jnp.ones_like(large))
+    rise = jnp.where(diagonal, scale * (small - large), small)
+    run = jnp.where(diagonal, scale * small + scale * large, jnp.where(large == 0, 1, large))
+    angle = _DEGREES_PER_RADIAN * jax.lax.platform_dependent(
+        rise / run, cpu=_polynomial_atan, default=jnp.arctan
+    )
+    angle = jnp.where(diagonal, 45 + angle, angle)
+    angle = jnp.where(jnp.abs(y) > jnp.abs(x), 90 - angle, angle)
+    angle = jnp.where(jnp.signbit(x), 180 - angle, angle)
+    return jnp.where(jnp.isfinite(x) & jnp.isfinite(y), jnp.copysign(angle, y), jnp.nan)
+
+
+@_atan2.defjvp
+def _atan2_jvp(
+    primals: tuple[jax.Array, jax.Array], tangents: tuple[jax.Array, jax.Array]
+) -> tuple[jax.Array, jax.Array]:
+    (y, x), (dy, dx) = primals, tangents
+    # The slope does not depend on this scale, which keeps x² + y² from overflowing or vanishing.
+    large = jax.lax.stop_gradient(jnp.maximum(jnp.abs(x), jnp.abs(y)))
+    scale = 1 / jnp.where(large == 0, 1, large)
+    u, v = x * scale, y * scale
+    factor = _DEGREES_PER_RADIAN / jnp.where(large == 0, jnp.inf, u * u + v * v) * scale
+    return _atan2(y, x), (factor * u) * dy - (factor * v) * dx
