@@ -1,0 +1,57 @@
+"""Rows that stand in for missing data: sentinels, end markers and padding."""
+
+import numpy as np
+
+from jaxpattern.io.table.trace import Trace
+
+_SENTINELS = (999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 32768)
+# Instruments send 9.9e37 for infinity and 9.91e37 for no reading.
+_OVERFLOW = 1e30
+_MIN_PADDING_ROWS = 5
+_PADDING_STEP_DB = 3
+
+
+def drop_sentinels(trace: Trace) -> None:
+    """Drop rows with no value, or with one of the usual codes for none."""
+    trace.drop(np.isnan(trace.angles) | np.isnan(trace.levels), "the angle or level is empty or not a number")
+    size = np.abs(trace.levels)
+    code = np.isin(size, _SENTINELS)
+    # 999 is a fair reading among linear counts of that size.
+    code &= (trace.levels < 0) | (size > 3 * size[~code & (size < _OVERFLOW)].max(initial=0))
+    overflow = (size > _OVERFLOW) | (np.abs(trace.angles) > _OVERFLOW)
+    trace.drop(code | overflow, "an infinite value, or a sentinel such as -9999.99")
+
+
+def drop_end_markers(trace: Trace) -> None:
+    """Drop a lone row far beyond either end at the lowest level, put there to bound an interpolation."""
+    gaps = np.diff(trace.angles)
+    if gaps.size < 20:
+        return
+    far = max(20 * np.median(gaps), (trace.angles[-2] - trace.angles[1]) / 2)
+    lone = np.zeros(trace.angles.size, dtype=bool)
+    lone[[0, -1]] = gaps[[0, -1]] > far
+    trace.drop(lone & (trace.levels == trace.levels.min()), "a sentinel far beyond the measured angles")
+
+
+def drop_padding(trace: Trace) -> None:
+    """Drop a constant run at either end that the data do not lead into; report one that they do."""
+    changes = np.flatnonzero(np.diff(trace.levels))
+    if changes.size < _MIN_PADDING_ROWS:
+        return
+    rows = np.arange(trace.levels.size)
+    start, stop = changes[0] + 1, changes[-1] + 1
+    inner = trace.levels[start:stop]
+    padding = np.zeros(rows.size, dtype=bool)
+    for run, neighbour in ((rows < start, inner[0]), (rows >= stop, inner[-1])):
+        if run.sum() < _MIN_PADDING_ROWS:
+            continue
+        level, angles = trace.levels[run][0], trace.angles[run]
+        flat_top = level == trace.levels.max() and angles[0] <= 0 <= angles[-1]
+        if abs(level - neighbour) > _PADDING_STEP_DB and level not in inner and not flat_top:
+            padding |= run
+        else:
+            trace.source.notes.append(
+                f"Kept a constant {level:g} dB from {angles[0]:g}° to {angles[-1]:g}°, which may be padding or "
+                "clipping and not a noise floor."
+            )
+    trace.drop(padding, "the end of the cut is padded with a constant")

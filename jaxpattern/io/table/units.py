@@ -1,0 +1,113 @@
+"""Converting to degrees and one-way dB, and stopping where the unit is in doubt."""
+
+import numpy as np
+
+from jaxpattern.io.table import headers
+from jaxpattern.io.table.layout import Column
+from jaxpattern.io.table.trace import Trace
+
+_MAX_DEGREES = 720
+_MAX_DB = 500
+
+
+def convert_angles(trace: Trace, column: Column, unit: str | None) -> None:
+    """Turn the angles into degrees, and drop those that no positioner reaches."""
+    source = trace.source
+    factor = {"deg": 1.0, "rad": 180 / np.pi}[unit] if unit else headers.degrees_per_unit(column.name)
+    if not unit and headers.is_sine(column.name):
+        raise source.error(f"{column} is a sine or cosine, not an angle", "Convert it to degrees")
+    if factor is None and _ends_like_radians(trace):
+        raise source.error(
+            f"the angles run from {trace.angles.min():g} to {trace.angles.max():g}, which may be radians",
+            'Set angle_unit= (--angle-unit) to "rad" or "deg"',
+        )
+    if factor is None:
+        source.notes.append("Assumed angles in degrees: set angle_unit= (--angle-unit) if they are radians.")
+    elif factor != 1:
+        # Rounding keeps π from landing just past 180°, and wrapping.
+        trace.angles = np.round(trace.angles * factor, 12)
+    beyond = np.abs(trace.angles) > _MAX_DEGREES
+    if beyond.sum() > max(2, beyond.size / 20):
+        raise source.error(
+            f"{column} reaches {trace.angles[beyond][0]:g}°, so it is no angle",
+            "Check columns= (--columns) and angle_unit= (--angle-unit)",
+            trace.lines[beyond][0],
+        )
+    trace.drop(beyond, f"a sentinel angle beyond ±{_MAX_DEGREES}°")
+
+
+def convert_levels(trace: Trace, column: Column, unit: str | None) -> None:
+    """Turn the levels into gain in dB."""
+    if unit is None:
+        unit = _infer_unit(trace, column)
+        if unit != "db":
+            trace.source.notes.append(f"Read {column} as {unit}, as its name says.")
+    if unit in ("power", "field"):
+        if (trace.levels <= 0).all() or (unit == "power" and (trace.levels < 0).mean() > 0.5):
+            raise trace.source.error(
+                f"{column} is mostly negative, so it is no linear {unit}", 'Set unit= (--unit) to "db"'
+            )
+        if unit == "field":
+            trace.levels = np.abs(trace.levels)
+        trace.drop(trace.levels <= 0, f"a linear {unit} of zero or less has no level in dB")
+        trace.levels = (10 if unit == "power" else 20) * np.log10(trace.levels)
+    elif unit == "attenuation":
+        trace.levels = 0 - trace.levels
+    trace.drop(np.abs(trace.levels) > _MAX_DB, f"a sentinel level beyond ±{_MAX_DB} dB")
+
+
+def convert_two_way(trace: Trace, header: str, two_way: bool) -> None:
+    """Halve two-way dB when asked to. A header alone is not enough: the data may be halved already."""
+    if two_way:
+        trace.levels = trace.levels / 2
+        trace.source.notes.append("Halved the two-way dB to one-way.")
+    elif headers.says_two_way(header):
+        trace.source.notes.insert(
+            0,
+            "WARNING: the header says that the levels are two-way, but they were read as one-way, which makes "
+            "the beam too narrow and the sidelobes too low. Set two_way=True (--two-way) to halve the dB.",
+        )
+
+
+def _ends_like_radians(trace: Trace) -> bool:
+    angles = np.unique(np.abs(trace.angles))
+    # A full turn often stops one step short.
+    ends = np.array([angles[-1], 2 * angles[-1] - angles[max(-2, -angles.size)]])
+    return bool(np.isclose(ends[:, None], np.pi * np.array([0.5, 1, 2]), rtol=6e-4).any())
+
+
+def _infer_unit(trace: Trace, column: Column) -> str:
+    source, levels = trace.source, trace.levels
+    unit = headers.level_unit(column.name)
+    low, high = levels.min(), levels.max()
+    span = f"{column} runs from {low:g} to {high:g}"
+    gain_or_attenuation = 'Set unit= (--unit) to "db" for gain or "attenuation" for dB below the peak'
+    if unit == "attenuation" and np.median(levels) < 0:
+        raise source.error(f"{span}, which is gain, but is named as attenuation", gain_or_attenuation)
+    if unit == "db" and _dips_at_boresight(trace):
+        raise source.error(f"{span} and is lowest at boresight, as attenuation is", gain_or_attenuation)
+    if unit:
+        return unit
+    # A signed field, or a power with the noise taken off, dips only a little below zero.
+    hugs_zero = high > -low and (high <= 1 or np.median(np.abs(levels)) < 0.05 * high)
+    if low >= 0 or hugs_zero or headers.says_linear(column.name) or _dips_at_boresight(trace):
+        raise source.error(
+            f"{span} with no clear unit, so it may be dB, linear or attenuation",
+            'Set unit= (--unit) to "db", "power", "field" or "attenuation"',
+        )
+    source.notes.append("Assumed levels in dB, since some are negative: set unit= (--unit) if they are not.")
+    return "db"
+
+
+def _dips_at_boresight(trace: Trace) -> bool:
+    angles, levels = trace.angles, trace.levels
+    low, depth = levels.min(), np.ptp(levels)
+    if low < -0.5 or depth == 0:
+        return False
+    centre = 0 if angles[0] <= 0 <= angles[-1] else (angles[0] + angles[-1]) / 2
+    dips = levels[np.abs(angles - centre).argmin()] < low + 0.1 * depth
+    # Most of a pattern lies far below its peak, so most of an attenuation lies far above its least value.
+    near_low, near_high = (levels < low + 0.1 * depth).mean(), (levels > low + 0.5 * depth).mean()
+    return bool(
+        (dips and np.median(levels) > low + 0.2 * depth) or (low == 0 and near_high > max(0.6, near_low))
+    )
