@@ -1,0 +1,171 @@
+"""The functions that make aperture models from checked arguments."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxpattern.patterns import checks
+from jaxpattern.patterns.aperture import MAX_BEAMWIDTH, Aperture
+from jaxpattern.patterns.families import CIRCULAR, FAMILIES, MAX_EXPONENT, RECTANGULAR, Family
+from jaxpattern.patterns.tapers import ExplicitTaper, PedestalTaper, TabledTaper, Taper
+from jaxpattern.special.numerics import as_float, nan_unless
+
+EDITIONS = (0, 1, 2)
+
+
+def rectangular(
+    beamwidth: Any,
+    *,
+    sll: Any = None,
+    n: Any = None,
+    pedestal: Any = None,
+    k: Any = None,
+    envelope: str = "theoretical",
+    scan: Any = 0.0,
+    floor: Any = None,
+    average_offset: Any = None,
+    edition: int = 2,
+) -> Aperture:
+    """A rectangular aperture or line source lit by C + (1 − C)·cosⁿ (M.1851-2 §2.1).
+
+    Give ``sll``, or ``n`` alone, or ``n`` with ``pedestal``. With none of them the aperture is uniform.
+
+    Args:
+        beamwidth: θ3, the half-power beamwidth in degrees, above 0 and up to 180.
+        sll: The highest sidelobe, −40 to −13.2 dB, from which Table 3 gives n, C and K.
+            In editions 0 and 1 it selects n by Table 9.
+        n: The exponent. Alone, a whole number from 0 to 4, with the printed K of Table 4.
+            With ``pedestal``, any real number from 0 to 6.
+        pedestal: C, the field at the edge over the field at the centre, from 0 to 1.
+        k: K in degrees, with ``pedestal`` only. By default, the exact half-power value.
+        envelope: "theoretical", "peak" (the mask for one interferer) or "average" (for many).
+        scan: The angle of the beam's axis, in degrees.
+        floor: In dB, in place of the tabled floor. It bounds a mask everywhere, and it is the level of
+            the theoretical curve beyond ±90°.
+        average_offset: The average mask's skirt against the peak mask's, in dB, in place of the tabled one.
+        edition: 0, 1 or 2, for M.1851, M.1851-1 or M.1851-2.
+
+    >>> round(float(rectangular(1.5, sll=-28, envelope="peak")(10.0)), 2)
+    -34.77
+    """
+    taper = _taper(RECTANGULAR, sll, n, pedestal, k, edition)
+    return _aperture(RECTANGULAR, beamwidth, taper, envelope, scan, floor, average_offset, edition)
+
+
+def circular(
+    beamwidth: Any,
+    *,
+    sll: Any = None,
+    n: Any = None,
+    pedestal: Any = None,
+    k: Any = None,
+    envelope: str = "theoretical",
+    scan: Any = 0.0,
+    floor: Any = None,
+    average_offset: Any = None,
+    edition: int = 2,
+) -> Aperture:
+    """A circular aperture lit by C + (1 − C)·(1 − ρ²)ⁿ (M.1851-2 §4; the older editions have none).
+
+    The arguments are those of :func:`rectangular`. Here ``sll`` runs from −44.72 to −17.66 dB (Table 10),
+    and ``n`` alone takes its K from Table 11.
+
+    >>> round(float(circular(1.5, sll=-30)(0.5)), 2)
+    -1.3
+    """
+    taper = _taper(CIRCULAR, sll, n, pedestal, k, edition)
+    return _aperture(CIRCULAR, beamwidth, taper, envelope, scan, floor, average_offset, edition)
+
+
+def select_taper(sll: Any, family: str = "rectangular", *, edition: int = 2) -> Any:
+    """The n without pedestal that Table 9 or 14 recommends for a sidelobe level in dB.
+
+    A number gives a Python integer, and an array gives an array. A traced level gives a float, which is NaN
+    above the table.
+
+    >>> select_taper(-32, "rectangular")
+    2
+    """
+    checks.choice("family", family, FAMILIES)
+    highest, *steps = FAMILIES[family].selection[: _taper_count(FAMILIES[family], edition)]
+    remedy = f"sidelobe levels are negative, and the {family} table starts at {highest} dB"
+    sll = checks.number("sll", sll, lambda s: s <= highest, remedy)
+    if not checks.is_traced(sll):
+        return sum(sll <= step for step in steps)
+    sll = as_float(sll)
+    return nan_unless(sll <= highest, jnp.stack([sll <= step for step in steps]).astype(sll.dtype).sum(0))
+
+
+def _taper_count(family: Family, edition: int) -> int:
+    """How many tapers without pedestal an edition has: edition 0 lacks cos⁴."""
+    checks.choice("edition", edition, EDITIONS)
+    if family is CIRCULAR and edition < 2:
+        raise ValueError(f"edition {edition} has no circular apertures: use edition=2")
+    return len(family.tapers) - (edition == 0)
+
+
+def _taper(family: Family, sll: Any, n: Any, pedestal: Any, k: Any, edition: int) -> Taper:
+    count = _taper_count(family, edition)
+    if sll is not None:
+        if not (n is None and pedestal is None and k is None):
+            raise ValueError("sll sets n, pedestal and k by itself: give either sll or those")
+        if edition == 2:
+            return _pedestal_taper(family, sll)
+        n = select_taper(sll, family.name, edition=edition)
+    if pedestal is not None:
+        if edition < 2:
+            raise ValueError(f"edition {edition} has no pedestals: use edition=2")
+        return _explicit_taper(n, pedestal, k)
+    if k is not None:
+        raise ValueError("n alone takes the printed K: to set k, give pedestal too (0 for none)")
+    remedy = f"n alone is a whole number from 0 to {count - 1}; for a real n, give pedestal too (0 for none)"
+    n = 0 if n is None else n
+    leaf = checks.number("n", n, lambda n: np.isin(n, range(count)), remedy)
+    return TabledTaper(*_leaf_or_static(n, leaf), count)
+
+
+def _pedestal_taper(family: Family, sll: Any) -> PedestalTaper:
+    low, high = family.lowest_sll, family.uniform_sll
+    remedy = (
+        f"sidelobe levels are negative, and the {family.name} pedestal models cover {low} to {high} dB; "
+        f'for others, give n=select_taper(sll, "{family.name}"), or n and pedestal'
+    )
+    return PedestalTaper(checks.number("sll", sll, lambda s: (s >= low) & (s <= high), remedy))
+
+
+def _explicit_taper(n: Any, pedestal: Any, k: Any) -> ExplicitTaper:
+    if n is None:
+        raise ValueError("pedestal needs n, the exponent of the taper that stands on it")
+    leaf = checks.number("n", n, lambda n: (n >= 0) & (n <= MAX_EXPONENT), f"n is from 0 to {MAX_EXPONENT}")
+    remedy = "it is a ratio of fields from 0 to 1; for an edge taper in dB, give 10**(dB/20)"
+    pedestal = checks.number("pedestal", pedestal, lambda c: (c >= 0) & (c <= 1), remedy)
+    if k is not None:
+        k = checks.number("k", k, lambda k: k > 0, "K is positive, in degrees, and typically 50 to 110")
+    return ExplicitTaper(*_leaf_or_static(n, leaf), pedestal, k)
+
+
+def _leaf_or_static(n: Any, leaf: Any) -> tuple[Any, int | None]:
+    return (None, int(n)) if isinstance(n, int | np.integer) else (leaf, None)
+
+
+def _aperture(
+    family: Family,
+    beamwidth: Any,
+    taper: Taper,
+    envelope: str,
+    scan: Any,
+    floor: Any,
+    average_offset: Any,
+    edition: int,
+) -> Aperture:
+    remedy = f"a beamwidth is positive, in degrees, and at most {MAX_BEAMWIDTH}"
+    beamwidth = checks.number("beamwidth", beamwidth, lambda b: (b > 0) & (b <= MAX_BEAMWIDTH), remedy)
+    scan = checks.number("scan", scan, np.isfinite, "it is a finite angle in degrees")
+    if floor is not None:
+        floor = checks.number("floor", floor, lambda f: f <= 0, "it is in dB from the peak, so negative")
+    if average_offset is not None:
+        remedy = "it is in dB from the peak mask, so negative"
+        average_offset = checks.number("average_offset", average_offset, lambda o: o <= 0, remedy)
+    model = Aperture(beamwidth, taper, scan, floor, average_offset, family.name, "theoretical", int(edition))
+    return model.with_envelope(envelope)

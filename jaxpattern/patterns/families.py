@@ -1,0 +1,155 @@
+"""The two aperture families: their fields, and what follows from a field alone.
+
+Fields are functions of x = K·sin(α)/θ3, which is the Recommendation's μ/π or u/π.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxpattern.patterns import tables
+from jaxpattern.special.bessel import bessel_lambda_blend
+from jaxpattern.special.numerics import as_float, field_db, nan_unless
+from jaxpattern.special.roots import first_descent, highest_crest
+from jaxpattern.special.sinc import cosine_mean, cosine_transform
+
+MAX_EXPONENT = 6
+
+# Every taper has its half-power point and its highest sidelobe inside these x.
+_HALF_POWER_REACH = 2.0
+_SIDELOBE_REACH = 16.0
+
+
+class WholeExponent(NamedTuple):
+    """An exponent n known only at run time, but known to be one of 0 to ``choices`` − 1."""
+
+    value: Array
+    choices: int
+
+
+Exponent = int | Array | WholeExponent
+
+
+def for_exponent(n: Exponent, compute: Callable[[Any], Array]) -> Array:
+    """``compute(n)``, with a whole n passed as a Python integer so that it takes its own short formula."""
+    if not isinstance(n, WholeExponent):
+        return compute(n)
+    if n.value.ndim == 0:
+        return lax.switch(n.value, [lambda whole=whole: compute(whole) for whole in range(n.choices)])
+    result = compute(0)
+    for whole in range(1, n.choices):
+        result = jnp.where(n.value == whole, compute(whole), result)
+    return result
+
+
+def exponent_value(n: Exponent) -> int | Array:
+    """The number that an exponent stands for."""
+    return n.value if isinstance(n, WholeExponent) else n
+
+
+def _rectangular_field(n: int | Array, pedestal: Array | None, x: Array) -> Array:
+    """Eqs 2 to 13: the illumination C + (1 − C)·cosⁿ."""
+    tapered = cosine_transform(n, x)
+    if pedestal is None:
+        return tapered
+    share = _pedestal_share(pedestal, cosine_mean(n))
+    return share * cosine_transform(0, x) + (1 - share) * tapered
+
+
+def _circular_field(n: int | Array, pedestal: Array | None, x: Array) -> Array:
+    """Eqs 31 to 34: the illumination C + (1 − C)·(1 − ρ²)ⁿ, with the C that the printed Λ₁ term lacks."""
+    share = jnp.zeros((), x.dtype) if pedestal is None else _pedestal_share(pedestal, 1 / (n + 1))
+    return bessel_lambda_blend(n + 1, share, math.pi * x)
+
+
+def _pedestal_share(pedestal: Array, taper_mean: float | Array) -> Array:
+    """The part of the boresight field that comes from the pedestal."""
+    return pedestal / (pedestal + (1 - pedestal) * taper_mean)
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """One shape of aperture, with its field and its tables."""
+
+    name: str
+    formula: Callable[[int | Array, Array | None, Array], Array]
+    tapers: tuple[tables.TaperRow, ...]
+    selection: tuple[float, ...]
+    uniform_row: tables.PedestalRow
+    pedestal_rows: tuple[tables.PedestalRow, ...]
+
+    @property
+    def uniform_sll(self) -> float:
+        """The highest SLL of the pedestal tables."""
+        return self.uniform_row.high
+
+    @property
+    def lowest_sll(self) -> float:
+        """The lowest SLL of the pedestal tables."""
+        return self.pedestal_rows[-1].low
+
+    def field(self, n: Exponent, pedestal: Any, x: Any) -> Array:
+        """The signed field, 1 at boresight, in the precision of ``x``. ``pedestal`` may be None."""
+        x = as_float(x)
+        if pedestal is not None:
+            pedestal = jnp.asarray(pedestal, x.dtype)
+        if not isinstance(n, int | WholeExponent):
+            n = jnp.asarray(n, x.dtype)
+        return for_exponent(n, lambda n: self.formula(n, pedestal, x))
+
+    def half_power_x(self, n: Exponent, pedestal: Any) -> Array:
+        """The x at which the power has halved."""
+        zero = _zeros_like_taper(n, pedestal)
+        x, _ = first_descent(lambda x: self.field(n, pedestal, x) - 0.5**0.5, zero, zero + _HALF_POWER_REACH)
+        return x
+
+    def highest_sidelobe(self, n: Exponent, pedestal: Any, visible: Any = _SIDELOBE_REACH) -> Array:
+        """The level of the highest sidelobe with x ≤ ``visible``, in dB; −inf if there is none."""
+        zero = _zeros_like_taper(n, pedestal)
+        reach = zero + jnp.minimum(jnp.asarray(visible, zero.dtype), _SIDELOBE_REACH)
+        # Starting on the main lobe's slope keeps rounding on its flat top from counting as a lobe.
+        x, found = highest_crest(lambda x: self.field(n, pedestal, x) ** 2, reach / 64, reach)
+        return jnp.where(found, field_db(self.field(n, pedestal, x)), -jnp.inf)
+
+    def pedestal_lookup(self, sll: Array, column: str) -> Array:
+        """A column of the pedestal tables at this SLL; NaN outside them."""
+        value = getattr(self.uniform_row, column)(sll)
+        for row in self.pedestal_rows:
+            value = jnp.where(sll < row.high, getattr(row, column)(sll), value)
+        return nan_unless((sll >= self.lowest_sll) & (sll <= self.uniform_sll), value)
+
+    def pedestal_design(self, sll: Any) -> tuple[Array, Array, Array]:
+        """n, C and K for this SLL, by Table 3 or 10."""
+        sll = as_float(sll)
+        n = jnp.zeros(sll.shape, jnp.int32)
+        for row in self.pedestal_rows:
+            n = jnp.where(sll < row.high, row.n, n)
+        return n, self.pedestal_lookup(sll, "pedestal"), self.pedestal_lookup(sll, "k")
+
+
+def _zeros_like_taper(n: Exponent, pedestal: Any) -> Array:
+    pedestal = as_float(0.0 if pedestal is None else pedestal)
+    return jnp.zeros(jnp.broadcast_shapes(jnp.shape(exponent_value(n)), pedestal.shape), pedestal.dtype)
+
+
+RECTANGULAR = Family(
+    "rectangular",
+    _rectangular_field,
+    tables.RECTANGULAR_TAPERS,
+    tables.RECTANGULAR_SELECTION,
+    tables.RECTANGULAR_UNIFORM,
+    tables.RECTANGULAR_PEDESTALS,
+)
+CIRCULAR = Family(
+    "circular",
+    _circular_field,
+    tables.CIRCULAR_TAPERS,
+    tables.CIRCULAR_SELECTION,
+    tables.CIRCULAR_UNIFORM,
+    tables.CIRCULAR_PEDESTALS,
+)
+FAMILIES = {family.name: family for family in (RECTANGULAR, CIRCULAR)}

@@ -1,0 +1,83 @@
+"""The Fourier transform of cosⁿ, which generalises sinc: Γ(1 + n/2)² / (Γ(1 + n/2 + x)·Γ(1 + n/2 − x))."""
+
+import math
+
+import jax.numpy as jnp
+from jax import Array
+from jax.scipy.special import gammaln
+
+from jaxpattern.special.polynomial import horner
+from jaxpattern.special.trig import sinpi
+
+# Taylor's series of sin(πd)/(πd) in d², cut where it meets the precision on |d| ≤ ½.
+_SINC_SERIES = [(-(math.pi**2)) ** k / math.factorial(2 * k + 1) for k in range(11)]
+_SINC_TERMS_FLOAT32 = 7
+
+_STIRLING_SERIES = [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156]
+_STIRLING_FROM = 6
+
+
+def cosine_transform(n: int | Array, x: Array) -> Array:
+    """The transform of cosⁿ at x = μ/π, scaled to 1 at 0. A Python integer n takes the short formula."""
+    return _whole_power(n, x) if isinstance(n, int) else _real_power(n, x)
+
+
+def cosine_mean(n: int | Array) -> float | Array:
+    """The mean of cosⁿ over its half period, which is the unscaled transform at 0."""
+    if isinstance(n, int):
+        return math.gamma(n + 1) / (2**n * math.gamma(1 + n / 2) ** 2)
+    return jnp.exp(gammaln(n + 1) - n * math.log(2) - 2 * gammaln(1 + n / 2))
+
+
+def _whole_power(n: int, x: Array) -> Array:
+    """A sine over n + 1 linear factors.
+
+    The factor that vanishes with the sine is cancelled by hand, so no singularity is left to remove.
+    """
+    shift = n % 2 / 2
+    half_turns = jnp.round(x - shift)
+    nearest_zero = half_turns + shift
+    distance = x - nearest_zero
+    series = _SINC_SERIES if x.dtype == jnp.float64 else _SINC_SERIES[:_SINC_TERMS_FLOAT32]
+    numerator = horner(series, distance**2) * jnp.where(jnp.abs(nearest_zero) <= n / 2, 1, distance)
+    denominator = jnp.ones_like(x)
+    for k in range(n + 1):
+        pole = k - n / 2
+        denominator *= jnp.where(nearest_zero == pole, 1, x - pole)
+    scale = (-1) ** (n // 2) * math.gamma(1 + n / 2) ** 2
+    is_even = jnp.round(half_turns / 2) * 2 == half_turns
+    return numerator * jnp.where(is_even, scale, -scale).astype(x.dtype) / denominator
+
+
+def _real_power(n: Array, x: Array) -> Array:
+    """Stirling's series, arranged so that large logarithms never cancel: float32 could not afford it."""
+    half = n / 2
+    is_near = jnp.abs(x) - half < _STIRLING_FROM
+    near = _by_product(half, jnp.where(is_near, x, 0))
+    far = _by_reflection(half, jnp.where(is_near, half + _STIRLING_FROM, jnp.abs(x)))
+    return jnp.where(is_near, near, far)
+
+
+def _by_product(half: Array, x: Array) -> Array:
+    """The first zeros as explicit factors, which moves both gamma functions into Stirling's range."""
+    zeros = 2 * _STIRLING_FROM - 1
+    q = half + zeros + 1
+    log_rest = (q - 0.5) * jnp.log1p(-((x / q) ** 2)) + x * jnp.log1p(2 * x / (q - x))
+    log_rest += _stirling_tail(q + x) + _stirling_tail(q - x) - 2 * _stirling_tail(q)
+    total, square = jnp.exp(-log_rest), x**2
+    for k in range(1, zeros + 1):
+        total *= 1 - square * (half + k) ** -2
+    return total
+
+
+def _by_reflection(half: Array, x: Array) -> Array:
+    """Euler's reflection formula, for x well past n/2."""
+    low, gap = x - half, 2 * half + 1
+    log_ratio = gap - (low - 0.5) * jnp.log1p(gap / low) - gap * jnp.log(low + gap)
+    log_ratio += _stirling_tail(low) - _stirling_tail(low + gap)
+    whole_turns = 2 * jnp.round(x / 2)
+    return jnp.exp(2 * gammaln(1 + half) + log_ratio) * sinpi((x - whole_turns) - half) / math.pi
+
+
+def _stirling_tail(z: Array) -> Array:
+    return horner(_STIRLING_SERIES, z**-2) / z
