@@ -30,7 +30,7 @@ def cosine_mean(n: int | Array) -> float | Array:
 
 
 def _whole_power(n: int, x: Array) -> Array:
-    """A sine over n + 1 linear factors.
+    """A sine that vanishes at n/2 + every whole number, over a factor for each such point within ±n/2.
 
     The factor that vanishes with the sine is cancelled by hand, so no singularity is left to remove.
     """
@@ -38,15 +38,24 @@ def _whole_power(n: int, x: Array) -> Array:
     half_turns = jnp.round(x - shift)
     nearest_zero = half_turns + shift
     distance = x - nearest_zero
+    if n % 2:
+        # Boresight lies between two zeros, where only a form even in x keeps the slope's digits.
+        is_central = jnp.abs(x) < 0.25
+        nearest_zero = jnp.where(is_central, 0, nearest_zero)
+        distance = jnp.where(is_central, x / 2, distance)
     series = _SINC_SERIES if x.dtype == jnp.float64 else _SINC_SERIES[:_SINC_TERMS_FLOAT32]
-    numerator = horner(series, distance**2) * jnp.where(jnp.abs(nearest_zero) <= n / 2, 1, distance)
-    denominator = jnp.ones_like(x)
-    for k in range(n + 1):
-        pole = k - n / 2
-        denominator *= jnp.where(nearest_zero == pole, 1, x - pole)
-    scale = (-1) ** (n // 2) * math.gamma(1 + n / 2) ** 2
-    is_even = jnp.round(half_turns / 2) * 2 == half_turns
-    return numerator * jnp.where(is_even, scale, -scale).astype(x.dtype) / denominator
+    sinc = horner(series, distance**2)
+    numerator = sinc * jnp.where(jnp.abs(nearest_zero) <= n / 2, 1, distance)
+    numerator = jnp.where(jnp.round(half_turns / 2) * 2 == half_turns, numerator, -numerator)
+    if n % 2:
+        numerator = jnp.where(is_central, 2 * math.pi * (distance * sinc) ** 2 - 1 / math.pi, numerator)
+        denominator = jnp.ones_like(x)
+    else:
+        denominator = jnp.where(nearest_zero == 0, 1, x)
+    for twice_pole in range(n, 0, -2):
+        pole = twice_pole / 2
+        denominator *= jnp.where(jnp.abs(nearest_zero) == pole, x + nearest_zero, x**2 - pole**2)
+    return (-1) ** (n // 2) * math.gamma(1 + n / 2) ** 2 * numerator / denominator
 
 
 def _real_power(n: Array, x: Array) -> Array:
@@ -66,7 +75,7 @@ def _by_product(half: Array, x: Array) -> Array:
     log_rest += _stirling_tail(q + x) + _stirling_tail(q - x) - 2 * _stirling_tail(q)
     total, square = jnp.exp(-log_rest), x**2
     for k in range(1, zeros + 1):
-        total *= 1 - square * (half + k) ** -2
+        total *= ((half + k) ** 2 - square) / (half + k) ** 2
     return total
 
 
