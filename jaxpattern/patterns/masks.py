@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxpattern.patterns.lobes import Lobes
+from jaxpattern.special.logarithm import log
 from jaxpattern.special.numerics import DB_PER_NEPER, field_db, magnitude
 from jaxpattern.special.roots import as_extremum, as_root, choose_crest, choose_descent, zoom
 
@@ -31,8 +32,8 @@ def mask_level(field: Array, distance: Array, skirt: Skirt, break_angle: Array) 
     """The mask before its floor, in dB, at ``distance`` degrees from the axis."""
     on_lobe = distance <= break_angle
     # One logarithm serves both pieces, and it never sees the skirt's pole at boresight.
-    log = jnp.log(jnp.where(on_lobe, magnitude(field), skirt.rate * distance))
-    return jnp.where(on_lobe, DB_PER_NEPER * log, skirt.offset - skirt.a * log)
+    nepers = log(jnp.where(on_lobe, magnitude(field), skirt.rate * distance))
+    return jnp.where(on_lobe, DB_PER_NEPER * nepers, skirt.offset - skirt.a * nepers)
 
 
 def crossing_break(lobes: Lobes, skirt: Skirt) -> Array:

@@ -6,6 +6,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from jaxpattern.special.logarithm import log
 from jaxpattern.special.polynomial import common_floats
 
 DB_PER_NEPER = 20 / math.log(10)
@@ -25,7 +26,7 @@ def magnitude(x: Array) -> Array:
 
 def field_db(field: Array) -> Array:
     """20·log10|field|, finite on an exact null."""
-    return DB_PER_NEPER * jnp.log(magnitude(field))
+    return DB_PER_NEPER * log(magnitude(field))
 
 
 def nan_unless(valid: Array, x: Array) -> Array:
