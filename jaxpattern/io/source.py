@@ -11,6 +11,8 @@ from pathlib import Path
 from jaxpattern.io.errors import PatternFileError
 
 MAX_BYTES = 512 * 2**20
+# A row takes about 0.8 kB while it is parsed, so the size alone does not bound memory.
+MAX_LINES = 2_000_000
 _BLOCK_BYTES = 2**16
 _SAVE_AS_TEXT = "Save the angles and levels as a CSV or text table"
 
@@ -66,8 +68,11 @@ def load(path: Path) -> Source:
         text = unicodedata.normalize("NFKC", text.translate(_LOOKALIKES))
     if not text.strip():
         raise source.error("the file is empty", "Export the pattern again")
-    if re.search(r"[\x00-\x08\x0e-\x19]", text):
-        raise source.error("the file is binary, not text", _SAVE_AS_TEXT)
+    if control := re.search(r"[\x00-\x08\x0e-\x19]", text):
+        cause = f"found the control character {ord(control[0]):#04x}, so the file is binary or damaged"
+        raise source.error(cause, _SAVE_AS_TEXT, text.count("\n", 0, control.start()) + 1)
+    if max(text.count("\n"), text.count("\r")) > MAX_LINES:
+        raise source.error(f"the file is over the limit of {MAX_LINES:,} lines", "Export one cut from it")
     source.lines = re.split(r"\r{0,2}\n|\r", text)
     return source
 

@@ -66,6 +66,8 @@ def _find(source: Source, table: Table, key: str | int) -> Column:
 def _infer(source: Source, table: Table) -> tuple[Column, Column]:
     numeric = [column for column in table.columns if np.isfinite(column.values).sum() >= MIN_ROWS]
     usable = [column for column in numeric if not headers.is_auxiliary(column.name)]
+    # "Plane" labels the rows, but "E-plane" heads a trace.
+    usable = [c for c in usable if not headers.is_key(c.name) or distinct(c) > table.lines.size / 5]
     if len(usable) < 2:
         raise source.error(f"found no angle and level among {_listed(table.columns)}", _CHOOSE)
     angles = [column for column in usable if headers.is_angle(column.name)]
@@ -83,8 +85,9 @@ def _infer(source: Source, table: Table) -> tuple[Column, Column]:
 
     level = min(levels, key=lambda column: headers.is_cross_polar(column.name))
     # Traces side by side may each bring their own angles.
-    if level.index and (left := table.columns[level.index - 1]) in angles and _sweep_score(left) > _SWEEP:
-        angle = left if angle.index > level.index else angle
+    if level.index > 1 and (left := table.columns[level.index - 1]) in angles:
+        between = table.columns[angle.index + 1 : left.index]
+        angle = left if any(column in levels for column in between) else angle
     if len(numeric) > 2 or not angles:
         source.notes.append(f"Took the angle from {angle} and the level from {level}.")
     if rest := [column for column in others if column is not level]:
@@ -94,7 +97,8 @@ def _infer(source: Source, table: Table) -> tuple[Column, Column]:
 
 def _swept(angles: list[Column]) -> Column:
     """The angle that moves, where another is fixed, stepped or only jitters."""
-    stepping = [column for column in angles if distinct(column) > max(map(distinct, angles)) / 10]
+    most = max(map(distinct, angles))
+    stepping = [column for column in angles if distinct(column) > most / 4]
     sweeping = [column for column in stepping if _sweep_score(column) > _SWEEP]
     return (sweeping or stepping or angles)[0]
 

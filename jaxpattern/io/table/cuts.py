@@ -13,6 +13,7 @@ _MIN_CUT_ROWS = 5
 # More planes than this are a raster, whose first plane is an edge that misses the beam.
 _MAX_PLANES = 4
 _LISTED_CUTS = 8
+_SEAM_JUMP = 340
 
 
 def first_group(source: Source, table: Table, angle: Column, level: Column) -> Mask:
@@ -20,16 +21,18 @@ def first_group(source: Source, table: Table, angle: Column, level: Column) -> M
     rows = np.isfinite(angle.values)
     others = [column for column in table.columns if column is not angle and column is not level]
     for column in others:
-        if headers.is_angle(column.name) and _is_raster(angle, column):
+        # A second angle with a level before it belongs to another trace, side by side.
+        beside = min(angle.index, column.index) < level.index < max(angle.index, column.index)
+        if headers.is_angle(column.name) and not beside and _is_raster(angle, column):
             raise source.error(
                 f"the table is a raster over {angle} and {column}, not one cut",
                 "Save the rows of one cut through the peak as a file of their own",
             )
     selected = np.ones_like(rows)
     for column in others:
-        labels = np.array([cell[:40] for cell in column.cells], dtype=object)
-        names = list(dict.fromkeys(labels[rows & selected]))
-        if headers.is_level(column.name) or "" in names or not 1 < len(names) <= rows.sum() / _MIN_CUT_ROWS:
+        labels = np.array(column.cells, dtype=object)
+        names = [name for name in dict.fromkeys(labels[rows & selected]) if name]
+        if headers.is_level(column.name) or not 1 < len(names) <= rows.sum() / _MIN_CUT_ROWS:
             continue
         group = labels == names[0]
         first, rest = angle.values[rows & selected & group], angle.values[rows & selected & ~group]
@@ -40,8 +43,8 @@ def first_group(source: Source, table: Table, angle: Column, level: Column) -> M
             selected &= group
             listed = ", ".join(names[1:_LISTED_CUTS]) + (", …" if len(names) > _LISTED_CUTS else "")
             source.notes.append(
-                f"WARNING: the file holds {len(names)} cuts by {column}. Read the first, {names[0]}, and left "
-                f"out {listed}: save another as its own file to read it."
+                f"WARNING: the file holds {len(names)} cuts by {column}. Read the first, {names[0]}, and "
+                f"left out {listed}: save another as its own file to read it."
             )
     return selected
 
@@ -57,12 +60,17 @@ def first_sweep(trace: Trace) -> Mask:
         first, following = np.concatenate(sweeps[:count]), sweeps[count]
         steady = (direction * np.diff(first) >= 0).mean() > 0.9 if first.size >= _MIN_CUT_ROWS else False
         if steady and following.size >= _MIN_CUT_ROWS and _overlap(first, following):
+            stop = first.size
+            if abs(following[0] - first[-1]) > _SEAM_JUMP:
+                # A rotation that began mid-circle goes on across the seam until it is back at its start.
+                stop += min(int((direction * (following - first[0]) < 0).sum()), following.size - 1)
+            line = trace.lines[stop]
             trace.source.notes.append(
-                f"WARNING: the angles start again at line {trace.lines[first.size]}, so the file holds several "
-                f"cuts. Read the first, and left out lines {trace.lines[first.size]}-{trace.lines[-1]}: "
+                f"WARNING: the angles start again at line {line}, so the file holds "
+                f"several cuts. Read the first, and left out lines {line}-{trace.lines[-1]}: "
                 "save another as its own file to read it, or sort the rows to pool them."
             )
-            return np.arange(trace.angles.size) < first.size
+            return np.arange(trace.angles.size) < stop
     return np.ones(trace.angles.size, dtype=bool)
 
 

@@ -47,11 +47,12 @@ def drop_padding(trace: Trace) -> None:
             continue
         level, angles = trace.levels[run][0], trace.angles[run]
         flat_top = level == trace.levels.max() and angles[0] <= 0 <= angles[-1]
-        if abs(level - neighbour) > _PADDING_STEP_DB and level not in inner and not flat_top:
+        floor = level == inner.min()
+        if abs(level - neighbour) > _PADDING_STEP_DB and not floor and not flat_top:
             padding |= run
         else:
             trace.source.notes.append(
-                f"Kept a constant {level:g} dB from {angles[0]:g}° to {angles[-1]:g}°, which may be padding or "
-                "clipping and not a noise floor."
+                f"Kept a constant {level:g} dB from {angles[0]:g}° to {angles[-1]:g}°, which may be "
+                "padding or clipping and not a noise floor."
             )
     trace.drop(padding, "the end of the cut is padded with a constant")

@@ -22,7 +22,8 @@ _AUXILIARY = _words(
     "time|timestamp|date|index|idx|id|no|row|sample|temp|temperature|phase|std|sigma|err|error|range",
     "uncertain|ax\\.? ?ratio|axial",
 )
-_KEY = _words("freq|frequency|[kmg]?hz|sweep|cut|plane|pol|polari[sz]ation|beam|scan|run|trace", "frequen")
+_FREQUENCY = _words("freq|[kmg]?hz", "frequen")
+_KEY = _words("sweep|cut|plane|pol|polari[sz]ation|beam|scan|run|trace")
 _CROSS_POLAR = _words("x-?pol|cross|cx|crosspol")
 _DB = _words("db[a-z]{0,2}|db[12]0|decibels?", "дб|分贝")
 _ATTENUATION = _words("att|atten|loss|down|below", "att?enua|dampfung|daempfung|затухан|ослаблен|衰减|減衰")
@@ -44,7 +45,7 @@ _DEGREES_PER_UNIT = (
 
 def _plain(name: str) -> str:
     """Lower case without accents, with camelCase and snake_case split into words."""
-    name = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|dB)|(?<=[a-z]{2})(?<![dD][bB])(?=DB)", " ", name)
+    name = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|dB|DB)", " ", name)
     name = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", name))
     return unicodedata.normalize("NFC", name).lower().replace("_", " ")
 
@@ -65,12 +66,19 @@ def is_angle(name: str) -> bool:
 
 def is_key(name: str) -> bool:
     """Whether the column tells cuts apart, as frequency or polarisation do."""
-    return bool(_KEY.search(_plain(name))) and not is_level(name) and not re.search(r"\d", name)
+    return _is_frequency(name) or bool(
+        _KEY.search(_plain(name)) and not is_level(name) and not is_angle(name)
+    )
+
+
+def _is_frequency(name: str) -> bool:
+    # "2.8 GHz" heads a trace, and "Freq [GHz]" a column of frequencies.
+    return bool(_FREQUENCY.search(_plain(name))) and not is_level(name) and not re.search(r"\d", name)
 
 
 def is_auxiliary(name: str) -> bool:
     """Whether the column is neither an angle nor a level."""
-    return is_key(name) or (bool(_AUXILIARY.search(_plain(name))) and not is_level(name))
+    return _is_frequency(name) or (bool(_AUXILIARY.search(_plain(name))) and not is_level(name))
 
 
 def is_cross_polar(name: str) -> bool:

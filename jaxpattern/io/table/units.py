@@ -64,8 +64,8 @@ def convert_two_way(trace: Trace, header: str, two_way: bool) -> None:
     elif headers.says_two_way(header):
         trace.source.notes.insert(
             0,
-            "WARNING: the header says that the levels are two-way, but they were read as one-way, which makes "
-            "the beam too narrow and the sidelobes too low. Set two_way=True (--two-way) to halve the dB.",
+            "WARNING: the header says that the levels are two-way, but they were read as one-way, which "
+            "makes the beam too narrow and the sidelobes too low. Set two_way=True (--two-way) to halve it.",
         )
 
 
@@ -107,7 +107,5 @@ def _dips_at_boresight(trace: Trace) -> bool:
     centre = 0 if angles[0] <= 0 <= angles[-1] else (angles[0] + angles[-1]) / 2
     dips = levels[np.abs(angles - centre).argmin()] < low + 0.1 * depth
     # Most of a pattern lies far below its peak, so most of an attenuation lies far above its least value.
-    near_low, near_high = (levels < low + 0.1 * depth).mean(), (levels > low + 0.5 * depth).mean()
-    return bool(
-        (dips and np.median(levels) > low + 0.2 * depth) or (low == 0 and near_high > max(0.6, near_low))
-    )
+    mostly_high = (levels > low + 0.5 * depth).mean() > 0.6
+    return bool((dips and np.median(levels) > low + 0.2 * depth) or (low == 0 and mostly_high))
