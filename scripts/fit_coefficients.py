@@ -5,6 +5,7 @@ tolerance of its float type, and rewritten in powers for Horner's rule.
 """
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import mpmath as mp
@@ -13,6 +14,9 @@ import numpy as np
 TARGET = Path(__file__).parents[1] / "jaxpattern" / "special" / "coefficients.py"
 TOLERANCE = {"float32": 2e-8, "float64": 4e-17}
 NODES = 40
+BESSEL_SPLIT = 8
+# Orders 0 to 8, and two more for their derivatives.
+BESSEL_ORDERS = range(11)
 
 
 def fit(function: Callable, low: float, high: float, tolerance: float) -> list[float]:
@@ -31,11 +35,36 @@ def arctangent(tolerance: float) -> list[float]:
     return fit(lambda s: mp.atan(mp.sqrt(s)) / mp.sqrt(s), 0, mp.tan(mp.pi / 8) ** 2, tolerance)
 
 
-def table(name: str, comment: str, build: Callable[[float], list[float]]) -> str:
-    lines = [f"# {comment}", f"{name} = {{"]
-    for dtype, tolerance in TOLERANCE.items():
-        lines += [f'    "{dtype}": (', *(f"        {c!r}," for c in build(tolerance)), "    ),"]
-    return "\n".join([*lines, "}"])
+def lambda_near(tolerance: float) -> list[list[float]]:
+    def scaled(order: int, t: mp.mpf) -> mp.mpf:
+        return mp.hyp0f1(order + 1, -(t + 1) * BESSEL_SPLIT**2 / 8)
+
+    # J is Λ times up to 11, so Λ needs the finer tolerance.
+    return [fit(partial(scaled, order), -1, 1, tolerance / 4) for order in BESSEL_ORDERS]
+
+
+def hankel(tolerance: float) -> list[list[float]]:
+    def amplitude(order: int, part: str, s: mp.mpf) -> mp.mpf:
+        x = BESSEL_SPLIT / mp.sqrt(s)
+        value = mp.hankel1(order, x) * mp.sqrt(mp.pi * x / 2) * mp.expj(-x + (2 * order + 1) * mp.pi / 4)
+        return value.real if part == "P" else value.imag * x
+
+    # Rounding in the phase already costs this much.
+    return [fit(partial(amplitude, n, part), 0, 1, max(tolerance, 2e-15)) for n in (0, 1) for part in "PQ"]
+
+
+def row(values: list, indent: str) -> str:
+    """Nested tuples, four numbers to a line."""
+    if isinstance(values[0], list):
+        lines = [row(inner, indent + "    ") + "," for inner in values]
+    else:
+        lines = [" ".join(f"{v!r}," for v in values[i : i + 4]) for i in range(0, len(values), 4)]
+    return "(\n" + "".join(f"{indent}    {line}\n" for line in lines) + indent + ")"
+
+
+def table(name: str, comment: str, build: Callable[[float], list]) -> str:
+    lines = [f'    "{dtype}": {row(build(tolerance), "    ")},' for dtype, tolerance in TOLERANCE.items()]
+    return "\n".join([f"# {comment}", f"{name} = {{", *lines, "}  # fmt: skip"])
 
 
 def main() -> None:
@@ -43,6 +72,9 @@ def main() -> None:
     parts = [
         '"""Polynomial coefficients, lowest power first. Written by scripts/fit_coefficients.py."""',
         table("ARCTANGENT", "atan(t)/t in t², for |t| ≤ tan(π/8).", arctangent),
+        f"BESSEL_SPLIT = {BESSEL_SPLIT}",
+        table("LAMBDA_NEAR", "Λₙ(x) for each n from 0, in 2·(x/split)² − 1, below the split.", lambda_near),
+        table("HANKEL", "Hankel's P₀, x·Q₀, P₁ and x·Q₁ in (split/x)², above the split.", hankel),
     ]
     TARGET.write_text("\n\n".join(parts) + "\n", encoding="utf-8")
 
