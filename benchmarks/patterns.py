@@ -1,7 +1,6 @@
 """Time 10⁶ angles against the same formula in vectorised NumPy and SciPy: python benchmarks/patterns.py"""
 
 import math
-import platform
 import time
 from collections.abc import Callable
 
@@ -80,9 +79,7 @@ def compare(name: str, model: jp.Aperture, baseline: Pattern, dtype: type) -> No
 
 
 def main() -> None:
-    print(
-        f"Python {platform.python_version()}, JAX {jax.__version__}, NumPy {np.__version__}, {jax.devices()[0]}"
-    )
+    print(f"JAX {jax.__version__} on {jax.devices()[0]}, NumPy {np.__version__}")
     print(f"{'':36}{'jaxpattern':>10}  {'baseline':>10}  {'ratio':>7}")
     for dtype in AGREEMENT:
         compare("rectangular mask", jp.rectangular(BEAMWIDTH, n=2, envelope="peak"), numpy_mask(), dtype)

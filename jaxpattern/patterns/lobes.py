@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxpattern.patterns.families import Exponent, Family
-from jaxpattern.special.trig import sin_deg
+from jaxpattern.special.sinc import central_sinc
 
 
 class Lobes(NamedTuple):
@@ -18,8 +18,10 @@ class Lobes(NamedTuple):
     size: Array
 
     def field(self, offset: Array) -> Array:
-        """The signed field at ``offset`` degrees from the beam's axis, in the precision of ``offset``."""
-        return self.family.field(self.n, self.pedestal, self.size.astype(offset.dtype) * sin_deg(offset))
+        """The signed field at ``offset`` degrees from the axis, in its precision. It holds to ±90°."""
+        # In front of the antenna the sine needs no argument reduction, which is most of its cost.
+        x = jnp.radians(self.size).astype(offset.dtype) * offset * central_sinc(offset / 180)
+        return self.family.field(self.n, self.pedestal, x)
 
     def angle_of(self, x: Array | float) -> Array:
         """The angle from the axis at which the field's argument is ``x``; 90° if it never gets there."""

@@ -17,6 +17,11 @@ _STIRLING_SERIES = [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 3603
 _STIRLING_FROM = 6
 
 
+def central_sinc(d: Array) -> Array:
+    """sin(πd)/(πd) for |d| ≤ ½."""
+    return horner(_SINC_SERIES if d.dtype == jnp.float64 else _SINC_SERIES[:_SINC_TERMS_FLOAT32], d**2)
+
+
 def cosine_transform(n: int | Array, x: Array) -> Array:
     """The transform of cosⁿ at x = μ/π, scaled to 1 at 0. A Python integer n takes the short formula."""
     return _whole_power(n, x) if isinstance(n, int) else _real_power(n, x)
@@ -43,8 +48,7 @@ def _whole_power(n: int, x: Array) -> Array:
         is_central = jnp.abs(x) < 0.25
         nearest_zero = jnp.where(is_central, 0, nearest_zero)
         distance = jnp.where(is_central, x / 2, distance)
-    series = _SINC_SERIES if x.dtype == jnp.float64 else _SINC_SERIES[:_SINC_TERMS_FLOAT32]
-    sinc = horner(series, distance**2)
+    sinc = central_sinc(distance)
     numerator = sinc * jnp.where(jnp.abs(nearest_zero) <= n / 2, 1, distance)
     numerator = jnp.where(jnp.round(half_turns / 2) * 2 == half_turns, numerator, -numerator)
     if n % 2:
