@@ -41,6 +41,10 @@ class Aperture:
         """The level in dB at ``angle`` degrees, which broadcasts against the parameters."""
         return _level(self, jnp.asarray(angle) if isinstance(angle, list | tuple | range) else angle)
 
+    def __hash__(self) -> int:
+        # jax.jit(model) hashes the model, and arrays have no hash.
+        return hash(tuple(leaf if isinstance(leaf, float) else id(leaf) for leaf in jax.tree.leaves(self)))
+
     @property
     def n(self) -> Array:
         """The taper's exponent."""

@@ -39,8 +39,11 @@ def zoom(f: Function, low: Array, high: Array, choose: Chooser) -> tuple[Array, 
 
 def choose_descent(values: Array) -> tuple[Array, Array]:
     """The first step from above zero to zero or below, and whether there is one."""
-    descends = (values[:-1] > 0) & (values[1:] <= 0)
-    return jnp.argmax(descends, axis=0) + 1, descends.any(axis=0)
+    # Not by comparing neighbours: XLA computes shifted copies apart, and their roundings can hide a step.
+    is_above = values > 0
+    index = lax.broadcasted_iota(jnp.int32, values.shape, 0)
+    descends = (values <= 0) & (index > jnp.argmax(is_above, axis=0).astype(jnp.int32))
+    return jnp.argmax(descends, axis=0), is_above.any(axis=0) & descends.any(axis=0)
 
 
 def choose_crest(values: Array) -> tuple[Array, Array]:

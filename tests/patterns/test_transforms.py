@@ -158,3 +158,7 @@ def test_kernels_and_gradients_export_for_accelerators(factory, build):
     exported = jax.export.export(both, platforms=["cuda", "tpu"])(1.0, jnp.zeros(8))
     assert exported.platforms == ("cuda", "tpu")
     assert "callback" not in exported.mlir_module()
+
+
+def test_a_model_with_array_parameters_can_be_jitted():
+    np.testing.assert_allclose(jax.jit(jp.rectangular([1.5, 3.0], n=2))(0.5)[0], -1.333, atol=1e-3)

@@ -148,3 +148,11 @@ def test_the_result_takes_the_type_of_the_angles(x64):
         single = model(jnp.array([0, 1, 5], jnp.float32))
     assert (single.dtype, single.shape, model([0, 1, 5]).dtype) == (jnp.float32, (2, 3), jnp.float64)
     np.testing.assert_allclose(single, model([0, 1, 5]), atol=1e-4, equal_nan=False)
+
+
+def test_float32_finds_the_same_breaks_as_float64():
+    levels = np.linspace(-39.9, -13.3, 1000, dtype=np.float32)
+    mask = jp.rectangular([[0.25], [6], [30]], sll=levels, envelope="average")
+    with jax.enable_x64():
+        expected = np.asarray(mask.break_angle)
+    np.testing.assert_allclose(mask.break_angle, expected, rtol=1e-4)
