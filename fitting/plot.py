@@ -7,13 +7,12 @@ import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from fitting import FitResult
+    from fitting.result import FitResult
 
 _ZOOM_REACH = 4.0  # Beamwidths on each side of the peak: the main lobe and the first sidelobes.
 _WIDEST_WITHOUT_ZOOM = 25.0  # Beamwidths.
@@ -26,7 +25,7 @@ _MASK_STYLES: dict[str, dict[str, Any]] = {
 }
 
 
-def plot_fit(result: FitResult, angles: ArrayLike, gain_db: ArrayLike, title: str = "") -> Figure:
+def plot_fit(result: FitResult, angles: np.ndarray, gain_db: np.ndarray, title: str = "") -> Figure:
     """Draw a fit against its data (degrees and dB), with a main-lobe zoom when the cut is wide.
 
     A mask that the Recommendation's tables do not define for this model is left out.
@@ -38,7 +37,7 @@ def plot_fit(result: FitResult, angles: ArrayLike, gain_db: ArrayLike, title: st
     valid = np.isfinite(angles) & np.isfinite(gain_db)
     # Centring on the beam keeps a main lobe that straddles 0°/360° in one piece.
     angles, gain_db = pointing + (angles[valid] - pointing + 180) % 360 - 180, gain_db[valid]
-    residuals = gain_db - np.asarray(result.predict(angles))
+    residuals = gain_db - result.predict(angles)
 
     views = {"Whole cut": np.ones(angles.shape, dtype=bool)}
     near = np.abs(angles - pointing) <= _ZOOM_REACH * beamwidth
@@ -56,11 +55,12 @@ def plot_fit(result: FitResult, angles: ArrayLike, gain_db: ArrayLike, title: st
         upper.set(title=name if len(views) > 1 else "", ylabel="Level (dB)")
         lower.axhline(0, color="#0072b2", linewidth=1)
         lower.plot(angles[shown], residuals[shown], **dots)
-        lower.set(xlabel="Angle (degrees)", ylabel="Data − model (dB)")
+        lower.set(xlabel="Angle (degrees)", ylabel="Residual (dB)")
         for panel in (upper, lower):
             panel.grid(alpha=0.3)
             panel.margins(x=0)
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
+    handles, labels = axes[0, 0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False, markerscale=2)
     figure.suptitle(f"{title}\n{_describe(result)}".strip(), parse_math=False, usetex=False)
     return figure
 
@@ -78,7 +78,9 @@ def render(figure: Figure, image_format: str) -> bytes:
 def _draw_model(axes: Axes, result: FitResult, angles: np.ndarray, gain_db: np.ndarray) -> None:
     pointing, peak_db = result.params["pointing"], result.params["peak_db"]
     grid = np.linspace(angles.min(), angles.max(), _CURVE_POINTS)
-    axes.plot(grid, np.asarray(result.predict(grid)), color="#0072b2", linewidth=1.2, label="Model", zorder=4)
+    axes.plot(
+        grid, result.predict(grid), color="#0072b2", linewidth=1.2, label="Model + noise floor", zorder=4
+    )
     for envelope, style in _MASK_STYLES.items():
         try:
             mask = result.pattern.with_envelope(envelope)

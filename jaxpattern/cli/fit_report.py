@@ -22,8 +22,8 @@ PARAMETERS = {
     "n": ("", "exponent of the taper"),
     "pedestal": ("", "edge illumination C"),
     "k": ("deg", "beamwidth factor K"),
-    "sll": ("dB", "sidelobe level"),
-    "noise_floor_db": ("dB", "noise floor"),
+    "sll": ("dB", "sidelobes, from the peak"),
+    "noise_floor_db": ("dB", "floor, on the data's scale"),
 }
 _MOST_DECIMALS = 6
 
