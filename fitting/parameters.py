@@ -1,0 +1,67 @@
+"""From the solver's variables to the Recommendation's parameters, and to a pattern."""
+
+import math
+from functools import partial
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+import jaxpattern as jp
+from fitting.candidates import Candidate
+from fitting.objective import EXPONENT, FLOOR, NO_ROW, PEAK, POINTING, SHAPE, aperture
+from fitting.options import PARAMETERS, Options
+from fitting.survey import MainLobe
+from jaxpattern.patterns.families import Family
+
+# Every taper has its half-power point and its highest sidelobe on this grid of x.
+_X = np.linspace(0, 16, 4097)
+
+
+@partial(jax.jit, static_argnums=0)
+def _profile(family: Family, variables: Array, row: ArrayLike, tied: ArrayLike) -> tuple[Array, Array, Array]:
+    """One sweep of the field compiles several times faster than the family's two root finders."""
+    pedestal, size = aperture(family, variables, row, tied)
+    return pedestal, size, family.field(variables[EXPONENT], pedestal, _X.astype(variables.dtype))
+
+
+def describe(
+    candidate: Candidate, variables: np.ndarray, options: Options, lobe: MainLobe
+) -> dict[str, float]:
+    """The public parameters, and the curve's own ``true_beamwidth`` and ``true_sll``."""
+    family, fixed = candidate.model.family, options.fixed
+    profile = _profile(family, variables, np.int32(candidate.row), np.bool_(candidate.tied))
+    pedestal, size, field = float(profile[0]), float(profile[1]), np.abs(np.asarray(profile[2]))
+    null = int(np.argmax(np.diff(field) > 0))
+    half_power_x = np.interp(0.5**0.5, field[null::-1], _X[null::-1])
+    true_beamwidth = 2 * math.degrees(math.asin(min(half_power_x / size, 1)))
+    sll = true_sll = 20 * math.log10(field[null:].max())
+
+    k = fixed.get("k")
+    if options.tabled:
+        row = family.uniform_row if candidate.row == NO_ROW else family.pedestal_rows[candidate.row]
+        sll = family.uniform_sll if candidate.row == NO_ROW else variables[SHAPE]
+        k = float(row.k(sll))
+    beamwidth = fixed.get("beamwidth", true_beamwidth if k is None else min(k / size, 180))
+    values = {
+        "beamwidth": beamwidth,
+        "pointing": lobe.pointing + variables[POINTING],
+        "peak_db": lobe.peak_db + variables[PEAK],
+        "pedestal": pedestal,
+        "k": size * beamwidth if k is None else k,
+        "sll": sll,
+        "n": variables[EXPONENT],
+        "noise_floor_db": lobe.peak_db + variables[FLOOR],
+    }
+    public = {name: float(fixed.get(name, values[name])) for name in PARAMETERS}
+    if public["n"].is_integer():
+        public["n"] = int(public["n"])
+    return public | {"true_beamwidth": true_beamwidth, "true_sll": true_sll}
+
+
+def build_pattern(family: Family, params: dict[str, float], tabled: bool) -> Any:
+    """The fitted model alone, with 0 dB at 0°."""
+    names = ("sll",) if tabled else ("n", "pedestal", "k")
+    return getattr(jp, family.name)(params["beamwidth"], **{name: params[name] for name in names})
