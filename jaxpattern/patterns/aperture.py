@@ -13,7 +13,7 @@ from jaxpattern.patterns.families import FAMILIES, exponent_value, for_exponent
 from jaxpattern.patterns.lobes import Lobes
 from jaxpattern.patterns.masks import Skirt, mask_level
 from jaxpattern.patterns.tapers import ExplicitTaper, MaskRequest, PedestalTaper, Taper, taper_column
-from jaxpattern.special.numerics import angle_from, as_float, field_db, nan_unless
+from jaxpattern.special.numerics import angle_from, as_float, field_db, is_traced, nan_unless
 
 ENVELOPES = ("theoretical", "peak", "average")
 MAX_BEAMWIDTH = 180
@@ -88,7 +88,7 @@ class Aperture:
 
 def _require_tabled_mask(model: Aperture) -> None:
     has_mask, sll = _mask_coverage(model)
-    if checks.is_traced(has_mask) or np.all(has_mask):
+    if is_traced(has_mask) or np.all(has_mask):
         return
     family = FAMILIES[model.family]
     raise ValueError(

@@ -3,14 +3,10 @@
 from collections.abc import Callable, Collection
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
-
-def is_traced(value: Any) -> bool:
-    """Whether the value, or any item of it, is known only at run time."""
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value))
+from jaxpattern.special.numerics import is_traced
 
 
 def choice(name: str, value: Any, allowed: Collection[Any]) -> None:

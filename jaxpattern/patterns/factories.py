@@ -9,7 +9,7 @@ from jaxpattern.patterns import checks
 from jaxpattern.patterns.aperture import MAX_BEAMWIDTH, Aperture
 from jaxpattern.patterns.families import CIRCULAR, FAMILIES, MAX_EXPONENT, RECTANGULAR, Family
 from jaxpattern.patterns.tapers import ExplicitTaper, PedestalTaper, TabledTaper, Taper
-from jaxpattern.special.numerics import as_float, nan_unless
+from jaxpattern.special.numerics import as_float, is_traced, nan_unless
 
 EDITIONS = (0, 1, 2)
 
@@ -91,7 +91,7 @@ def select_taper(sll: Any, family: str = "rectangular", *, edition: int = 2) -> 
     highest, *steps = FAMILIES[family].selection[: _taper_count(FAMILIES[family], edition)]
     remedy = f"sidelobe levels are negative, and the {family} table starts at {highest} dB"
     sll = checks.number("sll", sll, lambda s: s <= highest, remedy)
-    if not checks.is_traced(sll):
+    if not is_traced(sll):
         return sum(sll <= step for step in steps)
     sll = as_float(sll)
     return nan_unless(sll <= highest, jnp.stack([sll <= step for step in steps]).astype(sll.dtype).sum(0))

@@ -8,6 +8,7 @@ from typing import Any
 from jaxpattern.patterns import checks
 from jaxpattern.patterns.aperture import Aperture
 from jaxpattern.patterns.factories import circular, rectangular
+from jaxpattern.special.numerics import is_traced
 
 FORMAT_VERSION = 1
 
@@ -22,7 +23,7 @@ def to_dict(model: Aperture) -> dict[str, Any]:
     """
     if not isinstance(model, Aperture):
         raise ValueError(f"to_dict takes a jaxpattern model, not a {type(model).__name__}")
-    if checks.is_traced(model):
+    if is_traced(model):
         raise ValueError("a traced model has no values to save: call to_dict outside jit, grad and vmap")
     numbers = {
         "beamwidth": model.beamwidth,

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -10,6 +11,11 @@ from jaxpattern.special.logarithm import log
 from jaxpattern.special.polynomial import common_floats
 
 DB_PER_NEPER = 20 / math.log(10)
+
+
+def is_traced(value: Any) -> bool:
+    """Whether the value, or any item of it, is known only at run time."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value))
 
 
 def as_float(x: Any) -> Array:
