@@ -80,21 +80,21 @@ def _conclude(
 ) -> FitResult:
     lobe, best = search.lobe, ranked[0][1]
     scores = [score - ranked[0][0] for score, _ in ranked]
-    settled = [search.settle_floor(trial) for _, trial in ranked]
-    rivals = [describe(trial.candidate, trial.variables, options, lobe) for trial in settled]
-    misfits = [_misfit(trial, samples.gain_db - lobe.peak_db, front) for trial in settled]
+    plain = [search.in_plain_db(trial) for _, trial in ranked]
+    rivals = [describe(trial.candidate, trial.variables, options, lobe) for trial in plain]
+    misfits = [_misfit(trial, samples.gain_db - lobe.peak_db, front) for trial in plain]
     ranking = [
         {"model": trial.candidate.model.family.name}
         | {name: rival[name] for name in ("n", "pedestal", "beamwidth", "sll")}
         | {"rms_db": float(np.sqrt(np.mean(misfit**2))), "score": score}
-        for trial, rival, misfit, score in zip(settled, rivals, misfits, scores, strict=True)
+        for trial, rival, misfit, score in zip(plain, rivals, misfits, scores, strict=True)
     ]
     params = {name: rivals[0][name] for name in PARAMETERS}
     sidelobe = highest_sidelobe(samples, lobe)
 
     errors = standard_errors(best, lambda variables: describe(best.candidate, variables, options, lobe))
-    if settled[0].variables[FLOOR] != best.variables[FLOOR]:
-        errors["noise_floor_db"] = floor_error(settled[0])
+    if best.floor_apart:
+        errors["noise_floor_db"] = floor_error(plain[0])
     errors = widen_for_rivals(errors, scores, rivals)
     errors |= dict.fromkeys(review.undetermined(options, errors, sidelobe is not None), math.inf)
 

@@ -39,6 +39,7 @@ class Problem(NamedTuple):
     """One bounded least-squares problem. A variable is fixed by equal bounds.
 
     ``softening`` is a power added to both data and model, which hides what lies below it.
+    ``weights`` multiply the residuals, and are 0 on the padding.
     ``row`` is the row of Table 3 or 10 that turns an SLL into C and K, or ``NO_ROW``.
     ``tied`` says that the aperture's size follows that K.
     """
@@ -46,6 +47,7 @@ class Problem(NamedTuple):
     lower: ArrayLike
     upper: ArrayLike
     softening: ArrayLike
+    weights: ArrayLike
     row: ArrayLike
     tied: ArrayLike
 
@@ -75,14 +77,14 @@ def linearize(model: Model, data: Data, problem: Problem, variables: Array) -> t
     """Model minus data in softened dB, and its Jacobian with a row per variable; both 0 on the padding."""
 
     def residuals(variables: Array, start: Array) -> tuple[Array, Array]:
-        angles, measured = (lax.dynamic_slice_in_dim(jnp.asarray(a), start, _BLOCK) for a in data[:2])
+        columns = data.angles, data.power, problem.weights
+        angles, measured, weights = (lax.dynamic_slice_in_dim(jnp.asarray(a), start, _BLOCK) for a in columns)
         n = variables[EXPONENT] if model.free_exponent else jnp.asarray(problem.lower)[EXPONENT]
         pedestal, size = aperture(model.family, variables, problem.row, problem.tied)
         field = model.family.field(n, pedestal, size * sin_deg(angles - variables[POINTING]))
         power = 10 ** (variables[PEAK] / 10) * field**2 + 10 ** (variables[FLOOR] / 10)
         values = 10 * jnp.log10((power + problem.softening) / (measured + problem.softening))
-        values = jnp.where(start + jnp.arange(_BLOCK, dtype=start.dtype) < data.size, values, 0)
-        return values, values
+        return weights * values, weights * values
 
     def fill(block: Array, buffers: tuple[Array, Array]) -> tuple[Array, Array]:
         start = block * _BLOCK
