@@ -81,7 +81,7 @@ class Search:
 
     def in_plain_db(self, trial: Trial) -> Trial:
         """The same point, with residuals that are neither softened nor weighted."""
-        return self.solve(trial.candidate, _STAGES[-1], trial.variables, 0)
+        return self.solve(trial.candidate, Stage(-300), trial.variables, 0)
 
     def _is_noise(self, trial: Trial) -> bool:
         """Whether the residuals near the beam look like noise, so that the model explains those lobes."""
