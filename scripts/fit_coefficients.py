@@ -4,9 +4,7 @@ Each function is expanded in Chebyshev polynomials at 50 digits, cut at the lowe
 tolerance of its float type, and rewritten in powers for Horner's rule.
 """
 
-import json
 from collections.abc import Callable
-from functools import partial
 from functools import partial
 from pathlib import Path
 
@@ -15,7 +13,6 @@ import numpy as np
 
 TARGET = Path(__file__).parents[1] / "jaxpattern" / "special" / "coefficients.py"
 TOLERANCE = {"float32": 2e-8, "float64": 4e-17}
-HANKEL_FROM = {"float32": 3.0, "float64": 7.0}
 NODES = 40
 BESSEL_SPLIT = 8
 # Orders 0 to 8, and two more for their derivatives.
@@ -34,37 +31,50 @@ def fit(function: Callable, low: float, high: float, tolerance: float) -> list[f
     return [float(c) for c in powers(np.polynomial.Polynomial([-middle / radius, 1 / radius])).coef]
 
 
-def arctangent(dtype: str) -> list[float]:
-    return fit(lambda s: mp.atan(mp.sqrt(s)) / mp.sqrt(s), 0, mp.tan(mp.pi / 8) ** 2, TOLERANCE[dtype])
+def arctangent(tolerance: float) -> list[float]:
+    return fit(lambda s: mp.atan(mp.sqrt(s)) / mp.sqrt(s), 0, mp.tan(mp.pi / 8) ** 2, tolerance)
 
 
-def hankel(order: int, part: str, dtype: str) -> list[float]:
-    """Hankel's P or x·Q, in 1/x². Their asymptotic series diverge too early to be used this near to 0."""
+def lambda_near(tolerance: float) -> list[list[float]]:
+    def scaled(order: int, t: mp.mpf) -> mp.mpf:
+        return mp.hyp0f1(order + 1, -(t + 1) * BESSEL_SPLIT**2 / 8)
 
-    def function(inverse_square: mp.mpf) -> mp.mpf:
-        x = 1 / mp.sqrt(inverse_square)
-        p_iq = mp.hankel1(order, x) * mp.sqrt(mp.pi * x / 2) * mp.expj(mp.pi * (2 * order + 1) / 4 - x)
-        return p_iq.real if part == "P" else x * p_iq.imag
-
-    # The amplitude of J scales this error down, to about the rounding error of the recurrence.
-    return fit(function, 0, HANKEL_FROM[dtype] ** -2, 10 * TOLERANCE[dtype])
+    # J is Λ times up to 11, so Λ needs the finer tolerance.
+    return [fit(partial(scaled, order), -1, 1, tolerance / 4) for order in BESSEL_ORDERS]
 
 
-def table(name: str, build: Callable[[str], list[float]]) -> str:
-    lines = [f"{name} = {{"]
-    for dtype in TOLERANCE:
-        lines += [f'    "{dtype}": (', *(f"        {c!r}," for c in build(dtype)), "    ),"]
-    return "\n".join([*lines, "}"])
+def hankel(tolerance: float) -> list[list[float]]:
+    def amplitude(order: int, part: str, s: mp.mpf) -> mp.mpf:
+        x = BESSEL_SPLIT / mp.sqrt(s)
+        value = mp.hankel1(order, x) * mp.sqrt(mp.pi * x / 2) * mp.expj(-x + (2 * order + 1) * mp.pi / 4)
+        return value.real if part == "P" else value.imag * x
+
+    # Rounding in the phase already costs this much.
+    return [fit(partial(amplitude, n, part), 0, 1, max(tolerance, 2e-15)) for n in (0, 1) for part in "PQ"]
+
+
+def row(values: list, indent: str) -> str:
+    """Nested tuples, four numbers to a line."""
+    if isinstance(values[0], list):
+        lines = [row(inner, indent + "    ") + "," for inner in values]
+    else:
+        lines = [" ".join(f"{v!r}," for v in values[i : i + 4]) for i in range(0, len(values), 4)]
+    return "(\n" + "".join(f"{indent}    {line}\n" for line in lines) + indent + ")"
+
+
+def table(name: str, comment: str, build: Callable[[float], list]) -> str:
+    lines = [f'    "{dtype}": {row(build(tolerance), "    ")},' for dtype, tolerance in TOLERANCE.items()]
+    return "\n".join([f"# {comment}", f"{name} = {{", *lines, "}  # fmt: skip"])
 
 
 def main() -> None:
     mp.mp.dps = 50
     parts = [
         '"""Polynomial coefficients, lowest power first. Written by scripts/fit_coefficients.py."""',
-        "# atan(t)/t in t², for |t| ≤ tan(π/8).\n" + table("ARCTANGENT", arctangent),
-        "# Hankel's P and x·Q of orders 0 and 1, in 1/x², from this x upward.\n"
-        f"HANKEL_FROM = {json.dumps(HANKEL_FROM)}",
-        *(table(f"HANKEL_{part}{order}", partial(hankel, order, part)) for order in (0, 1) for part in "PQ"),
+        table("ARCTANGENT", "atan(t)/t in t², for |t| ≤ tan(π/8).", arctangent),
+        f"BESSEL_SPLIT = {BESSEL_SPLIT}",
+        table("LAMBDA_NEAR", "Λₙ(x) for each n from 0, in 2·(x/split)² − 1, below the split.", lambda_near),
+        table("HANKEL", "Hankel's P₀, x·Q₀, P₁ and x·Q₁ in (split/x)², above the split.", hankel),
     ]
     TARGET.write_text("\n\n".join(parts) + "\n", encoding="utf-8")
 

@@ -1,217 +1,193 @@
-"""Bessel functions Jᵥ, and Λᵥ(x) = Γ(ν + 1)·(2/x)ᵛ·Jᵥ(x), the pattern of a circular aperture.
+"""Bessel functions of the first kind, by series.
 
-Near zero Λ is summed and J follows from it; far from zero it is the other way round. A Python integer
-order gets straight-line code that fuses into its caller. Any other order gets short loops, which compile fast.
+A whole order takes a Chebyshev series near zero. A real one takes the power series at a higher order and
+recurs downward. Far out, both take Hankel's series at the two lowest orders and recur upward. Each
+recurrence runs in the direction that is stable in its range.
 """
 
 import math
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
+from jax.scipy.special import gammaln
 
-from jaxpattern.special.coefficients import HANKEL_FROM
-from jaxpattern.special.hankel import ASYMPTOTIC_FROM, real_order_j, whole_order_j
+from jaxpattern.special.coefficients import BESSEL_SPLIT, HANKEL, LAMBDA_NEAR
 from jaxpattern.special.polynomial import Numbers, common_floats, horner
+from jaxpattern.special.trig import cospi, sinpi
 
 MAX_ORDER = 8
-# Half the number of orders that Miller's recurrence descends: J of the top one is negligible.
-_MILLER_PAIRS = {"float32": 14, "float64": 25}
+# Each derivative in x raises the order by one.
+_MAX_INTERNAL_ORDER = 12
+_REAL_SPLIT = 16
+_ORDER_LIFT = 40
+_POWER_TERMS = 20
+_HANKEL_TERMS = 10
+# 2π in three parts, the first two so short that their whole multiples are exact in float32.
+_TURN = (6.28125, 0.0019350051879882812, 3.0199159819567527e-07)
 
 
-def bessel_j(order: Numbers, x: Numbers) -> jax.Array:
-    """The Bessel function of the first kind, Jᵥ(x), differentiable in both arguments, which broadcast.
+def bessel_lambda(order: Numbers, x: Numbers) -> Array:
+    """Λᵥ(x) = Γ(ν + 1)·(2/x)^ν·Jᵥ(x), which is 1 at 0 and even in x.
 
-    The order is any real number from 0 to 8; a Python `int` is fastest. Outside that range a concrete order
-    raises `ValueError` and a traced one gives NaN. So does a negative x with a fractional order give NaN.
+    The order is any real number from 0 to 8; it broadcasts and differentiates. A Python integer compiles
+    only its own, faster formula. A traced order out of range gives NaN.
+
+    >>> round(float(bessel_lambda(0.5, 1.0)), 5)  # sin(x)/x
+    0.84147
+    """
+    order, x = _prepare(order, x)
+    return _lambda(order, x)
+
+
+def bessel_j(order: Numbers, x: Numbers) -> Array:
+    """Jᵥ(x), for orders as in :func:`bessel_lambda`. A fractional order gives NaN for x < 0.
 
     >>> round(float(bessel_j(1, 2.0)), 5)
     0.57672
     """
-    _check_order(order)
+    order, x = _prepare(order, x)
+    return _whole_j(order, x) if isinstance(order, int) else _real_j(order, x)
+
+
+def bessel_lambda_blend(order: int | Array, weight: Array, x: Array) -> Array:
+    """weight·Λ₁(x) + (1 − weight)·Λᵥ(x), unchecked."""
+    return weight * _lambda(1, x) + (1 - weight) * _lambda(order, x)
+
+
+def _prepare(order: Any, x: Numbers) -> tuple[int | Array, Array]:
+    if not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(order)):
+        values = np.asarray(order)
+        refused = (values < 0) | (values > MAX_ORDER)
+        if refused.any():
+            raise ValueError(f"order={values[refused][0]:g} is out of range: give 0 to {MAX_ORDER}")
+    (x,) = common_floats(x)
     if isinstance(order, int | np.integer):
-        return _whole_j(int(order), *common_floats(x))
-    return _checked_real_j(*common_floats(order, x))
+        return int(order), x
+    order = jnp.asarray(order, x.dtype)
+    return order * jnp.where((order >= 0) & (order <= MAX_ORDER), jnp.ones_like(order), jnp.nan), x
 
 
-def bessel_lambda(order: Numbers, x: Numbers) -> jax.Array:
-    """Λᵥ(x) = Γ(ν + 1)·(2/x)ᵛ·Jᵥ(x), which is even in x and 1 at x = 0. Orders are as in `bessel_j`.
-
-    >>> bessel_lambda(2.5, [0, 3]).round(3)
-    Array([1.   , 0.498], dtype=float32)
-    """
-    _check_order(order)
-    if isinstance(order, int | np.integer):
-        return _whole_lambda(int(order), *common_floats(x))
-    return _checked_real_lambda(*common_floats(order, x))
+def _lambda(order: int | Array, x: Array) -> Array:
+    if isinstance(order, int) and order < len(LAMBDA_NEAR[x.dtype.name]):
+        return _whole_lambda(order, x)
+    return _real_lambda(jnp.asarray(order, x.dtype), x)
 
 
-def bessel_lambda_blend(order: Numbers, weight: Numbers, x: Numbers) -> jax.Array:
-    """weight·Λ₁(x) + (1 − weight)·Λᵥ(x): the pattern of a tapered circular aperture on a pedestal.
-
-    With a Python `int` order, both terms come from one evaluation of J₀ and J₁.
-    """
-    _check_order(order)
-    if isinstance(order, int | np.integer):
-        return _whole_blend(int(order), *common_floats(weight, x))
-    return _real_blend(*common_floats(order, weight, x))
+def _slope(order: int | Array, x: Array) -> Array:
+    return -x * _lambda(order + 1, x) / (2 * order + 2)
 
 
-def _check_order(order: Numbers) -> None:
-    if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(order)):
-        return
-    orders = np.asarray(order)
-    outside = orders[(orders < 0) | (orders > MAX_ORDER)]
-    if outside.size:
-        raise ValueError(f"Bessel order {outside[0]:g} is out of range: pass an order from 0 to {MAX_ORDER}")
+@partial(jax.jit, static_argnums=0)
+def _whole_j(order: int, x: Array) -> Array:
+    # Dividing first keeps a high power of x within float32.
+    return _whole_lambda(order, x) * (x / (2 * math.factorial(order) ** (1 / max(order, 1)))) ** order
 
 
-def _series_limit(order: int, x: jax.Array) -> float:
-    """Where the power series hands over: before it cancels badly, and after upward recurrence is stable."""
-    start = HANKEL_FROM[x.dtype.name]
-    return start + (2.4 * (math.sqrt(order + 1) - 1) if x.dtype == jnp.float32 else order / 2)
+@jax.jit
+def _real_j(order: Array, x: Array) -> Array:
+    is_zero = x == 0
+    size = jnp.where(is_zero, 1, jnp.abs(x))
+    power = (size / 2) ** order * jnp.exp(-gammaln(order + 1))
+    # Up to its curvature, (x/2)^ν/ν! at 0 is a polynomial for a whole order, and flat for a higher one.
+    at_zero = jnp.select([order == 0, order == 1, order == 2], [jnp.ones_like(x), x / 2, x * x / 8], 0)
+    is_whole = order == jnp.round(order)
+    sign = jnp.where(x < 0, jnp.where(is_whole, 1 - 2 * (lax.stop_gradient(order) % 2), jnp.nan), 1)
+    return _real_lambda(order, x) * jnp.where(is_zero, at_zero, sign * power)
 
 
-def _lambda_series(order: int, x: jax.Array) -> jax.Array:
-    """Λₙ(x) by its power series in (x/2)², with x held at the series' limit."""
-    limit = _series_limit(order, x) ** 2 / 4
-    coefficients = [1.0]
-    while abs(coefficients[-1]) * limit ** (k := len(coefficients)) > float(jnp.finfo(x.dtype).eps) * k * k:
-        coefficients.append(-coefficients[-1] / (k * (k + order)))
-    return horner(coefficients, jnp.minimum(0.25 * x * x, limit))
+def _half_turns(x: Array) -> Array:
+    """x/π less whole turns, which come off first so that a large x keeps its phase."""
+    turns = jnp.round(x * (0.5 / math.pi))
+    for part in _TURN:
+        x = x - turns * part
+    return x * (1 / math.pi)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 @partial(jax.jit, static_argnums=0)
-def _whole_lambda(order: int, x: jax.Array) -> jax.Array:
-    # The same bound for every order lets the compiler share J₀ and J₁ between them.
-    far = jnp.maximum(jnp.abs(x), HANKEL_FROM[x.dtype.name])
-    large = float(math.factorial(order) * 2**order) * (1 / far) ** order * whole_order_j(order, far)
-    return jnp.where(jnp.abs(x) < _series_limit(order, x), _lambda_series(order, x), large)
+def _whole_lambda(order: int, x: Array) -> Array:
+    x = jnp.abs(x)
+    near = horner(LAMBDA_NEAR[x.dtype.name][order], x * x * (2 / BESSEL_SPLIT**2) - 1)
+    # XLA splits a fused loop at a division or square root that is used twice, but not at rsqrt.
+    root = lax.rsqrt(x)
+    inverse = root * root
+    p0, q0, p1, q1 = (horner(series, (BESSEL_SPLIT * inverse) ** 2) for series in HANKEL[x.dtype.name])
+    phase = _half_turns(x) - 0.25
+    sine, cosine = sinpi(phase), cospi(phase)
+    this, following = p0 * cosine - q0 * inverse * sine, p1 * sine + q1 * inverse * cosine
+    for k in range(1, order + 1):
+        this, following = following, 2 * k * inverse * following - this
+    far = math.factorial(order) * math.sqrt(2 / math.pi) * this * root * (2 * inverse) ** order
+    return jnp.where(x < BESSEL_SPLIT, near, far)
 
 
 @_whole_lambda.defjvp
-def _whole_lambda_jvp(
-    order: int, primals: tuple[jax.Array], tangents: tuple[jax.Array]
-) -> tuple[jax.Array, jax.Array]:
-    (x,), (dx,) = primals, tangents
-    return _whole_lambda(order, x), x * _whole_lambda(order + 1, x) * (-0.5 / (order + 1)) * dx
-
-
-@partial(jax.custom_jvp, nondiff_argnums=(0,))
-@partial(jax.jit, static_argnums=0)
-def _whole_j(order: int, x: jax.Array) -> jax.Array:
-    near = jnp.abs(x) < _series_limit(order, x)
-    small = jnp.where(near, 0.5 * x, 0) ** order * (1 / math.factorial(order)) * _lambda_series(order, x)
-    large = whole_order_j(order, jnp.maximum(jnp.abs(x), HANKEL_FROM[x.dtype.name]))
-    return jnp.where(near, small, jnp.sign(x) * large if order % 2 else large)
-
-
-@_whole_j.defjvp
-def _whole_j_jvp(
-    order: int, primals: tuple[jax.Array], tangents: tuple[jax.Array]
-) -> tuple[jax.Array, jax.Array]:
-    (x,), (dx,) = primals, tangents
-    slope = 0.5 * (_whole_j(order - 1, x) - _whole_j(order + 1, x)) if order else -_whole_j(1, x)
-    return _whole_j(order, x), slope * dx
-
-
-def _lambda_miller(order: jax.Array, x: jax.Array) -> jax.Array:
-    """Λᵥ(x) for |x| ≤ `ASYMPTOTIC_FROM`, by downward recurrence from an arbitrary start.
-
-    With q = (x/2)², Λᵥ₋₁ = Λᵥ − q·Λᵥ₊₁/(ν(ν + 1)). Neumann's sum Σ Γ(ν + k)/(k!·Γ(ν + 2k))·qᵏ·Λᵥ₊₂ₖ = 1
-    fixes the scale. The power series would lose eight digits to cancellation over this range.
-    """
-    q = 0.25 * x * x
-
-    def descend(state: tuple[jax.Array, ...], k: jax.Array) -> tuple[tuple[jax.Array, ...], None]:
-        even, odd, total = state
-        n = order + 2 * k
-        odd = even - 1 / ((n + 2) * (n + 3)) * q * odd
-        even = odd - 1 / ((n + 1) * (n + 2)) * q * even
-        # (ν + k)/(ν + 2k), written so that it is 1 and not 0/0 at ν = k = 0.
-        share = 1 - k / jnp.where(k == 0, 1, n)
-        return (even, odd, even + share / ((k + 1) * (n + 1)) * q * total), None
-
-    ones = jnp.ones_like(order * x)
-    steps = jnp.arange(_MILLER_PAIRS[x.dtype.name], dtype=x.dtype)
-    (value, _, total), _ = jax.lax.scan(descend, (ones, ones, ones), steps, reverse=True)
-    return value / total
+def _whole_lambda_jvp(order: int, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    return _whole_lambda(order, *primals), _slope(order, *primals) * tangents[0]
 
 
 @jax.jit
-def _real_lambda_value(order: jax.Array, x: jax.Array) -> jax.Array:
-    limit = ASYMPTOTIC_FROM[x.dtype.name]
-    near = jnp.abs(x) < limit
-    far = jnp.where(near, limit, jnp.abs(x))
-    large = jnp.exp(jax.lax.lgamma(order + 1) - order * jnp.log(0.5 * far)) * real_order_j(order, far)
-    return jnp.where(near, _lambda_miller(order, jnp.where(near, x, 0)), large)
+def _real_series(order: Array, x: Array) -> Array:
+    is_near = jnp.abs(x) < _REAL_SPLIT
+    near = _recur_downward(order, jnp.where(is_near, x, 0))
+    return jnp.where(is_near, near, _recur_upward(order, jnp.where(is_near, _REAL_SPLIT, jnp.abs(x))))
 
 
-@jax.custom_jvp
-def _real_lambda(order: jax.Array, x: jax.Array) -> jax.Array:
-    return _real_lambda_value(order, x)
+_real_lambda = jax.custom_jvp(_real_series)
 
 
 @partial(_real_lambda.defjvp, symbolic_zeros=True)
-def _real_lambda_jvp(
-    primals: tuple[jax.Array, jax.Array], tangents: tuple[jax.Array, jax.Array]
-) -> tuple[jax.Array, jax.Array]:
-    (order, x), (d_order, dx) = primals, tangents
+def _real_lambda_jvp(primals: tuple[Array, Array], tangents: tuple[Any, Any]) -> tuple[Array, Array]:
+    (order, x), (d_order, d_x) = primals, tangents
     if isinstance(d_order, SymbolicZero):
-        value = _real_lambda(order, x)
-        tangent = jnp.zeros_like(value)
-    else:
-        # The slope in the order has no closed form. One forward pass finds it, whatever the number of
-        # tangents, and leaves reverse mode no loop history to store.
-        value, slope = jax.jvp(lambda nu: _real_lambda_value(nu, x), (order,), (jnp.ones_like(order),))
-        tangent = slope * d_order
-    if not isinstance(dx, SymbolicZero):
-        tangent += x * _real_lambda(order + 1, x) * (-0.5 / (order + 1)) * dx
-    return value, tangent
+        return _real_lambda(order, x), _slope(order, x) * d_x
+    # The derivative in the order has no closed form, so it is that of the series.
+    value, rate = jax.jvp(lambda order: _real_series(order, x), (order,), (jnp.ones_like(order),))
+    return value, rate * d_order + (0 if isinstance(d_x, SymbolicZero) else _slope(order, x) * d_x)
 
 
-def _nan_outside_range(order: jax.Array) -> jax.Array:
-    # A product, so that the derivatives are NaN too.
-    return order * jnp.where((order >= 0) & (order <= MAX_ORDER), jnp.ones_like(order), jnp.nan)
+Pair = tuple[Array, Array]
 
 
-@jax.jit
-def _checked_real_lambda(order: jax.Array, x: jax.Array) -> jax.Array:
-    return _real_lambda(_nan_outside_range(order), x)
+def _recur_downward(order: Array, x: Array) -> Array:
+    quarter_square, top = x * x / 4, order + _ORDER_LIFT
+
+    def add_term(pair: Pair, k: Array) -> tuple[Pair, None]:
+        step = quarter_square / k
+        return (1 - step * pair[0] / (top + k), 1 - step * pair[1] / (top + k + 1)), None
+
+    def lower(pair: Pair, lift: Array) -> tuple[Pair, None]:
+        return (pair[0] - quarter_square * pair[1] / ((order + lift) * (order + lift + 1)), pair[0]), None
+
+    one = jnp.ones(jnp.broadcast_shapes(order.shape, x.shape), x.dtype)
+    pair, _ = lax.scan(add_term, (one, one), np.arange(_POWER_TERMS, 0, -1, dtype=x.dtype))
+    return lax.scan(lower, pair, np.arange(_ORDER_LIFT, 0, -1, dtype=x.dtype))[0][0]
 
 
-def _power(base: jax.Array, exponent: jax.Array) -> jax.Array:
-    """baseᵉˣᵖᵒⁿᵉⁿᵗ, whose derivatives at base 0 are finite for whole exponents, unlike `jnp.power`'s."""
-    nearest = jnp.rint(exponent)
-    whole = exponent == nearest
-    # This factor is 1 where it is used, and is there to carry the slope in the exponent.
-    carrier = jnp.exp((exponent - nearest) * jnp.log(jnp.where(base == 0, 1, jnp.abs(base))))
-    repeated = jax.lax.pow(*jnp.broadcast_arrays(base, nearest.astype(jnp.int32)))
-    return jnp.where(whole, repeated * carrier, jnp.where(whole, 1, base) ** exponent)
+def _recur_upward(order: Array, x: Array) -> Array:
+    order, x = jnp.broadcast_arrays(order, x)
+    steps = lax.stop_gradient(jnp.floor(order))
+    base = order - steps
+    lowest = jnp.stack([base, base + 1])
+    mu, w = 4 * lowest**2, 1 / (8 * x)
 
+    def add_term(pair: Pair, k: Array) -> tuple[Pair, None]:
+        a, b, c = ((mu - (2 * j - 1) ** 2) * w / j for j in (2 * k - 1, 2 * k, 2 * k + 1))
+        return (1 - a * b * pair[0], 1 - b * c * pair[1]), None
 
-@jax.jit
-def _checked_real_j(order: jax.Array, x: jax.Array) -> jax.Array:
-    order = _nan_outside_range(order)
-    limit = ASYMPTOTIC_FROM[x.dtype.name]
-    near = jnp.abs(x) < limit
-    close = jnp.where(near, x, 1)
-    small = _power(0.5 * close, order) * jnp.exp(-jax.lax.lgamma(order + 1)) * _lambda_miller(order, close)
-    reflection = jnp.where(order % 1 == 0, 1 - 2 * (jax.lax.stop_gradient(order) % 2), jnp.nan)
-    large = jnp.where(x < 0, reflection, 1) * real_order_j(order, jnp.where(near, limit, jnp.abs(x)))
-    return jnp.where(near, small, large)
+    def raise_order(pair: Pair, k: Array) -> tuple[Pair, None]:
+        higher = 2 * (base + k) / x * pair[1] - pair[0]
+        return (jnp.where(k <= steps, pair[1], pair[0]), jnp.where(k <= steps, higher, pair[1])), None
 
-
-@partial(jax.jit, static_argnums=0)
-def _whole_blend(order: int, weight: jax.Array, x: jax.Array) -> jax.Array:
-    tapered = _whole_lambda(order, x)
-    return tapered + weight * (_whole_lambda(1, x) - tapered)
-
-
-@jax.jit
-def _real_blend(order: jax.Array, weight: jax.Array, x: jax.Array) -> jax.Array:
-    tapered = _checked_real_lambda(order, x)
-    return tapered + weight * (_whole_lambda(1, x) - tapered)
+    one = jnp.ones_like(mu)
+    (p, q), _ = lax.scan(add_term, (one, one), np.arange(_HANKEL_TERMS, 0, -1, dtype=x.dtype))
+    phase = _half_turns(x) - 0.25 - lowest / 2
+    waves = p * cospi(phase) - q * (mu - 1) * w * sinpi(phase)
+    counts = np.arange(1, _MAX_INTERNAL_ORDER + 1, dtype=x.dtype)
+    (wave, _), _ = lax.scan(raise_order, (waves[0], waves[1]), counts)
+    return wave * jnp.exp(gammaln(order + 1) + (order + 0.5) * jnp.log(2 / x)) / math.sqrt(math.pi)
