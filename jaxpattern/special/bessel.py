@@ -17,8 +17,11 @@ from jax.custom_derivatives import SymbolicZero
 from jax.scipy.special import gammaln
 
 from jaxpattern.special.coefficients import BESSEL_SPLIT, HANKEL, LAMBDA_NEAR
+from jaxpattern.special.numerics import is_traced
 from jaxpattern.special.polynomial import Numbers, common_floats, horner
 from jaxpattern.special.trig import cospi, sinpi
+
+Pair = tuple[Array, Array]
 
 MAX_ORDER = 8
 # Each derivative in x raises the order by one.
@@ -60,7 +63,7 @@ def bessel_lambda_blend(order: int | Array, weight: Array, x: Array) -> Array:
 
 
 def _prepare(order: Any, x: Numbers) -> tuple[int | Array, Array]:
-    if not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(order)):
+    if not is_traced(order):
         values = np.asarray(order)
         refused = (values < 0) | (values > MAX_ORDER)
         if refused.any():
@@ -151,9 +154,6 @@ def _real_lambda_jvp(primals: tuple[Array, Array], tangents: tuple[Any, Any]) ->
     return value, rate * d_order + (0 if isinstance(d_x, SymbolicZero) else _slope(order, x) * d_x)
 
 
-Pair = tuple[Array, Array]
-
-
 def _recur_downward(order: Array, x: Array) -> Array:
     quarter_square, top = x * x / 4, order + _ORDER_LIFT
 
@@ -165,8 +165,8 @@ def _recur_downward(order: Array, x: Array) -> Array:
         return (pair[0] - quarter_square * pair[1] / ((order + lift) * (order + lift + 1)), pair[0]), None
 
     one = jnp.ones(jnp.broadcast_shapes(order.shape, x.shape), x.dtype)
-    pair, _ = lax.scan(add_term, (one, one), np.arange(_POWER_TERMS, 0, -1, dtype=x.dtype))
-    return lax.scan(lower, pair, np.arange(_ORDER_LIFT, 0, -1, dtype=x.dtype))[0][0]
+    pair, _ = lax.scan(add_term, (one, one), jnp.arange(_POWER_TERMS, 0, -1, dtype=x.dtype))
+    return lax.scan(lower, pair, jnp.arange(_ORDER_LIFT, 0, -1, dtype=x.dtype))[0][0]
 
 
 def _recur_upward(order: Array, x: Array) -> Array:
@@ -185,9 +185,9 @@ def _recur_upward(order: Array, x: Array) -> Array:
         return (jnp.where(k <= steps, pair[1], pair[0]), jnp.where(k <= steps, higher, pair[1])), None
 
     one = jnp.ones_like(mu)
-    (p, q), _ = lax.scan(add_term, (one, one), np.arange(_HANKEL_TERMS, 0, -1, dtype=x.dtype))
+    (p, q), _ = lax.scan(add_term, (one, one), jnp.arange(_HANKEL_TERMS, 0, -1, dtype=x.dtype))
     phase = _half_turns(x) - 0.25 - lowest / 2
     waves = p * cospi(phase) - q * (mu - 1) * w * sinpi(phase)
-    counts = np.arange(1, _MAX_INTERNAL_ORDER + 1, dtype=x.dtype)
+    counts = jnp.arange(1, _MAX_INTERNAL_ORDER + 1, dtype=x.dtype)
     (wave, _), _ = lax.scan(raise_order, (waves[0], waves[1]), counts)
     return wave * jnp.exp(gammaln(order + 1) + (order + 0.5) * jnp.log(2 / x)) / math.sqrt(math.pi)
