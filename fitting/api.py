@@ -83,7 +83,7 @@ def _conclude(
     plain = [search.in_plain_db(trial) for _, trial in ranked]
     rivals = [describe(trial.candidate, trial.variables, options, lobe) for trial in plain]
     misfits = [_misfit(trial, samples.gain_db - lobe.peak_db, front) for trial in plain]
-    ranking = [
+    ranking: list[dict[str, Any]] = [
         {"model": trial.candidate.model.family.name}
         | {name: rival[name] for name in ("n", "pedestal", "beamwidth", "sll")}
         | {"rms_db": float(np.sqrt(np.mean(misfit**2))), "score": score}
@@ -96,7 +96,7 @@ def _conclude(
     if best.floor_apart:
         errors["noise_floor_db"] = floor_error(plain[0])
     errors = widen_for_rivals(errors, scores, rivals)
-    errors |= dict.fromkeys(review.undetermined(options, errors, sidelobe is not None), math.inf)
+    errors |= dict.fromkeys(review.undetermined(options, errors, lobe, sidelobe is not None), math.inf)
 
     family = best.candidate.model.family
     result = FitResult(

@@ -103,6 +103,8 @@ def _candidate(
     allow(PEAK, 0, -20, 20, fixed["peak_db"] - lobe.peak_db if "peak_db" in fixed else None)
     floor = max(fixed["noise_floor_db"] - lobe.peak_db, NO_FLOOR_DB) if "noise_floor_db" in fixed else None
     lowest = max(levels.min() - 40, NO_FLOOR_DB)
+    if floor is None and lobe.alone:
+        floor = lowest  # A free floor would trade against the beamwidth.
     allow(FLOOR, min(np.percentile(levels, 10) - 1, -10), lowest, -3, floor)
     allow(SHAPE, taper.low, taper.low, taper.high, None)
     allow(EXPONENT, taper.n, 0, MAX_EXPONENT, None if options.free_exponent else taper.n)

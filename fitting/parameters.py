@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
@@ -37,13 +38,16 @@ def describe(
     null = int(np.argmax(np.diff(field) > 0))
     half_power_x = np.interp(0.5**0.5, field[null::-1], _X[null::-1])
     true_beamwidth = 2 * math.degrees(math.asin(min(half_power_x / size, 1)))
-    sll = true_sll = 20 * math.log10(field[null:].max())
+    # A small aperture shows only x up to its size; if that holds no crest, the first one stands in.
+    crest = null + int(np.argmax(np.diff(field[null:]) < 0))
+    visible = max(int(np.searchsorted(_X, size)), crest + 1)
+    sll = true_sll = 20 * math.log10(field[null:visible].max())
 
     k = fixed.get("k")
     if options.tabled:
         row = family.uniform_row if candidate.row == NO_ROW else family.pedestal_rows[candidate.row]
         sll = family.uniform_sll if candidate.row == NO_ROW else variables[SHAPE]
-        k = float(row.k(sll))
+        k = float(row.k(jnp.asarray(sll, float)))
     beamwidth = fixed.get("beamwidth", true_beamwidth if k is None else min(k / size, 180))
     values = {
         "beamwidth": beamwidth,

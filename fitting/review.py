@@ -9,6 +9,7 @@ from fitting.objective import EXPONENT, PEAK, POINTING, SHAPE, SIZE
 from fitting.options import Options
 from fitting.result import FitResult
 from fitting.search import Trial
+from fitting.survey import MainLobe
 
 _UNSAFE_DB = 3.0
 
@@ -18,9 +19,11 @@ def has_converged(trial: Trial) -> bool:
     return trial.remaining < 0.25 and not _at_bound(trial)[[SIZE, POINTING, PEAK]].any()
 
 
-def undetermined(options: Options, errors: dict[str, float], has_sidelobes: bool) -> list[str]:
+def undetermined(
+    options: Options, errors: dict[str, float], lobe: MainLobe, has_sidelobes: bool
+) -> list[str]:
     """The parameters whose errors must be infinite."""
-    names = ["noise_floor_db"] if errors["noise_floor_db"] > 6 else []
+    names = ["noise_floor_db"] if lobe.alone or errors["noise_floor_db"] > 6 else []
     settled = (
         options.fixed.keys() >= {"n", "pedestal"} or "sll" in options.fixed or options.fixed.get("n") == 0
     )

@@ -52,7 +52,7 @@ def _as_vector(name: str, values: Any) -> np.ndarray:
         array = np.ma.asarray(values)
         if np.iscomplexobj(array):
             raise ValueError("they are complex; for a field, pass 20*log10(abs(field))")
-        vector = array.astype(np.float64).filled(np.nan)
+        vector = np.ma.filled(array.astype(np.float64), np.nan)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be real numbers: {error}") from None
     if vector.squeeze().ndim > 1:

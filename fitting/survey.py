@@ -10,13 +10,17 @@ _HALF_POWER_DB = 3.0103
 
 
 class MainLobe(NamedTuple):
-    """A rough main lobe. When ``one_sided``, ``pointing`` is an assumed axis of symmetry."""
+    """A rough main lobe. When ``one_sided``, ``pointing`` is an assumed axis of symmetry.
+
+    ``alone`` says that the data end before they could level off onto a noise floor.
+    """
 
     pointing: float
     beamwidth: float
     peak_db: float
     noise_db: float
     one_sided: bool
+    alone: bool
 
 
 def find_main_lobe(samples: Samples, pointing: float | None) -> MainLobe:
@@ -26,11 +30,11 @@ def find_main_lobe(samples: Samples, pointing: float | None) -> MainLobe:
     angles, levels = angles[front], levels[front]
     if angles.size < 3:
         raise ValueError("no main lobe: too few points lie near the peak")
-    smooth = _running_mean(levels, np.sum(levels > levels.max() - _HALF_POWER_DB) // 12)
+    smooth = _running_mean(levels, _smoothing_reach(levels))
     top = int(np.argmax(smooth))
     peak = float(smooth[top])
     first, last = _extent(smooth, top, peak - 6)
-    noise = point_noise(levels[first : last + 1])
+    noise = _point_noise(levels[first : last + 1])
     depth = peak - smooth.min()
     if depth < 1 or _is_noise(levels):
         raise ValueError(f"no main lobe: the data are flat or only noise, varying by {np.ptp(levels):.2g} dB")
@@ -55,7 +59,8 @@ def find_main_lobe(samples: Samples, pointing: float | None) -> MainLobe:
     width = 2 * stretch * np.mean(np.abs(np.array(found) - centre))
     if not 0 < width < 180:
         raise ValueError("no main lobe: the data do not fall by 3 dB within 90° of their peak")
-    return MainLobe(float(centre), float(width), peak, noise, one_sided)
+    alone = bool(np.abs(angles - centre).max() < 1.1 * width)
+    return MainLobe(float(centre), float(width), peak, noise, one_sided, alone)
 
 
 def highest_sidelobe(samples: Samples, lobe: MainLobe) -> float | None:
@@ -63,7 +68,7 @@ def highest_sidelobe(samples: Samples, lobe: MainLobe) -> float | None:
     angles, levels = _merge_repeats(samples)
     reach = int(np.sum(np.abs(angles - lobe.pointing) < lobe.beamwidth / 2)) // 16
     smooth = 10 * np.log10(_running_mean(10 ** ((levels - lobe.peak_db) / 10), reach)) + lobe.peak_db
-    noise = max(lobe.noise_db, min(point_noise(levels), 0.5))
+    noise = max(lobe.noise_db, min(_point_noise(levels), 0.5))
     # Noise alone spans about seven deviations over a long record.
     prominence = max(0.7, 7.5 * noise / np.sqrt(2 * reach + 1))
     crests = []
@@ -75,11 +80,19 @@ def highest_sidelobe(samples: Samples, lobe: MainLobe) -> float | None:
     return max(crests, default=None)
 
 
-def point_noise(levels: np.ndarray) -> float:
+def _point_noise(levels: np.ndarray) -> float:
     """The deviation of white noise on a smooth curve, from third differences, which cancel a parabola."""
     if levels.size < 8:
         return 0.0
     return float(1.4826 * np.median(np.abs(np.diff(levels, 3))) / np.sqrt(20))
+
+
+def _smoothing_reach(levels: np.ndarray) -> int:
+    """Enough points to bring the noise to about 0.3 dB, but always a small part of the main lobe."""
+    first, last = _extent(levels, int(np.argmax(levels)), levels.max() - 15)
+    noise = _point_noise(levels[first : last + 1])
+    count = int(np.sum(levels[first : last + 1] > levels.max() - _HALF_POWER_DB - 3 * noise))
+    return max(count // 12, min(count // 6, int((noise / 0.3) ** 2 / 2)))
 
 
 def _is_noise(levels: np.ndarray) -> bool:

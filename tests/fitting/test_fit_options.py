@@ -80,6 +80,20 @@ def test_an_optimizer_that_stalls_has_not_converged(gain):
     assert not fitting.fit(ANGLES, gain, optimizer=optax.sgd(1e-9), **KNOWN).converged
 
 
+def test_a_main_lobe_alone_gives_its_width_and_no_sidelobes(truth):
+    angles = np.linspace(-1, 1, 601)
+    result = fitting.fit(angles, truth.level(angles) + np.random.default_rng(4).normal(0, 0.3, 601))
+    assert result.params["beamwidth"] == pytest.approx(1.5, rel=0.02)
+    assert result.measured_sidelobe_db is None
+    assert np.isinf([result.stderr[name] for name in ("sll", "pedestal", "noise_floor_db")]).all()
+
+
+def test_heavy_noise(truth):
+    for seed in range(4):
+        levels = truth.level(ANGLES) + np.random.default_rng(seed).normal(0, 2, ANGLES.size)
+        assert fitting.fit(ANGLES, levels).rms_db < 2.2
+
+
 def test_untidy_arrays(gain):
     angles, levels = np.r_[ANGLES, ANGLES[::5], -1e3] % 360, np.r_[gain, gain[::5], -999]
     levels[[7, 30, 245]] = np.nan, 45, 0
