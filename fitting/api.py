@@ -23,13 +23,17 @@ def fit(
     angles: Any,
     gain_db: Any = None,
     *,
-    model: str = "auto",
+    model: Any = "auto",
     fixed: Mapping[str, float] | None = None,
     free: Iterable[str] = (),
     parameterization: str = "pedestal",
     aperture_wavelengths: float | None = None,
     optimizer: Any = None,
     dtype: Any = "float64",
+    weights: Any = None,
+    sigma: Any = None,
+    window: Any = None,
+    **model_options: Any,
 ) -> FitResult:
     """Fit an M.1851 aperture to a measured cut, with no start values needed.
 
@@ -49,6 +53,23 @@ def fit(
     Raises:
         ValueError: If the data hold no main lobe to fit, or an option is out of range.
     """
+    if not isinstance(model, str) or model not in ("auto", "rectangular", "circular"):
+        from fitting.models import fit_model
+
+        return fit_model(
+            angles,
+            gain_db,
+            model=model,
+            fixed=fixed,
+            free=free,
+            weights=weights,
+            sigma=sigma,
+            window=window,
+            aperture_wavelengths=aperture_wavelengths,
+            optimizer=optimizer,
+            dtype=dtype,
+            **model_options,
+        )
     options = check_options(model, fixed, free, parameterization, aperture_wavelengths, dtype)
     if optimizer is not None and not (hasattr(optimizer, "init") and hasattr(optimizer, "update")):
         raise ValueError(f"optimizer={optimizer!r} is not an optax optimiser, such as optax.adam(1e-2)")
@@ -56,7 +77,9 @@ def fit(
         raise ValueError("pass either a cut from read_cut, or both angles and gain_db")
     if gain_db is None:
         angles, gain_db = angles.angles, angles.gain_db
-    samples = prepare(angles, gain_db, options.fixed.get("pointing"))
+    samples = prepare(
+        angles, gain_db, options.fixed.get("pointing"), weights=weights, sigma=sigma, window=window
+    )
     lobe = find_main_lobe(samples, options.fixed.get("pointing"))
 
     # Behind the antenna the model is a tabled constant, which says nothing about the aperture.
@@ -110,6 +133,8 @@ def _conclude(
         ranking=ranking,
         measured_sidelobe_db=None if sidelobe is None else sidelobe - params["peak_db"],
         model_sidelobe_db=rivals[0]["true_sll"],
+        fixed=list(options.fixed),
+        data=samples,
     )
     if lobe.one_sided:
         result.warnings.append(f"The data are one-sided: taken as symmetric about {lobe.pointing:g}°.")

@@ -1,15 +1,19 @@
-"""The outcome of a fit."""
+"""The outcome of a fit, for every kind of model."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from statistics import NormalDist
 from typing import Any
 
 import jax
 import numpy as np
 
 import jaxpattern as jp
+from fitting.samples import Samples
 
 FORMAT_VERSION = 1
+_NOT_SAVED = ("data", "ensemble", "bootstrap")
 
 
 @dataclass(frozen=True)
@@ -17,17 +21,24 @@ class FitResult:
     """A fitted model and how far to trust it, in plain Python numbers.
 
     Attributes:
-        model: The family, "rectangular" or "circular".
-        pattern: The model alone, with 0 dB at 0°.
-        params: beamwidth, pointing and k in degrees; peak_db and noise_floor_db in the data's dB;
-            sll in dB from the peak; pedestal; n.
+        model: The model's name, such as "rectangular", "circular" or "cosecant".
+        pattern: The model alone, with 0 dB at 0°. A csc² keeps its tilt.
+        params: The model's parameters. Angles and k are in degrees, peak_db and noise_floor_db in the
+            data's dB, and other levels in dB from the peak.
         stderr: Their standard errors: 0 where fixed, and infinite where the data cannot tell.
         rms_db: The rms of ``predict`` minus the data, over the points that were kept.
         converged: Whether the solver stopped at a minimum, with the main lobe inside its bounds.
         warnings: What was assumed, ignored or matched badly.
         ranking: Every candidate, best first. ``score`` is its BIC above the best one's.
         measured_sidelobe_db: The data's highest sidelobe from the fitted peak; None if they hold none.
-        model_sidelobe_db: The fitted curve's highest sidelobe.
+        model_sidelobe_db: The fitted curve's highest sidelobe; None if it has none.
+        correlations: ``correlations[a][b]``, for the parameters whose errors are finite and not 0.
+        at_bound: The parameters that stopped at a limit of their range.
+        fixed: The parameters that the caller held.
+        details: What else describes this kind of model, such as a csc²'s platform.
+        data: The points that were kept, unwrapped about the peak.
+        bootstrap: Each parameter's value in every bootstrap replicate, if any were asked for.
+        ensemble: From angles to the levels of many plausible curves, a row each, for :meth:`band`.
     """
 
     model: str
@@ -36,21 +47,71 @@ class FitResult:
     stderr: dict[str, float]
     rms_db: float
     converged: bool
-    warnings: list[str]
-    ranking: list[dict[str, Any]]
-    measured_sidelobe_db: float | None
-    model_sidelobe_db: float
+    warnings: list[str] = field(default_factory=list)
+    ranking: list[dict[str, Any]] = field(default_factory=list)
+    measured_sidelobe_db: float | None = None
+    model_sidelobe_db: float | None = None
+    correlations: dict[str, dict[str, float]] = field(default_factory=dict, repr=False)
+    at_bound: list[str] = field(default_factory=list)
+    fixed: list[str] = field(default_factory=list)
+    details: dict[str, Any] = field(default_factory=dict)
+    data: Samples | None = field(default=None, repr=False, compare=False)
+    bootstrap: dict[str, np.ndarray] | None = field(default=None, repr=False, compare=False)
+    ensemble: Callable[[np.ndarray], np.ndarray] | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def origin(self) -> float:
+        """The data's angle at which ``pattern`` has its 0°."""
+        return 0.0 if self.model == "cosecant" else self.params.get("pointing", 0.0)
 
     def predict(self, angles: Any) -> np.ndarray:
         """The level in the data's dB at ``angles`` degrees, with pointing, peak level and noise floor."""
         with jax.enable_x64():
-            level = np.asarray(self.pattern(np.asarray(angles, np.float64) - self.params["pointing"]))
-        return add_powers(level + self.params["peak_db"], self.params["noise_floor_db"])
+            level = np.asarray(self.pattern(np.asarray(angles, np.float64) - self.origin))
+        return add_powers(level + self.params.get("peak_db", 0), self.params.get("noise_floor_db", -math.inf))
+
+    def band(self, angles: Any, level: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
+        """The lower and upper confidence limits of :meth:`predict`, at each angle by itself.
+
+        They say how well the model's curve is known, not how far the antenna strays from that curve.
+        """
+        tails = _tails(level)
+        if self.ensemble is None:
+            raise ValueError(
+                f"this {self.model} result holds no uncertainty for its curve, so it has no band"
+            )
+        angles = np.asarray(angles, np.float64)
+        low, high = np.quantile(self.ensemble(angles.ravel()), tails, axis=0).reshape(2, *angles.shape)
+        best = self.predict(angles)
+        return np.minimum(low, best), np.maximum(high, best)
+
+    def intervals(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
+        """Each parameter's confidence interval, from its standard error."""
+        reach = NormalDist().inv_cdf(_tails(level)[1])
+        return {
+            name: (-math.inf, math.inf)
+            if math.isinf(error)
+            else (self.params[name] - reach * error, self.params[name] + reach * error)
+            for name, error in self.stderr.items()
+        }
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as strict JSON values, with None for every number that is not finite."""
-        document = {"format_version": FORMAT_VERSION, **vars(self), "pattern": jp.to_dict(self.pattern)}
-        return _finite_or_none(document)
+        """The result as strict JSON values, with None for every number that is not finite.
+
+        ``pattern`` is None for a model of your own, which :func:`jaxpattern.from_dict` could not rebuild.
+        """
+        document = {name: value for name, value in vars(self).items() if name not in _NOT_SAVED}
+        try:
+            document["pattern"] = jp.to_dict(self.pattern)
+        except (TypeError, ValueError):
+            document["pattern"] = None
+        return _finite_or_none({"format_version": FORMAT_VERSION, **document})
+
+    def _repr_html_(self) -> str:
+        # Imported here because it loads the templates and matplotlib, and it imports this module.
+        from fitting.report import result_html
+
+        return result_html(self)
 
 
 def add_powers(first_db: Any, second_db: Any) -> np.ndarray:
@@ -60,9 +121,17 @@ def add_powers(first_db: Any, second_db: Any) -> np.ndarray:
         return np.logaddexp(first_db * per_db, second_db * per_db) / per_db
 
 
+def _tails(level: float) -> tuple[float, float]:
+    if not 0 < level < 1:
+        raise ValueError(f"level={level!r} is out of range: it is a probability, such as 0.95")
+    return (1 - level) / 2, (1 + level) / 2
+
+
 def _finite_or_none(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
     if isinstance(value, dict):
         return {key: _finite_or_none(item) for key, item in value.items()}
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return [_finite_or_none(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -10,14 +10,36 @@ _LARGEST_LEVEL = 900.0
 
 
 class Samples(NamedTuple):
-    """A cut, sorted by angle and unwrapped so that its peak is at least 180° from the seam."""
+    """A cut, sorted by angle and unwrapped so that its peak is at least 180° from the seam.
+
+    ``weights`` multiply the squared residuals, and their mean is 1.
+    """
 
     angles: np.ndarray
     gain_db: np.ndarray
     notes: list[str]
+    weights: np.ndarray
+
+    def only(self, kept: np.ndarray, reason: str = "") -> "Samples":
+        """The points that a mask or an index selects, with a note on the rest if there is a ``reason``."""
+        weights = self.weights[kept]
+        lost = self.angles.size - weights.size
+        notes = [*self.notes, f"Ignored {lost} points {reason}."] if lost and reason else self.notes
+        scale = weights.mean() if weights.size else 1
+        return self._replace(
+            angles=self.angles[kept], gain_db=self.gain_db[kept], notes=notes, weights=weights / scale
+        )
 
 
-def prepare(angles: Any, gain_db: Any, pointing: float | None) -> Samples:
+def prepare(
+    angles: Any,
+    gain_db: Any,
+    pointing: float | None = None,
+    *,
+    weights: Any = None,
+    sigma: Any = None,
+    window: Any = None,
+) -> Samples:
     """Drop what is not a measurement, and centre the turn on ``pointing``, or else on the peak."""
     angles, gain_db = _as_vector("angles", angles), _as_vector("gain_db", gain_db)
     if angles.size != gain_db.size:
@@ -27,24 +49,57 @@ def prepare(angles: Any, gain_db: Any, pointing: float | None) -> Samples:
     finite = np.isfinite(angles) & np.isfinite(gain_db)
     if not finite.any():
         raise ValueError("the cut has no finite points: every row holds NaN or infinity")
-    notes = [] if finite.all() else [f"Ignored {np.sum(~finite)} points that are NaN or infinite."]
-    order = np.flatnonzero(finite)[np.lexsort((gain_db[finite], angles[finite]))]
-    angles, gain_db = angles[order], gain_db[order]
-    _require_a_shape(angles, gain_db)
+    samples = Samples(angles, gain_db, [], _weights(weights, sigma, finite))
+    samples = samples.only(finite, "that are NaN or infinite")
+    samples = samples.only(samples.weights > 0)
+    if window is not None:
+        samples = samples.only(_inside(samples.angles, window))
+    samples = samples.only(np.lexsort((samples.gain_db, samples.angles)))
+    _require_a_shape(samples, "" if window is None else " inside the window")
 
     for find, kind in ((_fillers, "sentinels or constant padding"), (_spikes, "isolated spikes")):
-        unwanted = find(angles, gain_db)
-        if unwanted.any():
-            angles, gain_db = angles[~unwanted], gain_db[~unwanted]
-            notes.append(f"Ignored {unwanted.sum()} points that look like {kind}.")
-            _require_a_shape(angles, gain_db, f" once {kind} are left out")
+        samples = samples.only(~find(samples.angles, samples.gain_db), f"that look like {kind}")
+        _require_a_shape(samples, f" once {kind} are left out")
 
-    centre = angles[np.argmax(gain_db)] if pointing is None else pointing
-    if pointing is None and centre > 180 and np.any(np.abs(angles - (centre - 360)) < 10):
-        centre -= 360  # A beam on the seam of 0 to 360° points near 0.
-    angles = angles - 360 * np.floor((angles - centre + 180) / 360)
-    order = np.argsort(angles, kind="stable")
-    return Samples(angles[order], gain_db[order], notes)
+    centre = samples.angles[np.argmax(samples.gain_db)] if pointing is None else pointing
+    if pointing is None:
+        centre -= 360 * np.ceil((centre - 180) / 360)
+    samples = samples._replace(angles=samples.angles - 360 * np.floor((samples.angles - centre + 180) / 360))
+    return samples.only(np.argsort(samples.angles, kind="stable"))
+
+
+def _weights(weights: Any, sigma: Any, finite: np.ndarray) -> np.ndarray:
+    if weights is not None and sigma is not None:
+        raise ValueError("give either weights or sigma, not both: weights are 1/sigma²")
+    if weights is None and sigma is None:
+        return np.ones(finite.size)
+    name = "weights" if sigma is None else "sigma"
+    values = _as_vector(name, weights if sigma is None else sigma)
+    if values.size not in (1, finite.size):
+        raise ValueError(f"{name} has {values.size} values for {finite.size} points: give one for each")
+    values = np.where(finite, values, values[0] if values.size == 1 else 1.0)
+    allowed = (values >= 0) & (values < np.inf) if sigma is None else values > 0
+    if not allowed.all():
+        rule = "weights are finite and not negative" if sigma is None else "sigma is positive, in dB"
+        index = np.argmin(allowed)
+        raise ValueError(f"{name}={values[index]:g} at point {index} is out of range: {rule}")
+    values = values if sigma is None else values**-2.0
+    if not values[finite].any():
+        raise ValueError(f"{name} leaves no point with any weight")
+    return values
+
+
+def _inside(angles: np.ndarray, window: Any) -> np.ndarray:
+    """Which angles lie in a window, counted upward from its first limit, so that it may cross the seam."""
+    limits = _as_vector("window", window)
+    if limits.size != 2 or np.isnan(limits).any() or limits[0] == limits[1]:
+        raise ValueError(f"window={window!r} is not two different angles, such as (-10, 10)")
+    low, high = limits
+    if np.isinf(limits).any() or high - low >= 360:
+        return (angles >= low) & (angles <= high)
+    if low - high > 0 and low - high <= 180:
+        raise ValueError(f"window={window!r} is reversed: give the lower angle first")
+    return (angles - low + 1e-9) % 360 <= (high - low) % 360 + 2e-9
 
 
 def _as_vector(name: str, values: Any) -> np.ndarray:
@@ -60,12 +115,14 @@ def _as_vector(name: str, values: Any) -> np.ndarray:
     return vector.ravel()
 
 
-def _require_a_shape(angles: np.ndarray, gain_db: np.ndarray, when: str = "") -> None:
-    count = np.unique(angles).size
+def _require_a_shape(samples: Samples, when: str) -> None:
+    count = np.unique(samples.angles).size
     if count < MIN_ANGLES:
         raise ValueError(f"too few points{when}: {count} distinct angles, and a fit needs {MIN_ANGLES}")
-    if np.ptp(gain_db) < 1e-6:
-        raise ValueError(f"the data are flat at {gain_db[0]:g} dB{when}: there is no main lobe to fit")
+    if np.ptp(samples.gain_db) < 1e-6:
+        raise ValueError(
+            f"the data are flat at {samples.gain_db[0]:g} dB{when}: there is no main lobe to fit"
+        )
 
 
 def _fillers(angles: np.ndarray, gain_db: np.ndarray) -> np.ndarray:
