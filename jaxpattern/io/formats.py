@@ -24,7 +24,7 @@ _SIGNATURES = {
 
 def foreign_format(source: Source) -> str | None:
     """The name of the antenna tool's format that the file is in, or None for a plain table."""
-    head = "\n".join(line.strip()[:200] for line in source.lines[:_HEAD_LINES])
+    head = "\n".join(line.strip()[:200] for _, line in source.lines(1, _HEAD_LINES))
     for name, signature in _SIGNATURES.items():
         if re.search(signature, head, re.IGNORECASE | re.MULTILINE):
             return name

@@ -1,12 +1,11 @@
 """The entry point for reading a cut."""
 
 import os
-from pathlib import Path
 
 from jaxpattern.io.cut import Cut
 from jaxpattern.io.formats import foreign_format
 from jaxpattern.io.options import Options
-from jaxpattern.io.source import load
+from jaxpattern.io.loading import load
 from jaxpattern.io.table import read_table
 
 
@@ -36,7 +35,7 @@ def read_cut(
         ValueError: An option has a value that is not listed above.
     """
     options = Options(unit, angle_unit, two_way, columns)
-    source = load(Path(path))
+    source = load(path)
     if name := foreign_format(source):
         raise source.error(
             f"the file is in the {name} format, which is not supported",

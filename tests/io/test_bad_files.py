@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from jaxpattern.io import PatternFileError, read_cut
-from jaxpattern.io.source import MAX_BYTES, MAX_LINES
+from jaxpattern.io.loading import MAX_BYTES, MAX_LINES
 
 
 @pytest.mark.parametrize(
@@ -38,8 +38,8 @@ def test_bad_paths(tmp_path):
         stream.truncate(MAX_BYTES + 1)
     with pytest.raises(PatternFileError, match="over the limit"):
         read_cut(tmp_path / "sparse.csv")
-    (tmp_path / "long.csv").write_text("0\n" * (MAX_LINES + 1))
-    with pytest.raises(PatternFileError, match="over the limit of 2,000,000 lines"):
+    (tmp_path / "long.csv").write_text("\n" * (MAX_LINES + 2**17))
+    with pytest.raises(PatternFileError, match="over the limit of 40,000,000 lines"):
         read_cut(tmp_path / "long.csv")
 
 

@@ -1,8 +1,15 @@
 """Splitting lines into cells, and reading numbers as people write them."""
 
+import contextlib
 import csv
 import math
 import re
+
+import numpy as np
+
+from jaxpattern.io.cut import Floats
+
+PLAIN_NUMBERS = "Save the table with decimal points and no thousands separators"
 
 # In order of preference: a comma may be a decimal mark, and a space may be padding.
 _SEPARATORS = ("\t", ";", "|", " ", ",")
@@ -12,6 +19,9 @@ _MAX_NUMBER_LENGTH = 64
 _UNIT = r"°|deg(?:rees?)?|m?rad|db[a-z]{0,2}"
 _DECORATED = re.compile(rf"'?([-+]?) ?([\d.,' ]*\d[.,]?)(?:[ed]([-+]?\d+))?(-?) ?({_UNIT})?", re.IGNORECASE)
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
+_DECIMAL_COMMA = re.compile(
+    r"^ *(?![-+]?[1-9]\d{0,2}(?:,\d{3})+ *$)[-+−(']?[\d.' ]{0,30},\d+(?![\d.,])", re.MULTILINE
+)
 _SPACED_UNIT = re.compile(rf"(?<=\d) ({_UNIT})(?!\S)", re.IGNORECASE)
 _WORD = re.compile(r'"[^"]*"|\S+')
 _REMARK = re.compile(r"\s(?:#|//|!|%)(?:\s|[a-zA-Z]{2}[a-z]).*")
@@ -59,18 +69,50 @@ def unit_suffix(cell: str) -> str:
     return (match[5] or "") if match else ""
 
 
-def doubtful_thousands(cells: list[str], decimal_comma: bool) -> int | None:
-    """The index of a cell such as 1,234 whose mark is not the one that the table uses for decimals."""
+def numbers(cells: list[str]) -> Floats:
+    """The values of many cells, with NaN for text."""
+    joined = "\n".join(cells)
+    if "_" not in joined and ",\n" not in f"{joined}\n":
+        with contextlib.suppress(ValueError):
+            pointed = joined.replace(",", ".").split("\n") if "," in joined else cells
+            return np.fromiter(map(float, pointed), np.float64, len(cells))
+    known = {cell: number(cell.strip()) for cell in set(cells)}
+    return np.array([known[cell] for cell in cells], np.float64)
+
+
+def split_block(text: str, separator: str, width: int) -> list[list[str]] | None:
+    """The columns of many lines at once, or None unless each line is a plain row of `width` cells."""
+    if any(mark in text for mark in "#%!*/="):
+        return None
+    if '"' in text:
+        # Quotes can go where they guard no separator.
+        if separator in "".join(text.split('"')[1::2]):
+            return None
+        text = text.replace('"', "")
+    # Each line's end becomes a cell, so that a short row cannot borrow from a long one.
+    marked = text.replace("\n", f"{separator}\0{separator}")
+    flat = marked.split() if separator == " " else marked.split(separator)[:-1]
+    rows = text.count("\n")
+    if len(flat) != rows * (width + 1) or flat[width :: width + 1].count("\0") != rows:
+        return None
+    return [flat[index :: width + 1] for index in range(width)]
+
+
+def has_decimal_comma(column: str) -> bool:
+    """Whether any cell, one to a line, has a comma that cannot be a thousands separator."""
+    return "," in column and bool(_DECIMAL_COMMA.search(column))
+
+
+def doubtful_thousands(column: str, decimal_comma: bool) -> tuple[int, str] | None:
+    """The row of a cell such as 1,234 whose mark is not the table's decimal mark, and what to say of it."""
+    # One column may use points throughout while its neighbour uses commas.
+    if "," not in column:
+        return None
     mark = r"\." if decimal_comma else ","
-    doubtful = re.compile(rf"[-+]?[1-9]\d{{0,2}}{mark}\d{{3}}")
-    return next((index for index, cell in enumerate(cells) if doubtful.fullmatch(cell)), None)
-
-
-def is_decimal_comma(cell: str) -> bool:
-    """Whether a cell has a comma that cannot be a thousands separator."""
-    if "," not in cell or number(cell) is None:
-        return False
-    return cell.rfind(",") > cell.rfind(".") and not re.fullmatch(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+", cell)
+    if not (match := re.search(rf"^ *([-+]?[1-9]\d{{0,2}}{mark}\d{{3}}) *$", column, re.MULTILINE)):
+        return None
+    cause = f"{match[1]!r} may have a decimal mark or a thousands separator"
+    return column.count("\n", 0, match.start()), cause
 
 
 def find_separator(lines: list[str]) -> str:

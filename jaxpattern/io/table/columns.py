@@ -4,7 +4,7 @@ import numpy as np
 
 from jaxpattern.io.source import Source
 from jaxpattern.io.table import headers
-from jaxpattern.io.table.cells import doubtful_thousands, number
+from jaxpattern.io.table.cells import PLAIN_NUMBERS, doubtful_thousands, number
 from jaxpattern.io.table.layout import Column, Table
 from jaxpattern.io.table.trace import MIN_ROWS
 
@@ -24,14 +24,8 @@ def choose_columns(
         if angle is level:
             raise source.error(f"{angle} is given as both the angle and the level", _CHOOSE)
     for column in (angle, level):
-        # One column may use points throughout while its neighbour uses commas.
-        commas = table.decimal_comma and any("," in cell for cell in column.cells)
-        if (row := doubtful_thousands(column.cells, commas)) is not None:
-            raise source.error(
-                f"{column.cells[row]!r} may have a decimal mark or a thousands separator",
-                "Save the table with decimal points and no thousands separators",
-                table.lines[row],
-            )
+        if doubt := doubtful_thousands(column.text, table.decimal_comma):
+            raise source.error(doubt[1], PLAIN_NUMBERS, table.lines[doubt[0]])
     return angle, level
 
 

@@ -30,7 +30,7 @@ def first_group(source: Source, table: Table, angle: Column, level: Column) -> M
             )
     selected = np.ones_like(rows)
     for column in others:
-        labels = np.array(column.cells, dtype=object)
+        labels = np.array(column.text.split("\n")[:-1], dtype=object)
         names = [name for name in dict.fromkeys(labels[rows & selected]) if name]
         if headers.is_level(column.name) or not 1 < len(names) <= rows.sum() / _MIN_CUT_ROWS:
             continue

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,11 +12,21 @@ from numpy.typing import NDArray
 from jaxpattern.io.cut import Floats
 from jaxpattern.io.source import Source
 from jaxpattern.io.table import headers
-from jaxpattern.io.table.cells import find_separator, is_decimal_comma, number, split, unit_suffix
+from jaxpattern.io.table.cells import (
+    find_separator,
+    has_decimal_comma,
+    number,
+    numbers,
+    split,
+    split_block,
+    unit_suffix,
+)
 from jaxpattern.io.table.trace import MIN_ROWS
 
 MAX_COLUMNS = 4096
 _HEADER_SEARCH_LINES = 8
+_PREAMBLE_LINES = 200
+_SAMPLE_RUN, _SAMPLE_RUNS = 20, 50
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|[%!*]|//)+ ?")
 _HEADER_WORD = re.compile(r'"[^"]*"|\S+(?: ?[(\[][^()\[\]]{0,40}[)\]])*')
 
@@ -24,7 +35,7 @@ _HEADER_WORD = re.compile(r'"[^"]*"|\S+(?: ?[(\[][^()\[\]]{0,40}[)\]])*')
 class Column:
     index: int
     name: str
-    cells: list[str]
+    text: str  # the cells, a line apiece
     values: Floats  # NaN where the cell is no number
 
     def __str__(self) -> str:
@@ -45,30 +56,67 @@ class _Row(NamedTuple):
     numbers: list[float | None]
 
 
+@dataclass(frozen=True)
+class _Shape:
+    """What the commonest row of numbers looks like."""
+
+    separator: str
+    numeric: tuple[int, ...]
+    width: int
+
+    def fits(self, row: _Row) -> bool:
+        if self.separator == " " and len(row.cells) != self.width:
+            # Spaces cannot show which cell is missing or extra, but words at the end do no harm.
+            return _numeric(row) == self.numeric
+        return any(index < len(row.cells) and row.numbers[index] is not None for index in self.numeric)
+
+    def opens_table(self, row: _Row) -> bool:
+        # A title or a header may hold numbers too, but it has words where the rows have none.
+        words = (index for index, cell in enumerate(row.cells) if cell and row.numbers[index] is None)
+        return self.fits(row) and len(_numeric(row)) > 1 and not any(i in self.numeric[:2] for i in words)
+
+
 def parse_table(source: Source) -> Table:
     """Split a file into named columns, and report the lines that belong to none."""
-    content = {n: text for n, text in enumerate(source.lines, 1) if text.strip() and not _COMMENT.match(text)}
-    separator = find_separator(list(content.values()))
-    rows = [_row(source, line, text, separator) for line, text in content.items()]
-    rows = [row for row in rows if row.cells]
-    data, width = _data_rows(source, rows, separator)
-    first = data[0].line
+    sample = sample_lines(source)
+    separator = find_separator([text for _, text in sample])
+    shape, width = _find_shape(source, list(_rows(source, sample, separator)), separator)
+    above = []
+    for row in _rows(source, source.lines(), separator):
+        if shape.opens_table(row):
+            break
+        above.append(row.line)
+    first = row.line
     names, header_lines = _header(source, first, separator, width)
+    width = width if separator == " " else min(max(width, len(names)), 4 * shape.width)
+    source.note_dropped([line for line in above if line not in header_lines], "text above the table")
+
+    lines, texts, values = _read_rows(source, first, shape, width)
+    columns = [
+        _column(index, names[index] if index < len(names) else "", texts[index], values[index])
+        for index in range(width)
+    ]
     if separator == ",":
-        _check_bare_decimal_commas(source, data, names)
-
-    used = {row.line for row in data} | header_lines
-    unused = [row.line for row in rows if row.line not in used]
-    source.note_dropped((line for line in unused if line < first), "text above the table")
-    source.note_dropped((line for line in unused if line > first), "not a whole row of the table")
-
-    columns = [_column(data, index, names[index] if index < len(names) else "") for index in range(width)]
+        _check_bare_decimal_commas(source, lines, columns, names)
+    preamble = source.lines(max(1, first - _PREAMBLE_LINES), first)
     return Table(
         columns,
-        np.array([row.line for row in data]),
-        " ".join(text for n, text in enumerate(source.lines[: first - 1], 1) if n not in header_lines),
-        any(is_decimal_comma(cell) for column in columns for cell in column.cells),
+        lines,
+        " ".join(text for line, text in preamble if line not in header_lines),
+        any(has_decimal_comma(column.text) for column in columns),
     )
+
+
+def sample_lines(source: Source) -> list[tuple[int, str]]:
+    """Every line of a short file, or runs of lines spread through a long one, without comments."""
+    stride = max(_SAMPLE_RUN, source.end // _SAMPLE_RUNS)
+    runs = (source.lines(start, start + _SAMPLE_RUN) for start in range(1, source.end, stride))
+    return [(line, text) for run in runs for line, text in run if not _COMMENT.match(text)]
+
+
+def _rows(source: Source, lines: Iterable[tuple[int, str]], separator: str) -> Iterator[_Row]:
+    rows = (_row(source, line, text, separator) for line, text in lines if not _COMMENT.match(text))
+    return (row for row in rows if row.cells)
 
 
 def _row(source: Source, line: int, text: str, separator: str) -> _Row:
@@ -84,49 +132,61 @@ def _numeric(row: _Row) -> tuple[int, ...]:
     return tuple(index for index, value in enumerate(row.numbers) if value is not None)
 
 
-def _data_rows(source: Source, rows: list[_Row], separator: str) -> tuple[list[_Row], int]:
-    """The rows shaped like the commonest row of numbers, and their width."""
-    shapes = Counter((numeric, len(row.cells)) for row in rows if len(numeric := _numeric(row)) > 1)
-    if not shapes or shapes.total() < MIN_ROWS:
+def _find_shape(source: Source, rows: list[_Row], separator: str) -> tuple[_Shape, int]:
+    """The shape of the commonest row of numbers, and the width of the table."""
+    numbered = [row for row in rows if len(_numeric(row)) > 1]
+    if len(numbered) < MIN_ROWS:
         raise source.error(
-            f"found {shapes.total()} rows with two or more numbers, and a pattern needs at least {MIN_ROWS}",
+            f"found {len(numbered)} rows with two or more numbers, and a pattern needs at least {MIN_ROWS}",
             "Give a table with an angle and a level on each row, each in a cell of its own",
             rows[0].line if rows else None,
         )
-    (numeric, width), _ = shapes.most_common(1)[0]
-
-    def fits(row: _Row) -> bool:
-        if separator == " " and len(row.cells) != width:
-            # Spaces cannot show which cell is missing or extra, but words at the end do no harm.
-            return _numeric(row) == numeric
-        return any(index < len(row.cells) and row.numbers[index] is not None for index in numeric)
-
-    def opens_table(row: _Row) -> bool:
-        # A title or a header may hold numbers too, but it has words where the rows have none.
-        words = (index for index, cell in enumerate(row.cells) if cell and row.numbers[index] is None)
-        return fits(row) and len(_numeric(row)) > 1 and not any(index in numeric[:2] for index in words)
-
-    start = next(index for index, row in enumerate(rows) if opens_table(row))
-    data = [row for row in rows[start:] if fits(row)]
-    if len(data) < max(MIN_ROWS, shapes.total() / 2):
+    shape = _Shape(separator, *Counter((_numeric(r), len(r.cells)) for r in numbered).most_common(1)[0][0])
+    first = next(row.line for row in rows if shape.opens_table(row))
+    data = [row for row in rows if row.line >= first and shape.fits(row)]
+    if len(data) < max(MIN_ROWS, len(numbered) / 2):
         raise source.error(
             "the rows of numbers differ in length or layout",
             "Give one table, with commas, semicolons or tabs between its cells",
-            next(
-                row.line
-                for row in rows
-                if len(_numeric(row)) > 1 and (row.line < data[0].line or not fits(row))
-            ),
+            next(row.line for row in numbered if row.line < first or not shape.fits(row)),
         )
     # A few long rows must not blow every other row up to their width.
-    return data, min(max(len(row.cells) for row in data), width if separator == " " else 4 * width)
+    return shape, min(max(len(row.cells) for row in data), shape.width * (1 if separator == " " else 4))
+
+
+def _read_rows(
+    source: Source, first: int, shape: _Shape, width: int
+) -> tuple[NDArray[np.int64], list[str], list[Floats]]:
+    """The line of each row, and each column's text and values. Only untidy blocks are read line by line."""
+    lines, dropped = [], []
+    texts: list[list[str]] = [[] for _ in range(width)]
+    values: list[list[Floats]] = [[] for _ in range(width)]
+    for start, text in source.blocks(first):
+        count = text.count("\n")
+        found = np.arange(start, start + count)
+        padded = width if shape.separator == " " else text.partition("\n")[0].count(shape.separator) + 1
+        cells = split_block(text, shape.separator, padded) if padded >= width else None
+        parsed = [numbers(column) for column in cells[:width]] if cells else []
+        if not cells or np.isnan([parsed[index] for index in shape.numeric]).all(axis=0).any():
+            rows = list(_rows(source, source.lines(start, start + count), shape.separator))
+            dropped += [row.line for row in rows if not shape.fits(row)]
+            rows = [row for row in rows if shape.fits(row)]
+            found = np.array([row.line for row in rows], np.int64)
+            cells = [[row.cells[i] if i < len(row.cells) else "" for row in rows] for i in range(width)]
+            parsed = [numbers(column) for column in cells]
+        lines.append(found)
+        for index in range(width if found.size else 0):
+            texts[index].append("\n".join(cells[index]) + "\n")
+            values[index].append(parsed[index])
+    source.note_dropped(dropped, "not a whole row of the table")
+    return np.concatenate(lines), ["".join(text) for text in texts], [np.concatenate(v) for v in values]
 
 
 def _header(source: Source, first: int, separator: str, width: int) -> tuple[list[str], set[int]]:
     """The column names, joined with a row of units if there is one, and the lines that they are on."""
     found: list[tuple[int, list[str]]] = []
     for line in range(first - 1, max(0, first - 1 - _HEADER_SEARCH_LINES), -1):
-        text = source.lines[line - 1]
+        text = source.line(line)
         comment = _COMMENT.match(text)
         text = text[comment.end() :] if comment else text
         names = _names(text, separator, width)
@@ -137,7 +197,7 @@ def _header(source: Source, first: int, separator: str, width: int) -> tuple[lis
     # Remarks may sit between the header and the rows, so prefer a line that names an angle.
     named = [item for item in found if any(map(headers.is_angle, item[1]))]
     line, names = (named or found)[0]
-    if not named and _COMMENT.match(source.lines[line - 1]) and not any(map(headers.is_level, names)):
+    if not named and _COMMENT.match(source.line(line)) and not any(map(headers.is_level, names)):
         return [], set()
     above = next((item for item in found if item[0] < line), None)
     if above and all(map(headers.is_only_unit, names)):
@@ -155,20 +215,20 @@ def _names(text: str, separator: str, width: int) -> list[str]:
     return []
 
 
-def _check_bare_decimal_commas(source: Source, data: list[_Row], names: list[str]) -> None:
-    if not names or any("." in cell for row in data for cell in row.cells):
+def _check_bare_decimal_commas(
+    source: Source, lines: NDArray[np.int64], columns: list[Column], names: list[str]
+) -> None:
+    if not names or len(names) >= len(columns) or any("." in column.text for column in columns):
         return
-    for row in data:
-        if any(cell.isdigit() for cell in row.cells[len(names) :]):
-            raise source.error(
-                "the row has more cells than the header, so commas seem to mark both cells and decimals",
-                "Save the table with semicolons between cells, or with decimal points",
-                row.line,
-            )
+    if (extra := np.any([column.values >= 0 for column in columns[len(names) :]], axis=0)).any():
+        raise source.error(
+            "the row has more cells than the header, so commas seem to mark both cells and decimals",
+            "Save the table with semicolons between cells, or with decimal points",
+            lines[extra][0],
+        )
 
 
-def _column(data: list[_Row], index: int, name: str) -> Column:
-    cells = [row.cells[index] if index < len(row.cells) else "" for row in data]
-    values = np.array([row.numbers[index] if index < len(row.cells) else None for row in data], np.float64)
-    suffix = unit_suffix(cells[len(cells) // 2])
-    return Column(index, f"{name} {suffix}".strip() if suffix not in name else name, cells, values)
+def _column(index: int, name: str, text: str, values: Floats) -> Column:
+    middle = text.rfind("\n", 0, len(text) // 2) + 1
+    suffix = unit_suffix(text[middle : text.index("\n", middle)].strip())
+    return Column(index, f"{name} {suffix}".strip() if suffix not in name else name, text, values)
