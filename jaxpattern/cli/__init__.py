@@ -1,15 +1,28 @@
 """The `jaxpattern` command. Commands import JAX and matplotlib only once they run, so help is instant."""
 
+from importlib import import_module
+from importlib.util import find_spec
+
 import click
 
 from jaxpattern import __version__
-from jaxpattern.cli.fit import fit_command
+
+_COMMANDS = ("check", "convert", "fit", "info", "pattern", "scene")
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+class _Commands(click.Group):
+    """Loads only the command that runs: `NAME_command` in the module NAME."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [name for name in _COMMANDS if find_spec(f"jaxpattern.cli.{name}")]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        return getattr(import_module(f"jaxpattern.cli.{cmd_name}"), f"{cmd_name}_command")
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__)
 def main() -> None:
     """Radar antenna patterns after Recommendation ITU-R M.1851."""
-
-
-main.add_command(fit_command)

@@ -1,27 +1,28 @@
 """The cut of a rectangular or circular aperture, as a callable pytree."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxpattern.patterns import checks
-from jaxpattern.patterns.families import FAMILIES, exponent_value, for_exponent
+from jaxpattern.patterns.families import FAMILIES, WholeExponent, exponent_value
 from jaxpattern.patterns.lobes import Lobes
-from jaxpattern.patterns.masks import Skirt, mask_level
+from jaxpattern.patterns.masks import Skirt
+from jaxpattern.patterns.model import STATIC, CutModel, pytree
+from jaxpattern.patterns.prepared_aperture import PreparedAperture
 from jaxpattern.patterns.tapers import ExplicitTaper, MaskRequest, PedestalTaper, Taper, taper_column
-from jaxpattern.special.numerics import angle_from, as_float, field_db, is_traced, nan_unless
+from jaxpattern.special.numerics import is_traced, nan_unless
 
 ENVELOPES = ("theoretical", "peak", "average")
 MAX_BEAMWIDTH = 180
 
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class Aperture:
+@pytree
+class Aperture(CutModel):
     """A cut: call it on angles in degrees to get dB below the peak.
 
     Make one with :func:`jaxpattern.rectangular` or :func:`jaxpattern.circular`. The numbers given there
@@ -33,17 +34,23 @@ class Aperture:
     scan: Any
     floor: Any
     average_offset: Any
-    family: str = field(metadata={"static": True})
-    envelope: str = field(metadata={"static": True})
-    edition: int = field(metadata={"static": True})
+    family: str = field(metadata=STATIC)
+    envelope: str = field(metadata=STATIC)
+    edition: int = field(metadata=STATIC)
 
-    def __call__(self, angle: Any) -> Array:
-        """The level in dB at ``angle`` degrees, which broadcasts against the parameters."""
-        return _level(self, jnp.asarray(angle) if isinstance(angle, list | tuple | range) else angle)
+    def _evaluate(self, *angles: Array) -> Array:
+        return _prepare(self)._evaluate(*angles)
 
-    def __hash__(self) -> int:
-        # jax.jit(model) hashes the model, and arrays have no hash.
-        return hash(tuple(leaf if isinstance(leaf, float) else id(leaf) for leaf in jax.tree.leaves(self)))
+    def prepared(self) -> PreparedAperture:
+        return _prepare(self)
+
+    def landmarks(self) -> Array:
+        return _prepare(self).landmarks()
+
+    def definition(self) -> tuple[str, dict[str, Any]]:
+        others = ("scan", "floor", "average_offset", "envelope", "edition")
+        arguments = {"beamwidth": self.beamwidth, **self.taper.arguments()}
+        return self.family, arguments | {name: getattr(self, name) for name in others}
 
     @property
     def n(self) -> Array:
@@ -109,7 +116,7 @@ def _lobes(model: Aperture) -> Lobes:
 def _mask(model: Aperture, lobes: Lobes) -> tuple[Skirt, Array]:
     offset = model.average_offset
     if offset is not None:
-        offset = _decibels_down(offset)
+        offset = checks.decibels_down(offset)
     beamwidth = jnp.asarray(model.beamwidth, lobes.size.dtype)
     return model.taper.mask(MaskRequest(lobes, beamwidth, model.envelope, offset))
 
@@ -117,41 +124,33 @@ def _mask(model: Aperture, lobes: Lobes) -> tuple[Skirt, Array]:
 def _floor(model: Aperture, lobes: Lobes) -> Array:
     if model.floor is None:
         return taper_column(lobes.family, "floor", lobes.n)
-    return _decibels_down(model.floor)
-
-
-def _decibels_down(level: Any) -> Array:
-    level = jnp.asarray(level).astype(float)
-    return nan_unless(level <= 0, level)
+    return checks.decibels_down(model.floor)
 
 
 @jax.jit
-def _level(model: Aperture, angle: Any) -> Array:
-    angle = as_float(angle)
+def _prepare(model: Aperture) -> PreparedAperture:
     lobes = _lobes(model)
-    floor = _floor(model, lobes).astype(angle.dtype)
+    floor = _floor(model, lobes)
     valid = ~jnp.isnan(lobes.size) & ~jnp.isnan(floor)
-    is_mask = model.envelope != "theoretical"
-    if is_mask:
+    skirt, break_angle = None, None
+    if model.envelope != "theoretical":
         skirt, break_angle = _mask(model, lobes)
         valid &= ~jnp.isnan(skirt.a + skirt.offset)
-        skirt = Skirt(*(term.astype(angle.dtype) for term in skirt))
-        # The break only picks a piece, so it has no part in the derivative.
-        break_angle = lax.stop_gradient(break_angle).astype(angle.dtype)
-
-    def level(n: int | Array) -> Array:
-        offset = angle_from(jnp.asarray(model.scan, angle.dtype), angle)
-        field, distance = lobes._replace(n=n).field(offset), jnp.abs(offset)
-        if is_mask:
-            result = jnp.maximum(mask_level(field, distance, skirt, break_angle), floor)
-        else:
-            result = field_db(field)
-        if not is_mask or model.edition == 0:
-            # sin α would repeat the main lobe behind the antenna.
-            result = jnp.where(distance > 90, floor, result)
-        return nan_unless(valid, result)
-
-    return for_exponent(lobes.n, level)
+    return PreparedAperture(
+        n=None if isinstance(lobes.n, int) else jnp.asarray(exponent_value(lobes.n)),
+        static_n=lobes.n if isinstance(lobes.n, int) else None,
+        choices=lobes.n.choices if isinstance(lobes.n, WholeExponent) else None,
+        pedestal=lobes.pedestal,
+        size=lobes.size,
+        scan=jnp.asarray(model.scan, float),
+        floor=floor,
+        skirt=skirt,
+        break_angle=break_angle,
+        validity=jnp.where(valid, 1.0, jnp.nan),
+        family=model.family,
+        envelope=model.envelope,
+        edition=model.edition,
+    )
 
 
 @jax.jit

@@ -1,12 +1,20 @@
 """Checks of factory arguments. Concrete values raise here; traced ones become NaN in the kernels."""
 
+import reprlib
 from collections.abc import Callable, Collection
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
-from jaxpattern.special.numerics import is_traced
+from jaxpattern.special.numerics import is_traced, nan_unless
+
+EDITIONS = (0, 1, 2)
+
+
+class PatternWarning(UserWarning):
+    """A model is valid, but unlikely to be what a study wants."""
 
 
 def choice(name: str, value: Any, allowed: Collection[Any]) -> None:
@@ -15,23 +23,54 @@ def choice(name: str, value: Any, allowed: Collection[Any]) -> None:
         raise ValueError(f"{name}={value!r} is not one of {', '.join(map(repr, allowed))}")
 
 
-def number(name: str, value: Any, is_allowed: Callable[[Any], Any], remedy: str) -> Any:
+def edition(value: Any, first: int = 0, feature: str = "") -> None:
+    """Raise unless ``value`` is an edition that has a ``feature``, which came in the ``first``."""
+    choice("edition", value, EDITIONS)
+    if value < first:
+        raise ValueError(f"edition {value} has no {feature}: use edition={first}")
+
+
+def number(
+    name: str, value: Any, is_allowed: Callable[[Any], Any] = np.isfinite, remedy: str = "it must be finite"
+) -> Any:
     """``value`` as a leaf: a Python float, a float array or a tracer."""
     if is_traced(value):
         return jnp.asarray(value)
     try:
         array = np.asarray(value)
     except ValueError:
-        raise ValueError(f"{name}={value!r} is not a number or an array of numbers") from None
+        array = np.asarray(None)
     if array.dtype.kind not in "iuf":
-        raise ValueError(f"{name}={value!r} is not a number or an array of numbers")
+        raise ValueError(f"{name}={reprlib.repr(value)} is not a number or an array of numbers")
     array = array.astype(np.float32 if array.dtype == np.float32 else np.float64)
     refused = ~(np.isfinite(array) & is_allowed(array))
     if refused.any():
-        raise ValueError(f"{name}={array[refused][0]:g} is out of range: {remedy}")
+        shown = np.broadcast_to(array, refused.shape)[refused][0]
+        raise ValueError(f"{name}={shown:g} is out of range: {remedy}")
     return plain(array) if array.ndim == 0 else array
+
+
+def count(name: str, value: Any, least: int = 1) -> int:
+    """``value`` as a Python integer, for a number that sets an array's shape."""
+    if is_traced(value) or np.ndim(value):
+        raise ValueError(f"{name} sets the size of an array, so it is one plain integer and cannot be traced")
+    remedy = f"it is a whole number, {least} or more"
+    return int(number(name, value, lambda n: (n >= least) & (n == np.floor(n)), remedy))
+
+
+def floor(value: Any) -> Any:
+    """A floor in dB from the peak as a leaf, or None."""
+    remedy = "it is in dB from the peak, so negative"
+    return None if value is None else number("floor", value, lambda level: level <= 0, remedy)
+
+
+def decibels_down(level: Any) -> Array:
+    """In a kernel: a level that may not be above the peak, and NaN if it is."""
+    level = jnp.asarray(level).astype(float)
+    return nan_unless(level <= 0, level)
 
 
 def plain(value: Any) -> Any:
     """A number or array as Python floats. Going through text keeps a float32 −13.2 on its table's edge."""
-    return np.asarray(value).astype(str).astype(float).tolist()
+    array = np.asarray(value)
+    return (array.astype(str) if array.dtype == np.float32 else array).astype(float).tolist()

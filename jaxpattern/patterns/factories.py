@@ -8,12 +8,12 @@ import numpy as np
 from jaxpattern.patterns import checks
 from jaxpattern.patterns.aperture import MAX_BEAMWIDTH, Aperture
 from jaxpattern.patterns.families import CIRCULAR, FAMILIES, MAX_EXPONENT, RECTANGULAR, Family
+from jaxpattern.patterns.model import factory
 from jaxpattern.patterns.tapers import ExplicitTaper, PedestalTaper, TabledTaper, Taper
 from jaxpattern.special.numerics import as_float, is_traced, nan_unless
 
-EDITIONS = (0, 1, 2)
 
-
+@factory
 def rectangular(
     beamwidth: Any,
     *,
@@ -53,6 +53,7 @@ def rectangular(
     return _aperture(RECTANGULAR, beamwidth, taper, envelope, scan, floor, average_offset, edition)
 
 
+@factory
 def circular(
     beamwidth: Any,
     *,
@@ -99,9 +100,7 @@ def select_taper(sll: Any, family: str = "rectangular", *, edition: int = 2) -> 
 
 def _taper_count(family: Family, edition: int) -> int:
     """How many tapers without pedestal an edition has: edition 0 lacks cos⁴."""
-    checks.choice("edition", edition, EDITIONS)
-    if family is CIRCULAR and edition < 2:
-        raise ValueError(f"edition {edition} has no circular apertures: use edition=2")
+    checks.edition(edition, 2 if family is CIRCULAR else 0, "circular apertures")
     return len(family.tapers) - (edition == 0)
 
 
@@ -114,8 +113,7 @@ def _taper(family: Family, sll: Any, n: Any, pedestal: Any, k: Any, edition: int
             return _pedestal_taper(family, sll)
         n = select_taper(sll, family.name, edition=edition)
     if pedestal is not None:
-        if edition < 2:
-            raise ValueError(f"edition {edition} has no pedestals: use edition=2")
+        checks.edition(edition, 2, "pedestals")
         return _explicit_taper(n, pedestal, k)
     if k is not None:
         raise ValueError("n alone takes the printed K: to set k, give pedestal too (0 for none)")
@@ -162,8 +160,7 @@ def _aperture(
     remedy = f"a beamwidth is positive, in degrees, and at most {MAX_BEAMWIDTH}"
     beamwidth = checks.number("beamwidth", beamwidth, lambda b: (b > 0) & (b <= MAX_BEAMWIDTH), remedy)
     scan = checks.number("scan", scan, np.isfinite, "it is a finite angle in degrees")
-    if floor is not None:
-        floor = checks.number("floor", floor, lambda f: f <= 0, "it is in dB from the peak, so negative")
+    floor = checks.floor(floor)
     if average_offset is not None:
         remedy = "it is in dB from the peak mask, so negative"
         average_offset = checks.number("average_offset", average_offset, lambda o: o <= 0, remedy)

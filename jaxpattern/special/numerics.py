@@ -45,3 +45,13 @@ def angle_from(reference: Array, angle: Array) -> Array:
     reference = reference - 360 * jnp.round(reference / 360)
     # Whole turns come off before the subtraction, where removing them loses no digits.
     return (angle - 360 * jnp.round((angle - reference) / 360)) - reference
+
+
+def power_db(power: Array) -> Array:
+    """10·log10(power), finite on an exact null."""
+    return DB_PER_NEPER / 2 * log(magnitude(power))
+
+
+def from_db(level: Array) -> Array:
+    """The linear power of a level in dB."""
+    return jnp.exp(level * (2 / DB_PER_NEPER))

@@ -1,0 +1,159 @@
+"""The functions that make phased arrays from checked arguments."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from jaxpattern.antennas.layouts import FreeLayout, Lattice
+from jaxpattern.antennas.phased_array import PhasedArray
+from jaxpattern.patterns import checks
+from jaxpattern.patterns.element import BACK_FLOOR, CosineElement
+from jaxpattern.patterns.linear_array import checked_spacing, lattice_cell
+from jaxpattern.patterns.model import AntennaModel, CutModel, Function, as_part, factory
+from jaxpattern.patterns.steering import scan_angle, warn_of_steering
+from jaxpattern.patterns.weights import checked_weights
+
+
+@factory
+def planar_array(
+    count_x: int,
+    count_y: int,
+    spacing_x: Any = 0.5,
+    spacing_y: Any = 0.5,
+    *,
+    scan_az: Any = 0.0,
+    scan_el: Any = 0.0,
+    weights: Any = None,
+    element: Any = None,
+    element_gain: Any = None,
+    efficiency: Any = 1.0,
+    directivity: str = "formula",
+    floor: Any = BACK_FLOOR,
+    edition: int = 2,
+) -> PhasedArray:
+    """A rectangular array, with its normal as the boresight (M.1851-2 §6, eqs 50 to 53).
+
+    It warns of a grating lobe, and of a scan past 60°.
+
+    Args:
+        count_x: The number of columns, side by side.
+        count_y: The number of rows, one above another.
+        spacing_x: The columns' distance apart, in wavelengths.
+        spacing_y: The rows' distance apart.
+        scan_az: The beam's azimuth from the normal, in degrees.
+        scan_el: The beam's elevation from the normal.
+        weights: A real or complex matrix of shape (count_x, count_y), from the left and from the bottom.
+            A taper that is a product is much faster as ``(weights_x, weights_y)`` or ``{"x": …, "y": …}``,
+            each as for :func:`linear_array`.
+        element: A cut, which is revolved, or an antenna in dBi. By default it is uniform in front.
+        element_gain: The peak gain of a cut element in dBi, for eq. 50. By default, its directivity.
+        efficiency: η, above 0 and up to 1.
+        directivity: "formula" is eq. 50, which takes the elements' powers to add. "integrated" divides by the
+            pattern's integral instead, so that the total integrated gain is η.
+        floor: The level behind the array, in dB from its unscanned peak.
+        edition: Only edition 2 has planar arrays.
+
+    >>> round(float(planar_array(16, 8, scan_az=20, scan_el=5)(20.0, 5.0)), 2)
+    24.08
+    """
+    checks.edition(edition, 2, "planar arrays")
+    counts = checks.count("count_x", count_x), checks.count("count_y", count_y)
+    spacings = checked_spacing("spacing_x", spacing_x), checked_spacing("spacing_y", spacing_y)
+    layout = Lattice(*spacings, _lattice_weights(weights, counts), *counts)
+    model = _phased_array(layout, scan_az, scan_el, element, element_gain, efficiency, directivity, floor)
+    warn_of_steering(lattice_cell(counts, spacings), model.scan_az, model.scan_el)
+    return model
+
+
+@factory
+def array(
+    positions: Any,
+    *,
+    scan_az: Any = 0.0,
+    scan_el: Any = 0.0,
+    weights: Any = None,
+    element: Any = None,
+    element_gain: Any = None,
+    efficiency: Any = 1.0,
+    directivity: str = "formula",
+    floor: Any = BACK_FLOOR,
+    edition: int = 2,
+) -> PhasedArray:
+    """A flat array with its elements anywhere. The other arguments are those of :func:`planar_array`.
+
+    Args:
+        positions: A row of (x, y) in wavelengths for each element, x to the right and y up, as from
+            :func:`hexagonal_layout` or :func:`circular_layout`.
+        weights: One real or complex weight for each element.
+    """
+    checks.edition(edition, 2, "planar arrays")
+    positions = checks.number("positions", positions)
+    if np.ndim(positions) != 2 or positions.shape[1] != 2 or not positions.size:
+        raise ValueError(
+            f"positions has shape {np.shape(positions)}, but needs a row of (x, y) for each element"
+        )
+    if isinstance(weights, Mapping):
+        raise ValueError("a named taper needs a row of elements: give one weight for each position")
+    layout = FreeLayout(positions, checked_weights(weights, len(positions)))
+    model = _phased_array(layout, scan_az, scan_el, element, element_gain, efficiency, directivity, floor)
+    warn_of_steering(positions, model.scan_az, model.scan_el)
+    return model
+
+
+def _lattice_weights(weights: Any, counts: tuple[int, int]) -> Any:
+    if weights is None:
+        return None, None
+    if isinstance(weights, Mapping):
+        if "taper" in weights:
+            weights = weights, weights
+        elif weights.keys() <= {"x", "y"}:
+            weights = weights.get("x"), weights.get("y")
+        else:
+            raise ValueError(f"weights has the keys {', '.join(weights)}, but takes x and y, or a taper")
+    if isinstance(weights, tuple) and len(weights) == 2:
+        return checked_weights(weights[0], counts[0]), checked_weights(weights[1], counts[1])
+    return checked_weights(weights, *counts)
+
+
+def _phased_array(
+    layout: Lattice | FreeLayout,
+    scan_az: Any,
+    scan_el: Any,
+    element: Any,
+    element_gain: Any,
+    efficiency: Any,
+    directivity: str,
+    floor: Any,
+) -> PhasedArray:
+    checks.choice("directivity", directivity, ("formula", "integrated"))
+    in_dbi = _is_antenna(element)
+    element = (
+        CosineElement(0.0)
+        if element is None
+        else as_part("element", element, AntennaModel if in_dbi else CutModel)
+    )
+    if element_gain is not None:
+        if in_dbi or directivity == "integrated":
+            reason = "an antenna as the element has its own gain" if in_dbi else "the integral sets the gain"
+            raise ValueError(f"element_gain would have no effect: {reason}")
+        element_gain = checks.number("element_gain", element_gain)
+    remedy = "it is a ratio of powers, above 0 and up to 1"
+    efficiency = checks.number("efficiency", efficiency, lambda e: (e > 0) & (e <= 1), remedy)
+    scans = scan_angle("scan_az", scan_az), scan_angle("scan_el", scan_el)
+    floor = checks.floor(BACK_FLOOR if floor is None else floor)
+    return PhasedArray(layout, *scans, element, element_gain, efficiency, floor, in_dbi, directivity)
+
+
+def _is_antenna(element: Any) -> bool:
+    """Whether it needs two angles."""
+    if not callable(element):
+        return False
+    try:
+        inspect.signature(element.function if isinstance(element, Function) else element).bind(0.0)
+    except TypeError:
+        return True
+    except ValueError:  # A built-in function has no signature.
+        return False
+    return False

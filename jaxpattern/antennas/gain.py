@@ -1,0 +1,141 @@
+"""The total integrated gain, and what follows from it (M.1851-2 §7)."""
+
+import dataclasses
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxpattern.antennas.combined import Summed
+from jaxpattern.antennas.quadrature import Rule, azimuth_rule, by_rows, elevation_rule, grid_mean
+from jaxpattern.antennas.revolved import Axisymmetric, Isotropic, Revolved
+from jaxpattern.patterns import checks
+from jaxpattern.patterns.model import FINE_PANEL, AntennaModel, as_part, factory, prepare, pytree
+from jaxpattern.special.numerics import from_db, nan_unless, power_db
+
+_ZOOMS = 8
+
+
+def total_integrated_gain(antenna: Any, *, step: float | None = None) -> Array:
+    """(1/4π)·∫G dΩ, as a plain ratio. A real antenna's is its efficiency, so it cannot exceed 1.
+
+    It is differentiable. The library's models tell the integral where their steps and narrow lobes are.
+
+    Args:
+        antenna: A model, or a JAX function from azimuth and elevation to dBi.
+        step: The width in degrees of the panels, which have four points each way. The default suits a
+            function's beam of 0.25° or more in any direction, and much narrower ones at its boresight.
+
+    >>> import jaxpattern as jp
+    >>> panel = jp.planar_array(8, 8, efficiency=0.7, directivity="integrated")
+    >>> round(float(total_integrated_gain(panel)), 3)
+    0.7
+    """
+    return _integrate(*_checked(antenna, step))
+
+
+def peak_gain(antenna: Any, *, step: float | None = None) -> Array:
+    """The highest gain in any direction, in dBi. The arguments are :func:`total_integrated_gain`'s."""
+    return _peak(*_checked(antenna, step))
+
+
+def directivity(antenna: Any, *, step: float | None = None) -> Array:
+    """The peak gain over the total integrated gain, in dBi: the gain that it would have without loss."""
+    return peak_gain(antenna, step=step) - power_db(total_integrated_gain(antenna, step=step))
+
+
+def scale_to_efficiency(antenna: Any, efficiency: Any = 1.0) -> Any:
+    """The antenna with its gain raised or lowered until its total integrated gain is ``efficiency``."""
+    remedy = "it is a ratio of powers, above 0 and up to 1"
+    efficiency = checks.number("efficiency", efficiency, lambda e: (e > 0) & (e <= 1), remedy)
+    efficiency = nan_unless((efficiency > 0) & (efficiency <= 1), jnp.asarray(efficiency, float))
+    change = power_db(efficiency / total_integrated_gain(antenna))
+    if isinstance(antenna, Summed | Revolved | Isotropic):
+        return dataclasses.replace(antenna, gain=antenna.gain + change)
+    return scaled(antenna, change)
+
+
+@pytree
+class Scaled(AntennaModel):
+    """An antenna from :func:`jaxpattern.scaled`."""
+
+    antenna: Any
+    offset_db: Any
+
+    def _evaluate(self, *angles: Array) -> Array:
+        return self.antenna(*angles) + jnp.asarray(self.offset_db, angles[0].dtype)
+
+    def landmarks(self) -> tuple[Array, Array]:
+        return _landmarks(self.antenna)
+
+    def panel(self) -> float:
+        return _panel(self.antenna)
+
+    def mean_gain(self, step: float) -> Array:
+        return _integrate(self.antenna, step) * from_db(jnp.asarray(self.offset_db, float))
+
+    def definition(self) -> tuple[str, dict[str, Any]]:
+        return "scaled", dict(vars(self))
+
+
+@factory
+def scaled(antenna: Any, offset_db: Any) -> Scaled:
+    """Any antenna with ``offset_db`` added to its gain in every direction."""
+    return Scaled(as_part("antenna", antenna, AntennaModel), checks.number("offset_db", offset_db))
+
+
+def _checked(antenna: Any, step: float | None) -> tuple[Any, float]:
+    antenna = as_part("antenna", antenna, AntennaModel)
+    if shape := jax.eval_shape(lambda antenna: antenna(0.0, 0.0), antenna).shape:
+        raise ValueError(f"this is a batch of antennas, of shape {shape}: take them one by one with jax.vmap")
+    if step is not None:
+        return antenna, float(
+            checks.number("step", step, lambda s: s >= 0.005, "it is 0.005 degrees or more")
+        )
+    return antenna, _panel(antenna)
+
+
+def _panel(antenna: Any) -> float:
+    return antenna.panel() if isinstance(antenna, AntennaModel) else FINE_PANEL
+
+
+def _landmarks(antenna: Any) -> tuple[Array, Array]:
+    return antenna.landmarks() if isinstance(antenna, AntennaModel) else (jnp.zeros(0), jnp.zeros(0))
+
+
+def _rules(antenna: Any, step: float) -> tuple[Rule, Rule]:
+    azimuths, elevations = _landmarks(antenna)
+    return azimuth_rule(azimuths, step), elevation_rule(elevations, step)
+
+
+@partial(jax.jit, static_argnums=1)
+def _integrate(antenna: Any, step: float) -> Array:
+    antenna = prepare(antenna)
+    mean = antenna.mean_gain(step) if isinstance(antenna, AntennaModel) else None
+    return grid_mean(antenna, *_rules(antenna, step)) if mean is None else mean
+
+
+@partial(jax.jit, static_argnums=1)
+def _peak(antenna: Any, step: float) -> Array:
+    antenna = prepare(antenna)
+    # The slope in direction is zero at a peak, so the search needs no derivative.
+    held = lax.stop_gradient(antenna)
+    azimuths, elevations = (rule.angles for rule in _rules(held, step))
+    if isinstance(held, Axisymmetric):
+        elevation = jnp.zeros(())
+    else:
+        highest = by_rows(lambda rows: held(azimuths, rows).max(axis=1), elevations, azimuths.size)
+        elevation = elevations[jnp.argmax(highest)]
+    across, up = np.mgrid[-1:1:17j, -1:1:17j].reshape(2, -1)
+
+    def close_in(point: tuple[Array, Array], reach: Array) -> tuple[tuple[Array, Array], None]:
+        near = point[0] + reach * across, point[1] + reach * up
+        best = jnp.argmax(held(*near))
+        return (near[0][best], near[1][best]), None
+
+    start = azimuths[jnp.argmax(held(azimuths, elevation))], elevation
+    direction, _ = lax.scan(close_in, start, step / 4.0 ** jnp.arange(_ZOOMS))
+    return antenna(*lax.stop_gradient(direction))

@@ -1,0 +1,152 @@
+"""The gain of a flat phased array (M.1851-2 §6, eqs 50 to 53)."""
+
+import dataclasses
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxpattern.antennas.directions import off_axis, unit_vector
+from jaxpattern.antennas.layouts import FreeLayout, Lattice
+from jaxpattern.antennas.quadrature import (
+    azimuth_rule,
+    elevation_rule,
+    grid_mean,
+    landmarks_of,
+    off_axis_rule,
+)
+from jaxpattern.patterns import checks
+from jaxpattern.patterns.element import CosineElement
+from jaxpattern.patterns.linear_array import row_landmarks
+from jaxpattern.patterns.model import FINE_PANEL, STATIC, AntennaModel, prepare, pytree
+from jaxpattern.patterns.steering import scan_angle
+from jaxpattern.special.numerics import from_db, is_traced, nan_unless, power_db
+from jaxpattern.special.trig import cos_deg, sin_deg
+
+# Four points follow an array's lobes on a panel of this many degrees over its size in wavelengths.
+_PANEL_TIMES_SIZE = 40
+
+
+@pytree
+class PhasedArray(AntennaModel):
+    """An antenna from :func:`jaxpattern.planar_array` or :func:`jaxpattern.array`.
+
+    ``element`` is an antenna if ``element_in_dbi``, and otherwise a cut, to be revolved.
+    """
+
+    layout: Lattice | FreeLayout
+    scan_az: Any
+    scan_el: Any
+    element: Any
+    element_gain: Any
+    efficiency: Any
+    floor: Any
+    element_in_dbi: bool = dataclasses.field(metadata=STATIC)
+    directivity: str = dataclasses.field(metadata=STATIC)
+
+    @property
+    def positions(self) -> Any:
+        """A row of (x, y) in wavelengths for each element."""
+        return self.layout.positions
+
+    def steered(self, scan_az: Any, scan_el: Any = 0.0) -> "PhasedArray":
+        """The same array with its beam at this azimuth and elevation from its normal, in degrees."""
+        scan_az, scan_el = scan_angle("scan_az", scan_az), scan_angle("scan_el", scan_el)
+        return dataclasses.replace(self, scan_az=scan_az, scan_el=scan_el)
+
+    def _evaluate(self, *angles: Array) -> Array:
+        dtype = angles[0].dtype
+        peak, floor = self._peak_dbi().astype(dtype), checks.decibels_down(self.floor).astype(dtype)
+        level = self._front_level(*angles)
+        if self.element_in_dbi:
+            floor += self.element(jnp.zeros((), dtype), jnp.zeros((), dtype))
+        is_behind = unit_vector(*angles)[2] < 0
+        return nan_unless(~jnp.isnan(level + floor), peak + jnp.where(is_behind, floor, level))
+
+    def _front_level(self, azimuth: Array, elevation: Array) -> Array:
+        """The element's pattern times |AF|², in dB, with elements in phase as 0 dB."""
+        x, y, z = unit_vector(azimuth, elevation)
+        u, v = self._beam(azimuth.dtype)
+        if self.element_in_dbi:
+            element = self.element(azimuth, elevation)
+        elif isinstance(self.element, CosineElement):
+            element = self.element.of_cosine(z)
+        else:
+            element = self.element(off_axis(x, y, z))
+        return self.layout.level(x - u, y - v) + element.astype(azimuth.dtype)
+
+    def _beam(self, dtype: Any) -> tuple[Array, Array]:
+        """The direction cosines of the scan."""
+        azimuth, elevation = jnp.asarray(self.scan_az, dtype), jnp.asarray(self.scan_el, dtype)
+        u, v, _ = unit_vector(azimuth, elevation)
+        return nan_unless((cos_deg(azimuth) >= 0) & (cos_deg(elevation) >= 0), u), v
+
+    def _peak_dbi(self) -> Array:
+        """What turns :meth:`_front_level` into a gain."""
+        efficiency = jnp.asarray(self.efficiency, float)
+        loss = nan_unless((efficiency > 0) & (efficiency <= 1), power_db(efficiency))
+        if self.directivity == "integrated":
+            return loss - power_db(self._front_mean(self.panel()))
+        element = self._element_directivity() if self.element_gain is None else self.element_gain
+        return loss + element + self.layout.coherent_gain_db()
+
+    def _element_directivity(self) -> Array:
+        if self.element_in_dbi:
+            return jnp.zeros(())
+        if isinstance(self.element, CosineElement):
+            return power_db(2 * (jnp.asarray(self.element.q, float) + 1))
+        rule = off_axis_rule(landmarks_of(self.element), FINE_PANEL, limit=90)
+        return -power_db(from_db(self.element(rule.angles)) @ rule.weights)
+
+    def _front_mean(self, step: float) -> Array:
+        """The mean over the sphere of the power of :meth:`_front_level`, with none behind the array."""
+        if isinstance(self.element, CosineElement):
+            order = (jnp.asarray(self.element.q, float) + 1) / 2
+            coupled_power = jnp.vectorize(self.layout.coupled_power)(order, *self._beam(float))
+            return coupled_power / from_db(self._element_directivity() + self.layout.coherent_gain_db())
+        return _mean_on_grid(self, step)
+
+    def prepared(self) -> "PhasedArray":
+        """The integral is left for each call, since it changes with the steering."""
+        return dataclasses.replace(self, element=prepare(self.element))
+
+    def mean_gain(self, step: float) -> Array:
+        return from_db(self._peak_dbi()) * self._front_mean(step) + from_db(self(180.0, 0.0)) / 2
+
+    def landmarks(self) -> tuple[Array, Array]:
+        width, height = self.layout.extent()
+        across = width * jnp.maximum(cos_deg(self.scan_el), 0.1)
+        return row_landmarks(across, sin_deg(self.scan_az)), row_landmarks(height, sin_deg(self.scan_el))
+
+    def panel(self) -> float:
+        extent = self.layout.extent()
+        if is_traced(extent):
+            return FINE_PANEL
+        # In powers of two, so that a slightly different array does not compile afresh.
+        return float(
+            np.clip(2 ** np.floor(np.log2(_PANEL_TIMES_SIZE / np.hypot(*extent).max())), FINE_PANEL, 2)
+        )
+
+    def definition(self) -> tuple[str, dict[str, Any]]:
+        shared = {
+            name: value for name, value in vars(self).items() if name not in ("layout", "element_in_dbi")
+        }
+        if self.element == CosineElement(0.0):
+            shared["element"] = None
+        if isinstance(self.layout, FreeLayout):
+            return "array", vars(self.layout) | shared
+        weights = self.layout.weights
+        if isinstance(weights, tuple):
+            weights = {axis: row for axis, row in zip("xy", weights, strict=True) if row is not None} or None
+        counts = {"count_x": self.layout.count_x, "count_y": self.layout.count_y}
+        return "planar_array", counts | vars(self.layout) | {"weights": weights} | shared
+
+
+@partial(jax.jit, static_argnums=1)
+def _mean_on_grid(array: PhasedArray, step: float) -> Array:
+    azimuths, elevations = array.landmarks()
+    across, down = azimuth_rule(azimuths, step, limit=90), elevation_rule(elevations, step)
+    return grid_mean(array._front_level, across, down)

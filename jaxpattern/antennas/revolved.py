@@ -1,0 +1,93 @@
+"""Antennas that are the same all round their axis."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxpattern.antennas.directions import off_axis, unit_vector
+from jaxpattern.antennas.quadrature import landmarks_of, off_axis_rule
+from jaxpattern.patterns import checks
+from jaxpattern.patterns.model import AntennaModel, CutModel, as_part, factory, pytree
+from jaxpattern.special.numerics import from_db
+
+
+class Axisymmetric(AntennaModel):
+    """An antenna whose gain depends only on ψ, where cos ψ = cos(el)·cos(az)."""
+
+    def profile(self, off_axis_angle: Array) -> Array:
+        """The gain in dBi at a float array of ψ from 0° to 180°."""
+        raise NotImplementedError
+
+    def rings(self) -> Array:
+        """The landmarks in ψ."""
+        raise NotImplementedError
+
+    def _evaluate(self, *angles: Array) -> Array:
+        return self.profile(off_axis(*unit_vector(*angles)))
+
+    def mean_gain(self, step: float) -> Array:
+        rule = off_axis_rule(self.rings(), step / 4)
+        return from_db(self.profile(rule.angles)) @ rule.weights
+
+
+@pytree
+class Revolved(Axisymmetric):
+    """An antenna from :func:`jaxpattern.revolved`."""
+
+    cut: Any
+    gain: Any
+    floor: Any
+
+    def profile(self, off_axis_angle: Array) -> Array:
+        level = self.cut(off_axis_angle).astype(off_axis_angle.dtype)
+        if self.floor is not None:
+            level = jnp.maximum(level, checks.decibels_down(self.floor).astype(level.dtype))
+        return level + jnp.asarray(self.gain, level.dtype)
+
+    def rings(self) -> Array:
+        return landmarks_of(self.cut)
+
+    def definition(self) -> tuple[str, dict[str, Any]]:
+        return "revolved", dict(vars(self))
+
+
+@factory
+def revolved(cut: Any, *, gain: Any = 0.0, floor: Any = None, edition: int = 2) -> Revolved:
+    """An antenna made by revolving a cut about its axis, as for a dish (M.1851-2 §5).
+
+    Args:
+        cut: A model, or a JAX function from degrees to dB below the peak. Its side from 0° to 180° is used.
+        gain: The peak gain in dBi.
+        floor: A floor in dB from the peak.
+        edition: Only edition 2 has this method.
+
+    >>> import jaxpattern as jp
+    >>> round(float(revolved(jp.circular(1.5, sll=-30), gain=41)(0.3, 0.4)), 2)
+    39.7
+    """
+    checks.edition(edition, 2, "revolved patterns")
+    return Revolved(as_part("cut", cut, CutModel), checks.number("gain", gain), checks.floor(floor))
+
+
+@pytree
+class Isotropic(AntennaModel):
+    """An antenna from :func:`jaxpattern.isotropic`."""
+
+    gain: Any
+
+    def _evaluate(self, *angles: Array) -> Array:
+        azimuth, elevation = angles
+        return jnp.asarray(self.gain, azimuth.dtype) + 0 * (azimuth + elevation)
+
+    def mean_gain(self, step: float) -> Array:
+        return from_db(jnp.asarray(self.gain, float))
+
+    def definition(self) -> tuple[str, dict[str, Any]]:
+        return "isotropic", dict(vars(self))
+
+
+@factory
+def isotropic(gain: Any = 0.0) -> Isotropic:
+    """An antenna with the same gain, in dBi, in every direction."""
+    return Isotropic(checks.number("gain", gain))

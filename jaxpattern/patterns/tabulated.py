@@ -1,0 +1,133 @@
+"""A measured cut, interpolated linearly in dB."""
+
+from dataclasses import field
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxpattern.patterns import checks
+from jaxpattern.patterns.model import STATIC, CutModel, factory, pytree
+from jaxpattern.special.interpolation import is_evenly_spaced, on_circle
+from jaxpattern.special.numerics import angle_from, is_traced, nan_unless
+
+# One-sided data are a half of a symmetric beam if their end at 0° is this near their peak.
+_NEAR_PEAK_DB = 0.5
+
+
+@pytree
+class Tabulated(CutModel):
+    """A cut from :func:`jaxpattern.tabulated`. ``gain_db`` keeps the data's own offset."""
+
+    angles: Any
+    gain_db: Any
+    floor: Any
+    symmetric: bool = field(metadata=STATIC)
+    even: bool = field(metadata=STATIC)
+
+    @property
+    def peak_db(self) -> Any:
+        """The data's highest level, which the cut subtracts. Pass it as ``gain=`` if the data are in dBi."""
+        return self.gain_db.max(axis=-1)
+
+    def _evaluate(self, *angles: Array) -> Array:
+        (angle,) = angles
+        nodes, levels = jnp.asarray(self.angles, angle.dtype), self.gain_db - self.peak_db
+        if self.symmetric:
+            angle = angle_from(jnp.zeros((), angle.dtype), angle)
+            angle = jnp.where(angle * (nodes[0] + nodes[-1]) < 0, -angle, angle)
+        place = on_circle(nodes, angle, self.even)
+        levels = jnp.asarray(levels, angle.dtype)
+        level = place.blend(levels[place.before], levels[place.after])
+        if self.floor is None:
+            return level
+        floor = checks.decibels_down(self.floor).astype(angle.dtype)
+        return nan_unless(~jnp.isnan(floor + level), jnp.where(place.is_outside, floor, level))
+
+    def landmarks(self) -> Array:
+        nodes = jnp.asarray(self.angles, float)
+        return jnp.concatenate([nodes, -nodes if self.symmetric else (nodes[:1] + nodes[-1:]) / 2 + 180])
+
+    def definition(self) -> tuple[str, dict[str, Any]]:
+        return "tabulated", {
+            name: getattr(self, name) for name in ("angles", "gain_db", "floor", "symmetric")
+        }
+
+
+@factory
+def tabulated(
+    angles: Any, gain_db: Any = None, *, floor: Any = None, symmetric: bool | None = None
+) -> Tabulated:
+    """A measured cut, interpolated linearly in dB and differentiable in its levels.
+
+    The peak is subtracted and kept as ``.peak_db``. A cut that covers the circle is periodic.
+
+    Args:
+        angles: Degrees in any order and any turn, or a cut from :func:`read_cut`. The levels at a repeated
+            angle are averaged. Traced angles must already ascend.
+        gain_db: The level at each angle, in dB with any offset.
+        floor: The level outside the data, in dB from the peak. By default, that of the nearer end.
+        symmetric: Whether to mirror one-sided data about 0°. By default they are mirrored if they end at
+            0° and peak there.
+
+    >>> float(tabulated([-10, 0, 10], [10, 30, 20])(5.0))
+    -5.0
+    """
+    if gain_db is None:
+        if not hasattr(angles, "gain_db"):
+            raise ValueError("pass either a cut from read_cut, or both angles and gain_db")
+        angles, gain_db = angles.angles, angles.gain_db
+    angles, gain_db = checks.number("angles", angles), finite_levels("gain_db", gain_db)
+    if np.ndim(angles) != 1 or np.shape(angles) != np.shape(gain_db):
+        raise ValueError(
+            f"angles and gain_db must be two lists of one length, not of shapes {np.shape(angles)} and "
+            f"{np.shape(gain_db)}"
+        )
+    angles, gain_db, even = ordered_axis("angles", angles, gain_db, circular=True)
+    if symmetric is not None and not isinstance(symmetric, bool | np.bool_):
+        raise ValueError(f"symmetric={symmetric!r} is not one of True, False, None")
+    if is_traced(angles):
+        return Tabulated(angles, gain_db, checks.floor(floor), bool(symmetric), even)
+    is_one_sided = np.abs(angles).max() <= 180 and (angles[0] >= 0 or angles[-1] <= 0)
+    if symmetric and not is_one_sided:
+        raise ValueError("symmetric=True mirrors one side, but these angles lie on both sides of 0")
+    if symmetric is None and is_one_sided and 0 in angles:
+        if is_traced(gain_db):
+            raise ValueError("these angles end at 0 and the levels are traced: say symmetric=True or False")
+        symmetric = gain_db[angles == 0][0] >= gain_db.max() - _NEAR_PEAK_DB
+    return Tabulated(angles, gain_db, checks.floor(floor), bool(symmetric), even)
+
+
+def finite_levels(name: str, levels: Any) -> Any:
+    """A table of levels as a leaf."""
+    return checks.number(name, levels, remedy="drop missing points, and give a null a finite depth in dB")
+
+
+def ordered_axis(name: str, angles: Any, levels: Any, *, circular: bool) -> tuple[Any, Any, bool]:
+    """Ascending, distinct angles; their levels, along the first axis; and whether they are evenly spaced."""
+    if not is_traced(angles) and angles.size > 1:
+        nodes = _in_one_turn(angles) if circular else angles
+        angles, group, counts = np.unique(nodes, return_inverse=True, return_counts=True)
+        if angles.size == nodes.size:
+            levels = levels[np.argsort(nodes)]
+        elif is_traced(levels):
+            levels = (jnp.zeros_like(levels[: angles.size]).at[group].add(levels).T / counts).T
+        else:
+            sums = np.zeros_like(levels[: angles.size])
+            np.add.at(sums, group, levels)
+            levels = (sums.T / counts).T
+    if angles.size < 2:
+        raise ValueError(f"{name} has {angles.size} distinct values, and interpolation needs 2 or more")
+    return angles, levels, not is_traced(angles) and is_evenly_spaced(angles)
+
+
+def _in_one_turn(angles: np.ndarray) -> np.ndarray:
+    """The same directions, with the seam where the data are not: 350 and 10 become −10 and 10."""
+    if np.ptp(angles) > 360:
+        angles = angles - 360 * np.floor((angles + 180) / 360)
+    ordered = np.sort(angles)
+    widest = np.argmax(np.diff(ordered))
+    if ordered[widest + 1] - ordered[widest] > 180:
+        return np.where(angles > ordered[widest], angles - 360, angles)
+    return angles

@@ -1,0 +1,104 @@
+"""Amplitude tapers for a row of evenly spaced elements, and the checking of any weights."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxpattern.patterns import checks
+from jaxpattern.special.numerics import is_traced, nan_unless
+
+
+def cosine_weights(count: int, n: Any = 1, pedestal: Any = 0.0) -> Array:
+    """C + (1 − C)·cosⁿ(πx/2) at the elements, each of which is the centre of its share of the aperture.
+
+    >>> cosine_weights(3, n=2).round(2).tolist()
+    [0.25, 1.0, 0.25]
+    """
+    n = checks.number("n", n, lambda n: n >= 0, "the exponent is 0 or more")
+    remedy = "it is a ratio of fields from 0 to 1"
+    pedestal = checks.number("pedestal", pedestal, lambda c: (c >= 0) & (c <= 1), remedy)
+    taper = jnp.asarray(np.cos(np.pi * _centres(count))) ** n
+    return nan_unless((n >= 0) & (pedestal >= 0) & (pedestal <= 1), pedestal + (1 - pedestal) * taper)
+
+
+def taylor_weights(count: int, sll: Any = -30.0, nbar: int = 4) -> Array:
+    """Taylor's taper, 1 at the centre: ``nbar`` − 1 sidelobes near ``sll`` dB, and falling ones beyond."""
+    nbar = checks.count("nbar", nbar)
+    a_squared = (_main_lobe_angle(sll) / math.pi) ** 2
+    orders = np.arange(1.0, nbar)
+    zeros_squared = nbar**2 / (a_squared + (nbar - 0.5) ** 2) * (a_squared + (orders - 0.5) ** 2)
+    # The pattern at each of the first zeros of the uniform one, which its own zeros have replaced.
+    replaced = 1 - (orders[:, None] / orders) ** 2 + np.eye(nbar - 1)
+    harmonics = -((-1) ** orders) * jnp.prod((1 - orders[:, None] ** 2 / zeros_squared) / replaced, axis=1)
+    return (1 + np.cos(2 * np.pi * np.outer(_centres(count), orders)) @ harmonics) / (1 + harmonics.sum())
+
+
+def chebyshev_weights(count: int, sll: Any = -30.0) -> Array:
+    """The Dolph-Chebyshev taper, with 1 as its largest weight: every sidelobe is at ``sll`` dB."""
+    count = checks.count("count", count)
+    order, angle = max(count - 1, 1), _main_lobe_angle(sll)
+    # The pattern Tₙ(x0·cos ψ) at ψ = π·k/count, through x − 1, which keeps its digits in a long array.
+    turns = np.arange(count) / count
+    psi = np.pi * np.minimum(turns, 1 - turns)
+    half_excess = jnp.sinh(angle / order / 2) ** 2 * np.cos(psi) - np.sin(psi / 2) ** 2
+    root = jnp.sqrt(jnp.maximum(jnp.abs(half_excess), 1e-30))
+    is_main = half_excess > 0
+    main = jnp.cosh(2 * order * jnp.arcsinh(jnp.where(is_main, root, 0)))
+    pattern = jnp.where(is_main, main, jnp.cos(2 * order * jnp.arcsin(jnp.where(is_main, 0, root))))
+    centring = np.exp(1j * np.pi * (count - 1) * turns) * np.where(turns > 0.5, (-1.0) ** order, 1)
+    weights = jnp.fft.fft(pattern * centring).real
+    return weights / weights.max()
+
+
+_TAPERS: dict[str, Callable[..., Array]] = {
+    "chebyshev": chebyshev_weights,
+    "cosine": cosine_weights,
+    "taylor": taylor_weights,
+}
+
+
+def checked_weights(weights: Any, *shape: int) -> Any:
+    """Real or complex weights as a leaf. A row's may be named: ``{"taper": "taylor", "sll": -30}``."""
+    if weights is None:
+        return None
+    if isinstance(weights, Mapping) and len(shape) == 1:
+        weights = _named_taper(dict(weights), shape[0])
+    weights = jnp.asarray(weights) if is_traced(weights) else _concrete(weights)
+    if weights.shape != shape:
+        raise ValueError(f"weights have shape {weights.shape}, but the elements have shape {shape}")
+    return weights if weights.dtype.kind in "fc" else weights.astype(float)
+
+
+def _concrete(weights: Any) -> np.ndarray:
+    if np.iscomplexobj(np.asarray(weights, dtype=object).ravel().tolist()):
+        array = checks.number("weights", np.real(weights)) + 1j * checks.number("weights", np.imag(weights))
+    else:
+        array = checks.number("weights", weights)
+    if not np.any(array):
+        raise ValueError("the weights are all zero, so the array does not radiate")
+    return np.asarray(array)
+
+
+def _named_taper(arguments: dict[str, Any], count: int) -> Array:
+    name = arguments.pop("taper", None)
+    checks.choice("taper", name, _TAPERS)
+    allowed = list(_TAPERS[name].__annotations__)[1:-1]
+    if unknown := sorted(arguments.keys() - allowed):
+        raise ValueError(f"the {name} taper has no {unknown[0]!r}: it takes {', '.join(allowed)}")
+    return _TAPERS[name](count, **arguments)
+
+
+def _centres(count: int) -> np.ndarray:
+    """The elements' places along an aperture that runs from −½ to ½."""
+    count = checks.count("count", count)
+    return (np.arange(count) - (count - 1) / 2) / count
+
+
+def _main_lobe_angle(sll: Any) -> Array:
+    """The A for which cosh A is the main lobe's field over the sidelobes'."""
+    sll = jnp.asarray(checks.number("sll", sll, lambda s: s < 0, "sidelobe levels are negative"), float)
+    return jnp.arccosh(10 ** (-sll / 20))

@@ -1,0 +1,95 @@
+"""Models to and from JSON-ready dictionaries: a factory's name and its arguments."""
+
+import difflib
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+import jaxpattern.antennas  # noqa: F401  (it registers the factories, those of the cuts included)
+from jaxpattern.patterns import checks
+from jaxpattern.patterns.model import FACTORIES, Model
+from jaxpattern.special.numerics import is_traced
+
+__all__ = ["from_dict", "to_dict"]
+
+FORMAT_VERSION = 1
+
+
+def to_dict(model: Any) -> dict[str, Any]:
+    """The model as plain data for ``json.dump``. Arguments at their defaults are left out.
+
+    >>> import jaxpattern as jp
+    >>> to_dict(jp.rectangular(1.4, sll=-28, envelope="peak"))
+    {'format_version': 1, 'type': 'rectangular', 'beamwidth': 1.4, 'sll': -28.0, 'envelope': 'peak'}
+    """
+    if is_traced(model):
+        raise ValueError("a traced model has no values to save: call to_dict outside jit, grad and vmap")
+    return {"format_version": FORMAT_VERSION, **_describe(model)}
+
+
+def _describe(model: Any) -> dict[str, Any]:
+    if not isinstance(model, Model):
+        raise ValueError(f"to_dict takes a jaxpattern model, not a {type(model).__name__}")
+    kind, arguments = model.definition()
+    defaults = inspect.signature(FACTORIES[kind]).parameters
+    plain = {name: _plain(value) for name, value in arguments.items()}
+    return {"type": kind} | {name: value for name, value in plain.items() if value != defaults[name].default}
+
+
+def _plain(value: Any) -> Any:
+    # An integer stays one: an integer n selects the short formula.
+    if value is None or isinstance(value, int | str):
+        return value
+    if callable(value):
+        return _describe(value)
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if np.iscomplexobj(value):
+        return {"real": checks.plain(np.real(value)), "imag": checks.plain(np.imag(value))}
+    return checks.plain(value)
+
+
+def from_dict(data: Mapping[str, Any]) -> Any:
+    """The model that :func:`to_dict` saved. A hand-written one may leave ``format_version`` out."""
+    if not isinstance(data, Mapping):
+        raise ValueError(f"a saved model is a dictionary with a 'type', not a {type(data).__name__}")
+    arguments = dict(data)
+    version = arguments.pop("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise ValueError(
+            f"format_version={version!r} is unknown: this release reads {FORMAT_VERSION}; upgrade jaxpattern"
+        )
+    if "type" not in arguments:
+        hint = "; a fit result keeps its model under 'pattern'" if "pattern" in arguments else ""
+        raise ValueError(f"a saved model needs a 'type', one of {', '.join(sorted(FACTORIES))}{hint}")
+    kind = arguments.pop("type")
+    checks.choice("type", kind, sorted(FACTORIES))
+    _check_names(kind, arguments)
+    return FACTORIES[kind](**{name: _nested(name, value) for name, value in arguments.items()})
+
+
+def _check_names(kind: str, arguments: Mapping[str, Any]) -> None:
+    parameters = inspect.signature(FACTORIES[kind]).parameters
+    for name in arguments:
+        if name not in parameters:
+            similar = difflib.get_close_matches(str(name), parameters, n=1)
+            hint = f"did you mean {similar[0]!r}?" if similar else f"it takes {', '.join(parameters)}"
+            raise ValueError(f"a {kind} model has no {name!r}: {hint}")
+    for name, parameter in parameters.items():
+        if parameter.default is parameter.empty and name not in arguments:
+            raise ValueError(f"a {kind} model needs {name!r}")
+
+
+def _nested(name: str, value: Any) -> Any:
+    if not isinstance(value, Mapping):
+        return value
+    try:
+        if value.keys() == {"real", "imag"}:
+            return checks.number("real", value["real"]) + 1j * checks.number("imag", value["imag"])
+        if "type" in value:
+            return from_dict(value)
+        return {key: _nested(key, item) for key, item in value.items()}
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
