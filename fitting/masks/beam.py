@@ -1,0 +1,81 @@
+"""Every measured point of a cut, placed about its beam. Unlike a fit, a mask may leave no spike out."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fitting.cleaning import LARGEST_ANGLE, LARGEST_LEVEL
+from fitting.samples import MIN_ANGLES, as_vector, inside_window, prepare
+from fitting.survey import find_main_lobe
+from jaxpattern.io.cut import wrap
+from jaxpattern.patterns.aperture import MAX_BEAMWIDTH
+
+
+class Beam(NamedTuple):
+    """A cut in order of distance from its axis. ``top_db`` is its highest level, isolated spikes apart."""
+
+    angles: np.ndarray
+    gain_db: np.ndarray
+    pointing: float
+    beamwidth: float
+    top_db: float
+    notes: list[str]
+
+    @property
+    def offsets(self) -> np.ndarray:
+        """Degrees from the axis, within ±180."""
+        return wrap(self.angles - self.pointing)
+
+    @property
+    def distances(self) -> np.ndarray:
+        """Degrees from the axis, ascending."""
+        return np.abs(self.offsets)
+
+    @property
+    def spans(self) -> np.ndarray:
+        """The degrees that each point stands for in a sum of power. Repeated angles share theirs."""
+        angles, group, counts = np.unique(self.offsets, return_inverse=True, return_counts=True)
+        gaps = np.diff(angles)
+        # A hole in the data is not credited to the two points beside it.
+        gaps = np.minimum(gaps, 3 * np.percentile(gaps, 90))
+        return ((np.r_[gaps[0], gaps] + np.r_[gaps, gaps[-1]]) / 2 / counts)[group]
+
+    def within(self, window: Any, beyond: float) -> "Beam":
+        """Only the points inside ``window`` that are at least ``beyond`` degrees from the axis."""
+        kept = self.distances >= beyond
+        if window is not None:
+            kept &= inside_window(self.angles, window)
+        if not kept.any():
+            raise ValueError("no point is left to check: widen the window, or lower beyond")
+        return self._replace(angles=self.angles[kept], gain_db=self.gain_db[kept])
+
+
+def locate_beam(angles: Any, gain_db: Any, pointing: float | None, window: Any) -> Beam:
+    """Find the beam of a cut, or of angles and levels. One without a main lobe counts from its top."""
+    if hasattr(angles, "gain_db") == (gain_db is not None):
+        raise ValueError("pass either a cut from read_cut, or both angles and gain_db")
+    if gain_db is None:
+        angles, gain_db = angles.angles, angles.gain_db
+    angles, gain_db = as_vector("angles", angles), as_vector("gain_db", gain_db)
+    if angles.size != gain_db.size:
+        raise ValueError(f"angles and gain_db differ in length: {angles.size} and {gain_db.size}")
+    kept = (np.abs(angles) <= LARGEST_ANGLE) & (np.abs(gain_db) <= LARGEST_LEVEL)
+    notes = [] if kept.all() else [f"Ignored {np.sum(~kept)} points that are NaN, infinite or sentinels."]
+    if window is not None:
+        kept[kept] = inside_window(angles[kept], window)
+    angles, gain_db = angles[kept], gain_db[kept]
+    if (count := np.unique(wrap(angles)).size) < MIN_ANGLES:
+        raise ValueError(f"too few points: {count} distinct angles, and a mask needs {MIN_ANGLES}")
+    try:
+        samples = prepare(angles, gain_db, pointing)
+        lobe = find_main_lobe(samples, pointing)
+    except ValueError as error:
+        axis = float(wrap(angles[np.argmax(gain_db)])) if pointing is None else pointing
+        width, top = float(MAX_BEAMWIDTH), gain_db.max()
+        notes.append(f"The beam could not be located ({error}), so angles count from {axis:g}°.")
+    else:
+        axis, width, top = lobe.pointing, lobe.beamwidth, samples.gain_db.max()
+        if lobe.one_sided:
+            notes.append(f"The data are one-sided: taken as symmetric about {axis:g}°.")
+    order = np.argsort(np.abs(wrap(angles - axis)), kind="stable")
+    return Beam(angles[order], gain_db[order], axis, width, float(top), notes)

@@ -1,0 +1,70 @@
+"""The outcome of fitting a mask."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import jaxpattern as jp
+from fitting.masks.check import MaskCheck
+from fitting.masks.standard import StandardMask
+from fitting.result import FitResult
+
+
+@dataclass(frozen=True, kw_only=True)
+class MaskResult(FitResult):
+    """A mask fitted to a cut. ``pattern`` is a :func:`jaxpattern.custom_mask`, with 0 dB at 0°.
+
+    ``params`` holds beamwidth, pointing, peak_db, n, margin, break_angle, a, b and floor. A mask is a bound
+    and not an estimate, so ``stderr`` is empty.
+
+    Attributes:
+        envelope: "peak" or "average".
+        coverage: The share of the points that a peak mask was asked to cover.
+        check: How the data stand against the mask.
+        sidelobes_from: Where the sidelobes start, in degrees from the axis; None if the data hold none.
+        sidelobe_power_db: The mask's power over the measured power, summed from there outward.
+    """
+
+    envelope: str
+    coverage: float
+    check: MaskCheck
+    sidelobes_from: float | None
+    sidelobe_power_db: float | None
+    find_standard: Callable[[], StandardMask] = field(repr=False, compare=False)
+
+    @cached_property
+    def nearest_standard(self) -> StandardMask:
+        """:attr:`standard`, or else the mask that the data exceed by least. It is found on first use."""
+        return self.find_standard()
+
+    @property
+    def standard(self) -> StandardMask | None:
+        """The nearest peak mask of the Recommendation that covers the data; None if none does."""
+        return self.nearest_standard if self.nearest_standard.excess_db == 0 else None
+
+    @property
+    def standard_verdict(self) -> str:
+        """A sentence that names the nearest standard mask, or says that none covers the data."""
+        nearest = self.nearest_standard
+        data = "the data" if self.coverage == 1 else f"{100 * self.coverage:g}% of the data"
+        if self.standard:
+            return (
+                f"The nearest standard M.1851 peak mask that covers {data}: {nearest.name}, "
+                f"with its peak at {nearest.peak_db:.2f} dB."
+            )
+        return (
+            f"No standard M.1851 peak mask covers {data}. "
+            f"The closest ({nearest.name}) is exceeded by {nearest.excess_db:.2f} dB."
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as strict JSON values."""
+        nearest = vars(self.nearest_standard) | {"pattern": jp.to_dict(self.nearest_standard.pattern)}
+        document = super().to_dict()
+        del document["find_standard"]
+        return document | {
+            "check": self.check.to_dict(),
+            "standard": nearest if self.standard else None,
+            "nearest_standard": nearest,
+        }

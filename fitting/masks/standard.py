@@ -1,0 +1,74 @@
+"""Which of the Recommendation's own peak masks comes nearest to covering a cut."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+
+import jaxpattern as jp
+from fitting.masks.beam import Beam
+from fitting.masks.search import SLACK_DB, allowance, highest_but
+from jaxpattern.patterns.aperture import MAX_BEAMWIDTH
+from jaxpattern.patterns.families import FAMILIES
+
+# θ3 over the measured beamwidth. A mask has no clearance on its main lobe, so it needs a little width.
+WIDENINGS = (1.0, 1.02, 1.05, 1.1, 1.15)
+
+_SLL_STEP_DB = 0.5
+_BLOCK = 1024
+
+
+@dataclass(frozen=True)
+class StandardMask:
+    """A peak mask of the Recommendation, placed on a cut.
+
+    Attributes:
+        name: Its family, its SLL or n, and its θ3, in words.
+        pattern: The mask, with 0 dB at 0°.
+        peak_db: Its peak in the data's dB, just high enough to clear the ripple within the beamwidth.
+        excess_db: How far the data rise above it; 0 if it covers them.
+    """
+
+    name: str
+    pattern: Any
+    peak_db: float
+    excess_db: float
+
+
+def nearest_standard(beam: Beam, families: Iterable[str], coverage: float) -> StandardMask:
+    """The lowest mask on average that covers the share asked for, or else the one that misses by least."""
+    spared, core = allowance(beam.angles.size, coverage), beam.distances <= beam.beamwidth / 2
+    core[0] = True
+    found = []
+    for family, key, values in _tables(families):
+        for widening in WIDENINGS:
+            width = min(float(f"{widening * beam.beamwidth:.4g}"), MAX_BEAMWIDTH)
+            masks = getattr(jp, family)(width, envelope="peak", **{key: values[:, None]})
+            over = beam.gain_db - _evaluate(masks, beam.distances)
+            peaks = highest_but(over[:, core], allowance(int(core.sum()), coverage)) + SLACK_DB
+            excess = np.maximum(highest_but(over, spared) - peaks, 0)
+            gaps = peaks - over.mean(axis=1)
+            best = np.lexsort((gaps, excess))[0]
+            found.append((excess[best], gaps[best], family, key, values[best], width, peaks[best]))
+    least, _, family, key, value, width, peak_db = min(found)
+    taper = {"n": int(value)} if key == "n" else {"sll": float(value)}
+    words = f"n = {value:g} without pedestal" if key == "n" else f"SLL {value:g} dB on a pedestal"
+    pattern = getattr(jp, family)(width, envelope="peak", **taper)
+    return StandardMask(f"{family}, {words}, θ3 = {width:g}°", pattern, float(peak_db), float(least))
+
+
+def _tables(families: Iterable[str]) -> Iterator[tuple[str, str, np.ndarray]]:
+    for name in families:
+        family = FAMILIES[name]
+        yield name, "n", np.arange(float(len(family.tapers)))
+        yield name, "sll", np.arange(np.ceil(family.lowest_sll), family.uniform_sll, _SLL_STEP_DB)
+
+
+def _evaluate(masks: Any, distances: np.ndarray) -> np.ndarray:
+    """In blocks of one length, so that a new file compiles nothing."""
+    blocks = np.pad(distances, (0, -distances.size % _BLOCK)).reshape(-1, _BLOCK)
+    with jax.enable_x64():
+        masks = masks.prepared()
+        return np.hstack([masks(block) for block in blocks])[:, : distances.size]
