@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,9 +15,9 @@ NO_FLOOR_DB = -200.0
 
 
 class Candidate(NamedTuple):
-    """One family with one n, or one row of its pedestal table. Variables count from the rough peak."""
+    """One family with one n or one row of its pedestal table, or a csc². Levels count from the rough peak."""
 
-    model: Model
+    model: Any
     row: int
     tied: bool
     lower: np.ndarray

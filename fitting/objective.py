@@ -1,4 +1,4 @@
-"""The residuals of an aperture model against a cut, and their Jacobian. All of it traces."""
+"""The residuals of a model against a cut, and their Jacobian. All of it traces."""
 
 from typing import NamedTuple
 
@@ -8,12 +8,15 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+from jaxpattern.patterns.cosecant import cosecant
 from jaxpattern.patterns.families import Family
 from jaxpattern.special.trig import sin_deg
 
 # The solver's variables. SIZE is ln(K/θ3), or −ln θ3 where the tables give K. SHAPE is C, or the SLL.
 SIZE, POINTING, PEAK, FLOOR, SHAPE, EXPONENT = range(6)
 VARIABLES = 6
+# For a csc², SIZE is −ln θ3, POINTING is the tilt, FLOOR counts from the peak, and these come last.
+START, END = SHAPE, EXPONENT
 NO_ROW = -1
 
 _BLOCK = 128
@@ -21,10 +24,45 @@ _SMALLEST_BUFFER = 4096
 
 
 class Model(NamedTuple):
-    """The choices that each cost a compilation."""
+    """An aperture: the choices that each cost a compilation."""
 
     family: Family
     free_exponent: bool
+
+    def power(self, variables: Array, problem: "Problem", angles: Array) -> Array:
+        """The power in front of the antenna, with the noise floor."""
+        n = variables[EXPONENT] if self.free_exponent else jnp.asarray(problem.lower)[EXPONENT]
+        pedestal, size = aperture(self.family, variables, problem.row, problem.tied)
+        field = self.family.field(n, pedestal, size * sin_deg(angles - variables[POINTING]))
+        return 10 ** (variables[PEAK] / 10) * field**2 + 10 ** (variables[FLOOR] / 10)
+
+
+class CosecantModel(NamedTuple):
+    """A csc² beam. Its start is in beamwidths from the tilt when the problem is ``tied``, else in degrees."""
+
+    platform: str
+
+    @property
+    def sign(self) -> int:
+        """The side of the peak on which the csc² law holds."""
+        return 1 if self.platform == "ground" else -1
+
+    def power(self, variables: Array, problem: "Problem", angles: Array) -> Array:
+        """The power at any elevation; NaN where the variables make no csc²."""
+        beamwidth, tilt = jnp.exp(-variables[SIZE]), variables[POINTING]
+        start = jnp.where(problem.tied, tilt + self.sign * beamwidth * variables[START], variables[START])
+        beam = cosecant(
+            beamwidth,
+            tilt=tilt,
+            start=start,
+            end=variables[END],
+            floor=variables[FLOOR],
+            platform=self.platform,
+        )
+        return 10 ** ((variables[PEAK] + beam(angles)) / 10)
+
+
+AnyModel = Model | CosecantModel
 
 
 class Data(NamedTuple):
@@ -73,16 +111,13 @@ def aperture(family: Family, variables: Array, row: ArrayLike, tied: ArrayLike) 
     return pedestal, jnp.where(tied, k, 1) * jnp.exp(variables[SIZE])
 
 
-def linearize(model: Model, data: Data, problem: Problem, variables: Array) -> tuple[Array, Array]:
+def linearize(model: AnyModel, data: Data, problem: Problem, variables: Array) -> tuple[Array, Array]:
     """Model minus data in softened dB, and its Jacobian with a row per variable; both 0 on the padding."""
 
     def residuals(variables: Array, start: Array) -> tuple[Array, Array]:
         columns = data.angles, data.power, problem.weights
         angles, measured, weights = (lax.dynamic_slice_in_dim(jnp.asarray(a), start, _BLOCK) for a in columns)
-        n = variables[EXPONENT] if model.free_exponent else jnp.asarray(problem.lower)[EXPONENT]
-        pedestal, size = aperture(model.family, variables, problem.row, problem.tied)
-        field = model.family.field(n, pedestal, size * sin_deg(angles - variables[POINTING]))
-        power = 10 ** (variables[PEAK] / 10) * field**2 + 10 ** (variables[FLOOR] / 10)
+        power = model.power(variables, problem, angles)
         values = 10 * jnp.log10((power + problem.softening) / (measured + problem.softening))
         return weights * values, weights * values
 

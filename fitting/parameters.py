@@ -1,40 +1,46 @@
 """From the solver's variables to the Recommendation's parameters, and to a pattern."""
 
 import math
-from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
-from jax.typing import ArrayLike
 
 import jaxpattern as jp
 from fitting.candidates import Candidate
-from fitting.objective import EXPONENT, FLOOR, NO_ROW, PEAK, POINTING, SHAPE, aperture
+from fitting.objective import EXPONENT, FLOOR, NO_ROW, PEAK, POINTING, SHAPE, SIZE, Data, Problem, aperture
 from fitting.options import PARAMETERS, Options
-from fitting.survey import MainLobe
+from fitting.search import Search
+from fitting.solvers import levenberg_marquardt
 from jaxpattern.patterns.families import Family
 
 # Every taper has its half-power point and its highest sidelobe on this grid of x.
-_X = np.linspace(0, 16, 4097)
+_X = np.r_[np.arange(512) / 256, np.linspace(2, 16, 512)]
+_aperture = jax.jit(aperture, static_argnums=0)
 
 
-@partial(jax.jit, static_argnums=0)
-def _profile(family: Family, variables: Array, row: ArrayLike, tied: ArrayLike) -> tuple[Array, Array, Array]:
-    """One sweep of the field compiles several times faster than the family's two root finders."""
-    pedestal, size = aperture(family, variables, row, tied)
-    return pedestal, size, family.field(variables[EXPONENT], pedestal, _X.astype(variables.dtype))
+def _field(search: Search, candidate: Candidate, n: float, pedestal: float) -> np.ndarray:
+    """The field's magnitude on the grid. The solver evaluates it, which saves compiling the formula again."""
+    dtype, length = search.dtype, np.size(search.data.angles)
+    variables = np.zeros(candidate.lower.size, dtype)
+    variables[[SIZE, FLOOR, SHAPE, EXPONENT]] = math.log(_X[-1]), -300, pedestal, n
+    angles, ones = np.resize(np.degrees(np.arcsin(_X / _X[-1])), length).astype(dtype), np.ones(length, dtype)
+    problem = Problem(variables, variables, dtype.type(0), ones, np.int32(NO_ROW), np.bool_(False))
+    data = Data(angles, ones, np.int32(_X.size))
+    levels = levenberg_marquardt(candidate.model, data, problem, variables, np.int32(0)).residuals
+    return 10 ** (np.asarray(levels, float)[: _X.size] / 20)
 
 
 def describe(
-    candidate: Candidate, variables: np.ndarray, options: Options, lobe: MainLobe
+    search: Search, options: Options, candidate: Candidate, variables: np.ndarray
 ) -> dict[str, float]:
     """The public parameters, and the curve's own ``true_beamwidth`` and ``true_sll``."""
-    family, fixed = candidate.model.family, options.fixed
-    profile = _profile(family, variables, np.int32(candidate.row), np.bool_(candidate.tied))
-    pedestal, size, field = float(profile[0]), float(profile[1]), np.abs(np.asarray(profile[2]))
+    family, fixed, lobe = candidate.model.family, options.fixed, search.lobe
+    pedestal, size = variables[SHAPE], math.exp(variables[SIZE])
+    if candidate.row != NO_ROW:
+        pedestal, size = map(float, _aperture(family, variables, candidate.row, candidate.tied))
+    field = _field(search, candidate, variables[EXPONENT], pedestal)
     null = int(np.argmax(np.diff(field) > 0))
     half_power_x = np.interp(0.5**0.5, field[null::-1], _X[null::-1])
     true_beamwidth = 2 * math.degrees(math.asin(min(half_power_x / size, 1)))

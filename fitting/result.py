@@ -30,8 +30,10 @@ class FitResult:
         converged: Whether the solver stopped at a minimum, with the main lobe inside its bounds.
         warnings: What was assumed, ignored or matched badly.
         ranking: Every candidate, best first. ``score`` is its BIC above the best one's.
-        measured_sidelobe_db: The data's highest sidelobe from the fitted peak; None if they hold none.
+        measured_sidelobe_db: The data's highest sidelobe within 90° of the peak, in dB from the fitted peak;
+            None if they hold none.
         model_sidelobe_db: The fitted curve's highest sidelobe; None if it has none.
+        measured_back_lobe_db: The data's highest level beyond 90°, likewise; None if they end sooner.
         correlations: ``correlations[a][b]``, for the parameters whose errors are finite and not 0.
         at_bound: The parameters that stopped at a limit of their range.
         fixed: The parameters that the caller held.
@@ -51,6 +53,7 @@ class FitResult:
     ranking: list[dict[str, Any]] = field(default_factory=list)
     measured_sidelobe_db: float | None = None
     model_sidelobe_db: float | None = None
+    measured_back_lobe_db: float | None = None
     correlations: dict[str, dict[str, float]] = field(default_factory=dict, repr=False)
     at_bound: list[str] = field(default_factory=list)
     fixed: list[str] = field(default_factory=list)

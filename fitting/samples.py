@@ -4,21 +4,30 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fitting import cleaning
+
 MIN_ANGLES = 7
-_LARGEST_ANGLE = 720.0
-_LARGEST_LEVEL = 900.0
+# A point with 20 times the usual σ is fitted, but it says nothing about where the lobes are.
+_LEAST_TRUSTED_WEIGHT = 1 / 400
 
 
 class Samples(NamedTuple):
     """A cut, sorted by angle and unwrapped so that its peak is at least 180° from the seam.
 
     ``weights`` multiply the squared residuals, and their mean is 1.
+    ``restored`` holds the angles of a clipped peak, which is not among the points, and guesses at its levels.
     """
 
     angles: np.ndarray
     gain_db: np.ndarray
     notes: list[str]
     weights: np.ndarray
+    restored: tuple[np.ndarray, np.ndarray] | None = None
+
+    @property
+    def trusted(self) -> np.ndarray:
+        """Which points have more than a token weight."""
+        return self.weights >= _LEAST_TRUSTED_WEIGHT * np.percentile(self.weights, 75)
 
     def only(self, kept: np.ndarray, reason: str = "") -> "Samples":
         """The points that a mask or an index selects, with a note on the rest if there is a ``reason``."""
@@ -39,9 +48,13 @@ def prepare(
     weights: Any = None,
     sigma: Any = None,
     window: Any = None,
+    keep_floor: bool = False,
 ) -> Samples:
-    """Drop what is not a measurement, and centre the turn on ``pointing``, or else on the peak."""
-    angles, gain_db = _as_vector("angles", angles), _as_vector("gain_db", gain_db)
+    """Drop what is not a measurement, and centre the turn on ``pointing``, or else on the peak.
+
+    ``keep_floor`` keeps a constant lowest level, for a model that has one.
+    """
+    angles, gain_db = as_vector("angles", angles), as_vector("gain_db", gain_db)
     if angles.size != gain_db.size:
         raise ValueError(f"angles and gain_db differ in length: {angles.size} and {gain_db.size}")
     if angles.size == 0:
@@ -53,19 +66,46 @@ def prepare(
     samples = samples.only(finite, "that are NaN or infinite")
     samples = samples.only(samples.weights > 0)
     if window is not None:
-        samples = samples.only(_inside(samples.angles, window))
+        samples = samples.only(inside_window(samples.angles, window))
     samples = samples.only(np.lexsort((samples.gain_db, samples.angles)))
     _require_a_shape(samples, "" if window is None else " inside the window")
 
-    for find, kind in ((_fillers, "sentinels or constant padding"), (_spikes, "isolated spikes")):
-        samples = samples.only(~find(samples.angles, samples.gain_db), f"that look like {kind}")
-        _require_a_shape(samples, f" once {kind} are left out")
+    samples = _without(samples, cleaning.sentinels(samples.angles, samples.gain_db), "sentinels")
+    is_floor = keep_floor & (samples.gain_db == samples.gain_db.min())
+    filler = cleaning.padding(samples.angles, samples.gain_db)
+    samples = _without(samples, filler & ~is_floor, "constant padding")
+    samples = _without(samples, cleaning.spikes(samples.angles, samples.gain_db), "isolated spikes")
 
-    centre = samples.angles[np.argmax(samples.gain_db)] if pointing is None else pointing
-    if pointing is None:
-        centre -= 360 * np.ceil((centre - 180) / 360)
+    centre = _peak_angle(samples) if pointing is None else pointing
     samples = samples._replace(angles=samples.angles - 360 * np.floor((samples.angles - centre + 180) / 360))
-    return samples.only(np.argsort(samples.angles, kind="stable"))
+    samples = samples.only(np.argsort(samples.angles, kind="stable"))
+    samples = _without(samples, cleaning.outliers(samples.angles, samples.gain_db), "outliers")
+    return _without_clipping(samples)
+
+
+def _peak_angle(samples: Samples) -> float:
+    """Where the data are highest, within ±180°. Of equal peaks, the nearest to 0° counts."""
+    levels = np.where(samples.trusted, samples.gain_db, -np.inf)
+    angles = samples.angles[levels == levels.max()]
+    return min(angles - 360 * np.ceil((angles - 180) / 360), key=abs)
+
+
+def _without(samples: Samples, unwanted: np.ndarray, kind: str) -> Samples:
+    samples = samples.only(~unwanted, f"that look like {kind}")
+    _require_a_shape(samples, f" once the points that look like {kind} are left out")
+    return samples
+
+
+def _without_clipping(samples: Samples) -> Samples:
+    clipped = cleaning.clipped_peak(samples.angles, samples.gain_db)
+    if clipped is None:
+        return samples
+    inside, guesses = clipped
+    level = samples.gain_db.max()
+    unwanted = samples.gain_db == level
+    unwanted[inside] = True
+    samples = samples._replace(restored=(samples.angles[inside], guesses))
+    return _without(samples, unwanted, f"a peak clipped at {level:g} dB")
 
 
 def _weights(weights: Any, sigma: Any, finite: np.ndarray) -> np.ndarray:
@@ -74,7 +114,7 @@ def _weights(weights: Any, sigma: Any, finite: np.ndarray) -> np.ndarray:
     if weights is None and sigma is None:
         return np.ones(finite.size)
     name = "weights" if sigma is None else "sigma"
-    values = _as_vector(name, weights if sigma is None else sigma)
+    values = as_vector(name, weights if sigma is None else sigma)
     if values.size not in (1, finite.size):
         raise ValueError(f"{name} has {values.size} values for {finite.size} points: give one for each")
     values = np.where(finite, values, values[0] if values.size == 1 else 1.0)
@@ -89,20 +129,20 @@ def _weights(weights: Any, sigma: Any, finite: np.ndarray) -> np.ndarray:
     return values
 
 
-def _inside(angles: np.ndarray, window: Any) -> np.ndarray:
+def inside_window(angles: np.ndarray, window: Any) -> np.ndarray:
     """Which angles lie in a window, counted upward from its first limit, so that it may cross the seam."""
-    limits = _as_vector("window", window)
+    limits = as_vector("window", window)
     if limits.size != 2 or np.isnan(limits).any() or limits[0] == limits[1]:
         raise ValueError(f"window={window!r} is not two different angles, such as (-10, 10)")
     low, high = limits
     if np.isinf(limits).any() or high - low >= 360:
         return (angles >= low) & (angles <= high)
-    if low - high > 0 and low - high <= 180:
+    if 0 < low - high <= 180:
         raise ValueError(f"window={window!r} is reversed: give the lower angle first")
     return (angles - low + 1e-9) % 360 <= (high - low) % 360 + 2e-9
 
 
-def _as_vector(name: str, values: Any) -> np.ndarray:
+def as_vector(name: str, values: Any) -> np.ndarray:
     try:
         array = np.ma.asarray(values)
         if np.iscomplexobj(array):
@@ -123,36 +163,3 @@ def _require_a_shape(samples: Samples, when: str) -> None:
         raise ValueError(
             f"the data are flat at {samples.gain_db[0]:g} dB{when}: there is no main lobe to fit"
         )
-
-
-def _fillers(angles: np.ndarray, gain_db: np.ndarray) -> np.ndarray:
-    """Impossible values, a repeated lowest level, and constant runs that step away from either end."""
-    impossible = np.abs(gain_db) > _LARGEST_LEVEL
-    filler = impossible | (np.abs(angles) > _LARGEST_ANGLE)
-    if filler.all():
-        return filler
-    # A symmetric cut meets its lowest level twice, or four times over a full turn.
-    lowest = gain_db == gain_db[~impossible].min()
-    if np.unique(angles[lowest]).size > 4:
-        filler |= lowest
-    for direction in (1, -1):
-        levels = gain_db[::direction]
-        run = np.argmax(levels != levels[0])
-        if (
-            run >= 2
-            and abs(levels[run] - levels[0]) > 3
-            and angles[::direction][run - 1] != angles[::direction][0]
-        ):
-            filler[::direction][:run] = True
-    return filler
-
-
-def _spikes(angles: np.ndarray, gain_db: np.ndarray) -> np.ndarray:
-    """Single points that would pass for the peak, or that drop out of the main lobe."""
-    before, after = np.r_[gain_db[1], gain_db[:-1]], np.r_[gain_db[1:], gain_db[-2]]
-    high, low = np.maximum(before, after), np.minimum(before, after)
-    top = np.median([before, gain_db, after], axis=0).max()
-    # A coarsely sampled beam also stands above its neighbours, but then those are the next highest points.
-    rises = (gain_db > top - 6) & (gain_db > high + 10) & (high < top - 10)
-    on_smooth_lobe = (low > top - 6) & (high - low < 2) & (np.sum(gain_db > top - 3) >= 8)
-    return rises | (on_smooth_lobe & (np.abs(gain_db - (high + low) / 2) > 6))

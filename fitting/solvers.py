@@ -9,11 +9,11 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from fitting.objective import Data, Model, Problem, linearize
+from fitting.objective import AnyModel, Data, Problem, linearize
 
 _OPTAX_STEPS = 3000
 # The longest step in each variable: a floor that the data hardly see would otherwise leap to a bound.
-_LONGEST_STEP = (0.2, float("inf"), 3.0, 10.0, 2.0, 1.0)
+LONGEST_STEP = (0.2, float("inf"), 3.0, 10.0, 2.0, 1.0)
 
 # From the variables to the residuals, and their Jacobian with a row per variable.
 Linearized = Callable[[Array], tuple[Array, Array]]
@@ -34,11 +34,11 @@ class Solution(NamedTuple):
 
 @partial(jax.jit, static_argnums=0)
 def levenberg_marquardt(
-    model: Model, data: Data, problem: Problem, start: ArrayLike, iterations: ArrayLike
+    model: AnyModel, data: Data, problem: Problem, start: ArrayLike, iterations: ArrayLike
 ) -> Solution:
     """Minimise the sum of squares inside the bounds. With no iterations, only evaluate ``start``."""
     residuals = partial(linearize, model, data, problem)
-    return least_squares(residuals, problem.lower, problem.upper, start, _LONGEST_STEP, data.size, iterations)
+    return least_squares(residuals, problem.lower, problem.upper, start, LONGEST_STEP, data.size, iterations)
 
 
 def least_squares(
@@ -95,10 +95,10 @@ def least_squares(
 
 
 @partial(jax.jit, static_argnums=(0, 1))
-def descend(model: Model, optimizer: Any, data: Data, problem: Problem, start: Solution) -> Array:
+def descend(model: AnyModel, optimizer: Any, data: Data, problem: Problem, start: Solution) -> Array:
     """:func:`minimize` for one of the Recommendation's models."""
     residuals = partial(linearize, model, data, problem)
-    return minimize(optimizer, residuals, problem.lower, problem.upper, start, _LONGEST_STEP, data.size)
+    return minimize(optimizer, residuals, problem.lower, problem.upper, start, LONGEST_STEP, data.size)
 
 
 def minimize(

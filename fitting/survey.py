@@ -1,9 +1,10 @@
-"""What the samples show without any model: the main lobe, for start values, and the highest sidelobe."""
+"""What the samples show without any model: the main lobe, for start values, and the highest lobes."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from fitting.cleaning import run_around
 from fitting.samples import Samples
 
 _HALF_POWER_DB = 3.0103
@@ -30,19 +31,18 @@ def find_main_lobe(samples: Samples, pointing: float | None) -> MainLobe:
     angles, levels = angles[front], levels[front]
     if angles.size < 3:
         raise ValueError("no main lobe: too few points lie near the peak")
-    smooth = _running_mean(levels, _smoothing_reach(levels))
+    smooth = _smoothed(angles, levels)
     top = int(np.argmax(smooth))
     peak = float(smooth[top])
-    first, last = _extent(smooth, top, peak - 6)
-    noise = _point_noise(levels[first : last + 1])
+    noise = point_noise(levels[run_around(smooth, top, peak - 6)])
     depth = peak - smooth.min()
     if depth < 1 or _is_noise(levels):
         raise ValueError(f"no main lobe: the data are flat or only noise, varying by {np.ptp(levels):.2g} dB")
-    if last - first < 1:
-        raise ValueError("no main lobe is resolved: too few points lie within 6 dB of the peak")
+    if levels[run_around(smooth, top, peak - 15)].size < 2:
+        raise ValueError("no main lobe is resolved: too few points lie within 15 dB of the peak")
 
     drop = min(_HALF_POWER_DB, 0.7 * depth)
-    edges = [_crossing(angles[top::step], smooth[top::step], peak - drop) for step in (-1, 1)]
+    edges = [_crossing(angles[top::step], peak - smooth[top::step], drop) for step in (-1, 1)]
     found = [edge for edge in edges if edge is not None]
     stretch = np.sqrt(_HALF_POWER_DB / drop)
     one_sided = False
@@ -52,8 +52,8 @@ def find_main_lobe(samples: Samples, pointing: float | None) -> MainLobe:
             raise ValueError(f"no main lobe at pointing={pointing:g}: the peak is near {centre:.4g}°")
     elif pointing is None:
         end = angles[0] if edges[0] is None else angles[-1]
-        first, last = _extent(smooth, top, peak - 4.5)
-        centre, one_sided = _axis(angles[first : last + 1], levels[first : last + 1], end, found[0])
+        crown = run_around(smooth, top, peak - 4.5)
+        centre, one_sided = _axis(angles[crown], levels[crown], end, found[0])
     if pointing is not None:
         centre = pointing
     width = 2 * stretch * np.mean(np.abs(np.array(found) - centre))
@@ -64,35 +64,57 @@ def find_main_lobe(samples: Samples, pointing: float | None) -> MainLobe:
 
 
 def highest_sidelobe(samples: Samples, lobe: MainLobe) -> float | None:
-    """The level of the highest point past the main lobe's first clear dip, on either side."""
-    angles, levels = _merge_repeats(samples)
-    reach = int(np.sum(np.abs(angles - lobe.pointing) < lobe.beamwidth / 2)) // 16
-    smooth = 10 * np.log10(_running_mean(10 ** ((levels - lobe.peak_db) / 10), reach)) + lobe.peak_db
-    noise = max(lobe.noise_db, min(_point_noise(levels), 0.5))
+    """The level of the highest point past the main lobe's first clear dip, within 90° on either side."""
+    angles, levels, scatter = lobe_outline(samples, lobe)
     # Noise alone spans about seven deviations over a long record.
-    prominence = max(0.7, 7.5 * noise / np.sqrt(2 * reach + 1))
+    prominence = np.maximum(0.7, 7.5 * scatter)
     crests = []
     for step in (-1, 1):
-        side = np.flatnonzero(step * (angles - lobe.pointing) > lobe.beamwidth / 2)[::step]
-        risen = smooth[side] - np.minimum.accumulate(smooth[side]) > prominence
+        distance = step * (angles - lobe.pointing)
+        side = np.flatnonzero((distance > lobe.beamwidth / 2) & (distance <= 90))[::step]
+        risen = levels[side] - np.minimum.accumulate(levels[side]) > prominence[side]
         if risen.any():
-            crests.append(float(smooth[side[np.argmax(risen) :]].max()))
+            crests.append(float(levels[side[np.argmax(risen) :]].max()))
     return max(crests, default=None)
 
 
-def _point_noise(levels: np.ndarray) -> float:
+def lobe_outline(samples: Samples, lobe: MainLobe) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Angles, the mean power in dB over a small part of a lobe about each, and the noise left in that."""
+    angles, levels = _merge_repeats(samples)
+    power, counts = running_mean(angles, 10 ** ((levels - lobe.peak_db) / 10), lobe.beamwidth / 16)
+    noise = max(lobe.noise_db, min(point_noise(levels), 0.5))
+    return angles, lobe.peak_db + 10 * np.log10(np.maximum(power, 1e-14)), noise / np.sqrt(counts)
+
+
+def half_power_edges(angles: np.ndarray, levels: np.ndarray) -> list[float]:
+    """Where the highest lobe has fallen by 3 dB, on each side on which it does."""
+    top = int(np.argmax(levels))
+    drops = levels[top] - levels
+    edges = (_crossing(angles[top::step], drops[top::step], _HALF_POWER_DB) for step in (-1, 1))
+    return [edge for edge in edges if edge is not None]
+
+
+def _smoothed(angles: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """The levels averaged to a noise of about 0.3 dB, but always over a small part of the main lobe."""
+    lobe = run_around(levels, int(np.argmax(levels)), levels.max() - 15)
+    noise = point_noise(levels[lobe])
+    beam = angles[lobe][levels[lobe] > levels.max() - _HALF_POWER_DB - 3 * noise]
+    reach = max(beam.size // 12, min(beam.size // 6, int((noise / 0.3) ** 2 / 2)))
+    return running_mean(angles, levels, (reach + 0.5) * np.median(np.diff(beam)))[0] if reach else levels
+
+
+def running_mean(angles: np.ndarray, values: np.ndarray, reach: float) -> tuple[np.ndarray, np.ndarray]:
+    """The mean of the values within ``reach`` degrees of each angle, and how many they are."""
+    first, last = np.searchsorted(angles, angles - reach), np.searchsorted(angles, angles + reach, "right")
+    totals = np.r_[0, np.cumsum(values)]
+    return (totals[last] - totals[first]) / (last - first), last - first
+
+
+def point_noise(levels: np.ndarray) -> float:
     """The deviation of white noise on a smooth curve, from third differences, which cancel a parabola."""
     if levels.size < 8:
         return 0.0
     return float(1.4826 * np.median(np.abs(np.diff(levels, 3))) / np.sqrt(20))
-
-
-def _smoothing_reach(levels: np.ndarray) -> int:
-    """Enough points to bring the noise to about 0.3 dB, but always a small part of the main lobe."""
-    first, last = _extent(levels, int(np.argmax(levels)), levels.max() - 15)
-    noise = _point_noise(levels[first : last + 1])
-    count = int(np.sum(levels[first : last + 1] > levels.max() - _HALF_POWER_DB - 3 * noise))
-    return max(count // 12, min(count // 6, int((noise / 0.3) ** 2 / 2)))
 
 
 def _is_noise(levels: np.ndarray) -> bool:
@@ -104,26 +126,21 @@ def _is_noise(levels: np.ndarray) -> bool:
 
 
 def _merge_repeats(samples: Samples) -> tuple[np.ndarray, np.ndarray]:
-    angles, group, counts = np.unique(samples.angles, return_inverse=True, return_counts=True)
-    return angles, np.bincount(group, samples.gain_db) / counts
+    """One level for each angle, from the trusted points and the guess at a clipped peak."""
+    points = np.stack([samples.angles, samples.gain_db])[:, samples.trusted]
+    if samples.restored is not None:
+        points = np.hstack([points, samples.restored])
+    angles, group, counts = np.unique(points[0], return_inverse=True, return_counts=True)
+    return angles, np.bincount(group, points[1]) / counts
 
 
-def _running_mean(values: np.ndarray, reach: int) -> np.ndarray:
-    window = np.ones(2 * reach + 1)
-    return np.convolve(values, window, "same") / np.convolve(np.ones(values.size), window, "same")
-
-
-def _extent(levels: np.ndarray, top: int, limit: float) -> tuple[int, int]:
-    """The first and last index of the run around ``top`` that stays above ``limit``."""
-    below = np.flatnonzero(levels < limit)
-    return int(below[below < top].max(initial=-1) + 1), int(below[below > top].min(initial=levels.size) - 1)
-
-
-def _crossing(angles: np.ndarray, levels: np.ndarray, limit: float) -> float | None:
-    if levels.min() > limit:
+def _crossing(angles: np.ndarray, drops: np.ndarray, limit: float) -> float | None:
+    if drops.max() < limit:
         return None
-    past = np.argmax(levels <= limit)
-    return float(np.interp(limit, levels[[past, past - 1]], angles[[past, past - 1]]))
+    past = np.argmax(drops >= limit)
+    # The root of the drop is nearly linear in the angle, which matters on a coarse cut.
+    roots = np.sqrt(np.maximum(drops[past - 1 : past + 1], 0))
+    return float(np.interp(limit**0.5, roots, angles[past - 1 : past + 1]))
 
 
 def _axis(angles: np.ndarray, levels: np.ndarray, end: float, edge: float) -> tuple[float, bool]:

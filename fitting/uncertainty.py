@@ -1,64 +1,66 @@
-"""Standard errors that allow for uneven noise, correlated misfit and the choice of model."""
+"""Covariances that allow for uneven noise and correlated misfit, for any least-squares fit."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import numpy as np
 
-from fitting.objective import FLOOR
-from fitting.options import PARAMETERS
-from fitting.search import Trial, correlation_length
 
-Describe = Callable[[np.ndarray], dict[str, float]]
+def correlation_length(residuals: np.ndarray) -> float:
+    """How many neighbouring residuals are worth one independent one."""
+    spectrum = np.abs(np.fft.rfft(residuals, 2 * residuals.size)) ** 2
+    products = np.fft.irfft(spectrum)[: residuals.size]
+    if not products[0] > 0:
+        return 1.0
+    correlations = np.r_[products[1:] / products[0], 0]
+    # A first correlation that chance explains is left out, or white noise would get wider errors.
+    if correlations[0] < min(2 / np.sqrt(residuals.size), 0.2):
+        return 1.0
+    return float(1 + 2 * correlations[: np.argmax(correlations <= 0)].sum())
 
 
-def standard_errors(trial: Trial, describe: Describe) -> dict[str, float]:
-    """The errors of one candidate's parameters, propagated from those of its free variables."""
-    free = np.flatnonzero(trial.candidate.free)
-    size = trial.residuals.size
-    if free.size == 0:
-        return dict.fromkeys(PARAMETERS, 0.0)
-    jacobian, spans = trial.jacobian[free], (trial.candidate.upper - trial.candidate.lower)[free]
-    variance = (trial.cost / max(size - free.size, 1)) + 1e-12
-    length = correlation_length(trial.residuals)
-    # The bounds act as a weak prior, which keeps a direction that the data cannot see finite.
+def independent_points(residuals: np.ndarray) -> float:
+    """How many independent residuals of equal size would tell as much as these."""
+    squares = residuals**2 + 1e-30
+    contributing = min(3 * squares.sum() ** 2 / (squares @ squares), residuals.size)
+    return max(contributing / correlation_length(residuals), 3.0)
+
+
+def covariance(residuals: np.ndarray, jacobian: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    """The variables' covariance: in each direction, the larger of the classical and the sandwich estimate.
+
+    ``jacobian`` has a row per variable. ``spans`` are the widths of the variables' ranges, 0 where fixed.
+    They act as a weak prior, which keeps a direction that the data cannot see finite.
+    """
+    variance = residuals @ residuals / max(residuals.size - np.count_nonzero(spans), 1) + 1e-12
+    length = correlation_length(residuals)
     scaled = jacobian * spans[:, None]
-    inverse = np.linalg.pinv(scaled @ scaled.T + length * variance * np.eye(free.size), 1e-15, hermitian=True)
-    leverage = np.minimum(np.sum(scaled * (inverse @ scaled), axis=0), 0.9)
-
-    sensitivity = _slopes(trial, describe, free) * spans
-    classical = variance * np.sum(sensitivity * (sensitivity @ inverse), axis=1)
-    sandwich = (sensitivity @ inverse @ scaled) ** 2 @ (trial.residuals / (1 - leverage)) ** 2
-    errors = np.sqrt(length * np.maximum(classical, sandwich))
-    return dict(zip(PARAMETERS, map(float, errors), strict=True))
-
-
-def floor_error(trial: Trial) -> float:
-    """The error of a floor that was fitted alone."""
-    information = trial.jacobian[FLOOR] @ trial.jacobian[FLOOR] + 1e-30
-    variance = trial.cost / trial.residuals.size * correlation_length(trial.residuals)
-    return float(np.sqrt(variance / information))
+    strengths, directions = np.linalg.eigh(scaled @ scaled.T)
+    root = directions / np.sqrt(np.maximum(strengths, 0) + length * variance)
+    whitened = root.T @ scaled
+    leverage = np.minimum(np.sum(whitened**2, axis=0), 0.9)
+    scores = whitened * residuals / (1 - leverage)
+    sandwich, axes = np.linalg.eigh(scores @ scores.T)
+    factor = spans[:, None] * (root @ axes) * np.sqrt(length * np.maximum(sandwich, variance))
+    return factor @ factor.T
 
 
-def widen_for_rivals(
-    errors: dict[str, float], scores: list[float], rivals: list[dict[str, float]]
-) -> dict[str, float]:
-    """Add the spread of all candidates about the first, each weighted by its probability."""
-    weights = np.exp((scores[0] - np.array(scores)) / 2)
-    widened = {}
-    for name, error in errors.items():
-        gaps = [0 if rival[name] == rivals[0][name] else rival[name] - rivals[0][name] for rival in rivals]
-        widened[name] = float(np.sqrt(error**2 + np.average(np.square(gaps), weights=weights)))
-    return widened
+def summarize(
+    names: Sequence[str], matrix: np.ndarray
+) -> tuple[dict[str, float], dict[str, dict[str, float]]]:
+    """The standard errors in a covariance matrix, and the correlations of those that are finite and not 0."""
+    errors = np.sqrt(np.maximum(np.diag(matrix), 0))
+    varied = np.flatnonzero((errors > 0) & np.isfinite(errors))
+    correlations = {
+        names[i]: {names[j]: float(np.clip(matrix[i, j] / errors[i] / errors[j], -1, 1)) for j in varied}
+        for i in varied
+    }
+    return dict(zip(names, errors.tolist(), strict=True)), correlations
 
 
-def _slopes(trial: Trial, describe: Describe, free: np.ndarray) -> np.ndarray:
-    """d(parameter)/d(variable), by differences that stay inside the bounds."""
-    lower, upper = trial.candidate.lower, trial.candidate.upper
-    columns = []
-    for index in free:
-        step = 1e-3 * (upper - lower) * (np.arange(lower.size) == index)
-        ends = np.clip(trial.variables - step, lower, upper), np.clip(trial.variables + step, lower, upper)
-        low, high = map(describe, ends)
-        rises = [0 if high[name] == low[name] else high[name] - low[name] for name in PARAMETERS]
-        columns.append(np.array(rises) / (ends[1] - ends[0])[index])
-    return np.column_stack(columns)
+def draw(centre: np.ndarray, matrix: np.ndarray, count: int, seed: int) -> np.ndarray:
+    """Normal draws in opposite pairs, whose mean and covariance are exactly those given."""
+    white = np.linalg.qr(np.random.default_rng(seed).normal(size=(count // 2, centre.size)))[0]
+    errors = np.sqrt(np.diag(matrix)) + 1e-150
+    strengths, directions = np.linalg.eigh(matrix / errors / errors[:, None])
+    steps = white @ (directions * np.sqrt(np.maximum(strengths, 0) * (count // 2))).T * errors
+    return centre + np.vstack([steps, -steps])
