@@ -1,4 +1,4 @@
-"""One cut through a pattern, in the project's conventions."""
+"""Samples of a pattern, in the project's conventions."""
 
 from dataclasses import dataclass
 
@@ -6,6 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+PLANES = ("azimuth", "elevation")
+DBD_TO_DBI = 2.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,16 +17,47 @@ class Cut:
     """A pattern cut as read from a file.
 
     Attributes:
-        angles: Degrees within ±180, ascending. Repeated angles are kept.
-        gain_db: One-way dB at each angle, with the file's own offset (dBi, dBm, SNR or relative).
+        angles: Degrees within ±180, ascending. Elevation grows upward. A table's repeated angles are kept.
+        gain_db: One-way dB at each angle: dBi where the file allows, and else with the file's own offset.
         notes: Every dropped row and every assumption made in reading.
+        plane: "azimuth" or "elevation", if that is known.
+        unit: "dBi", or "dB" for relative levels and those with another offset (dBm, SNR).
+        frequency_mhz: The frequency, if the file states it.
     """
 
     angles: Floats
     gain_db: Floats
     notes: tuple[str, ...] = ()
+    plane: str | None = None
+    unit: str = "dB"
+    frequency_mhz: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """Samples over two angles, in any order and on any grid or none.
+
+    Attributes:
+        azimuth: Degrees within ±180, clockwise.
+        elevation: Degrees within ±90, upward.
+        gain_db, notes, unit, frequency_mhz: As in a `Cut`.
+    """
+
+    azimuth: Floats
+    elevation: Floats
+    gain_db: Floats
+    notes: tuple[str, ...] = ()
+    unit: str = "dB"
+    frequency_mhz: float | None = None
 
 
 def wrap(degrees: Floats) -> Floats:
     """Bring angles within ±180°, leaving those already there untouched to the last bit."""
-    return np.where(np.abs(degrees) <= 180, degrees, (degrees + 180) % 360 - 180)
+    # Rounding makes 359.9° the same number as a −0.1° in the file, and adding zero clears a minus sign.
+    return np.where(np.abs(degrees) <= 180, degrees, np.round((degrees + 180) % 360 - 180, 10)) + 0.0
+
+
+def sorted_cut(angles: Floats, gain_db: Floats, plane: str | None = None, unit: str = "dB") -> Cut:
+    """A cut from samples in any order, with the first of each repeated angle."""
+    angles, rows = np.unique(wrap(angles), return_index=True)
+    return Cut(angles, gain_db[rows], plane=plane, unit=unit)

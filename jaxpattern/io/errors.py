@@ -1,4 +1,4 @@
-"""The one error that readers raise."""
+"""The one error that readers raise, and the one warning."""
 
 
 class PatternFileError(ValueError):
@@ -21,3 +21,7 @@ class PatternFileError(ValueError):
     def __str__(self) -> str:
         place = self.file if self.line is None else f"{self.file}, line {self.line}"
         return f"{place}: {self.cause}. {self.remedy}."
+
+
+class PatternFileWarning(UserWarning):
+    """A pattern was read or written, but with a loss or an assumption that changes its numbers."""

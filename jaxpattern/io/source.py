@@ -1,4 +1,4 @@
-"""A text file being read: its numbered lines, and the notes gathered on the way."""
+"""A text file being read: its numbered lines, and what is found out on the way."""
 
 import re
 from collections.abc import Iterator
@@ -19,6 +19,11 @@ class Source:
         self.name = name
         self.notes: list[str] = []
         self.is_workbook = False
+        self.prefers_total = False  # of the polarisations, to the first of them
+        self.heeded: set[str] = set()  # the options that had an effect
+        self.title = ""
+        self.frequencies: list[float] = []
+        self.frequency: float | None = None
         self.fill(b"")
 
     def fill(self, data: bytes | bytearray) -> None:

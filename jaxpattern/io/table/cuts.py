@@ -1,89 +1,117 @@
-"""Telling one cut from several that share a table."""
+"""Telling apart the cuts that share a table's rows."""
 
 import numpy as np
 
-from jaxpattern.io.cut import Floats
+from jaxpattern.io.choices import choose_frequency, choose_part
+from jaxpattern.io.cut import Floats, Mask
+from jaxpattern.io.options import Options
 from jaxpattern.io.source import Source
 from jaxpattern.io.table import headers
-from jaxpattern.io.table.columns import distinct
+from jaxpattern.io.table.columns import Pair
 from jaxpattern.io.table.layout import Column, Table
-from jaxpattern.io.table.trace import Mask, Trace
+from jaxpattern.io.table.trace import MIN_ROWS, Trace
 
 _MIN_CUT_ROWS = 5
-# More planes than this are a raster, whose first plane is an edge that misses the beam.
-_MAX_PLANES = 4
-_LISTED_CUTS = 8
+_MAX_SWEEPS = 32
 _SEAM_JUMP = 340
 
 
-def first_group(source: Source, table: Table, angle: Column, level: Column) -> Mask:
-    """The rows of the first cut in a long-form table, where other columns say which cut a row is in."""
-    rows = np.isfinite(angle.values)
-    others = [column for column in table.columns if column is not angle and column is not level]
-    for column in others:
-        # A second angle with a level before it belongs to another trace, side by side.
-        beside = min(angle.index, column.index) < level.index < max(angle.index, column.index)
-        if headers.is_angle(column.name) and not beside and _is_raster(angle, column):
-            raise source.error(
-                f"the table is a raster over {angle} and {column}, not one cut",
-                "Save the rows of one cut through the peak as a file of their own",
-            )
-    selected = np.ones_like(rows)
-    for column in others:
-        labels = np.array(column.text.split("\n")[:-1], dtype=object)
-        names = [name for name in dict.fromkeys(labels[rows & selected]) if name]
-        if headers.is_level(column.name) or not 1 < len(names) <= rows.sum() / _MIN_CUT_ROWS:
+def split_groups(
+    source: Source, table: Table, options: Options, pairs: list[Pair], other: Column | None
+) -> dict[str | None, Mask]:
+    """The chosen rows of a long-form table, where columns say which cut a row is in; by plane if one says."""
+    angle = pairs[0][0]
+    directions = angle.values if other is None else angle.values + 1j * other.values
+    valid = np.isfinite(directions)
+    taken = [other, *(column for pair in pairs for column in pair)]
+    selected = np.ones_like(valid)
+    planes: dict[str | None, Mask] = {}
+    for column in sorted(table.columns, key=lambda column: not headers.is_frequency(column.name)):
+        if column in taken or headers.is_level(column.name) or not (valid & selected).any():
             continue
-        group = labels == names[0]
-        first, rest = angle.values[rows & selected & group], angle.values[rows & selected & ~group]
+        if headers.is_frequency(column.name) and np.isfinite(column.values).any():
+            selected &= _at_frequency(source, options, column, valid)
+            continue
+        names, codes = _labels(column, valid & selected)
+        if len(names) < 2:
+            continue
+        first, rest = (directions[valid & selected & group] for group in (codes == 0, codes > 0))
         if first.size < _MIN_CUT_ROWS:
             continue
+        named = [headers.plane(name, label=headers.says_plane(column.name)) for name in names[:3]]
+        if (
+            other is None
+            and sorted(map(str, named)) == ["azimuth", "elevation"]
+            and not headers.is_polarisation(column.name)
+        ):
+            planes = {plane: codes == code for code, plane in enumerate(named)}
+            continue
         repeats = np.isin(first, rest).mean() > 0.5 and np.unique(first).size > 0.9 * first.size
-        if (repeats or headers.is_key(column.name)) and _overlap(first, rest):
-            selected &= group
-            listed = ", ".join(names[1:_LISTED_CUTS]) + (", …" if len(names) > _LISTED_CUTS else "")
-            source.notes.append(
-                f"WARNING: the file holds {len(names)} cuts by {column}. Read the first, {names[0]}, and "
-                f"left out {listed}: save another as its own file to read it."
-            )
-    return selected
+        if (repeats or (other is None and headers.is_key(column.name))) and _overlap(first.real, rest.real):
+            total = [name.lower() for name in names].index("total") if "total" in map(str.lower, names) else 0
+            chosen = choose_part(source, options, f"{column} =", names, total * source.prefers_total)
+            selected &= (codes == chosen) | ~valid
+    groups = {plane: rows & selected for plane, rows in planes.items()} or {None: selected}
+    if min(rows.sum() for rows in groups.values()) < MIN_ROWS:
+        raise source.error(f"the chosen cut has fewer than {MIN_ROWS} rows", "Choose another", table.lines[0])
+    return groups
 
 
-def first_sweep(trace: Trace) -> Mask:
-    """The rows of the first cut, where several follow one another and the angle starts again."""
-    steps = np.diff(trace.angles)
+def _labels(column: Column, rows: Mask) -> tuple[list[str], np.ndarray]:
+    """A column's few different cells in order, and each row's index into them. A blank repeats the last."""
+    keys = column.values
+    if textual := np.isnan(keys[rows]).mean() > 0.5:
+        seen = {"": np.nan}
+        cells = column.text.split("\n")[:-1]
+        keys = np.array([seen.setdefault(cell.strip(), len(seen)) for cell in cells], np.float64)
+    # A spreadsheet labels a group on its first row only.
+    keys = keys[np.maximum.accumulate(np.where(np.isnan(keys), 0, np.arange(keys.size)))]
+    values, firsts = np.unique(keys[rows & ~np.isnan(keys)], return_index=True)
+    if not 0 < values.size <= rows.sum() / _MIN_CUT_ROWS:
+        return [], keys
+    order = np.argsort(firsts)
+    codes = np.argsort(order)[np.searchsorted(values, keys).clip(max=values.size - 1)]
+    words = list(seen) if textual else None
+    return [words[int(value)] if words else f"{value:.12g}" for value in values[order]], codes
+
+
+def _at_frequency(source: Source, options: Options, column: Column, valid: Mask) -> Mask:
+    names, codes = _labels(column, valid)
+    if not names:
+        return np.ones_like(valid)  # a reading for each row, not a choice
+    frequencies = [headers.frequency_in(column.name, name) for name in names]
+    return np.isin(codes, choose_frequency(source, options, frequencies)) | ~valid
+
+
+def split_sweeps(trace: Trace) -> list[Trace]:
+    """The cuts that follow one another, where the angle starts again."""
+    sweeps: list[Trace] = []
+    start = 0
+    while start < trace.angles.size:
+        rest = trace.angles[start:]
+        part = slice(start, start + (_first_sweep(rest) if len(sweeps) < _MAX_SWEEPS else rest.size))
+        sweeps.append(Trace(trace.source, trace.lines[part], trace.angles[part], trace.levels[part]))
+        start = part.stop
+    return sweeps
+
+
+def _first_sweep(angles: Floats) -> int:
+    steps = np.diff(angles)
     direction = np.sign(np.sign(steps).sum())
-    starts = np.flatnonzero(direction * steps < -np.ptp(trace.angles) / 4) + 1
-    sweeps = np.split(trace.angles, starts)
+    starts = np.flatnonzero(direction * steps < -np.ptp(angles) / 4)[:3] + 1
+    sweeps = np.split(angles, starts)
     # Crossing the seam also jumps back, but onto new angles.
     for count in range(1, min(len(sweeps), 3)):
         first, following = np.concatenate(sweeps[:count]), sweeps[count]
         steady = (direction * np.diff(first) >= 0).mean() > 0.9 if first.size >= _MIN_CUT_ROWS else False
         if steady and following.size >= _MIN_CUT_ROWS and _overlap(first, following):
-            stop = first.size
-            if abs(following[0] - first[-1]) > _SEAM_JUMP:
-                # A rotation that began mid-circle goes on across the seam until it is back at its start.
-                stop += min(int((direction * (following - first[0]) < 0).sum()), following.size - 1)
-            line = trace.lines[stop]
-            trace.source.notes.append(
-                f"WARNING: the angles start again at line {line}, so the file holds "
-                f"several cuts. Read the first, and left out lines {line}-{trace.lines[-1]}: "
-                "save another as its own file to read it, or sort the rows to pool them."
-            )
-            return np.arange(trace.angles.size) < stop
-    return np.ones(trace.angles.size, dtype=bool)
+            if abs(following[0] - first[-1]) <= _SEAM_JUMP:
+                return first.size
+            # A rotation that began mid-circle goes on across the seam until it is back at its start.
+            return first.size + min(int((direction * (following - first[0]) < 0).sum()), following.size - 1)
+    return angles.size
 
 
 def _overlap(first: Floats, second: Floats) -> bool:
     shared = min(first.max(), second.max()) / 2 - max(first.min(), second.min()) / 2
     return bool(shared > 0.5 * min(v.max() / 2 - v.min() / 2 for v in (first, second)) > 0)
-
-
-def _is_raster(angle: Column, other: Column) -> bool:
-    """Whether a second angle moves freely of the first, by more than a positioner's jitter."""
-    rows = (np.abs(angle.values) < 1e30) & (np.abs(other.values) < 1e30)
-    if not rows.any() or distinct(other) <= _MAX_PLANES:
-        return False
-    x, y = angle.values[rows], other.values[rows]
-    travel = np.abs(np.diff(y[np.lexsort((y, x))])).sum()
-    return bool(np.ptp(y) > 0.02 * np.ptp(x) and travel > 4 * np.ptp(y))

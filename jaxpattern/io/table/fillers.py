@@ -51,7 +51,7 @@ def drop_padding(trace: Trace) -> None:
         if abs(level - neighbour) > _PADDING_STEP_DB and not floor and not flat_top:
             padding |= run
         else:
-            trace.source.notes.append(
+            trace.source.note(
                 f"Kept a constant {level:g} dB from {angles[0]:g}° to {angles[-1]:g}°, which may be "
                 "padding or clipping and not a noise floor."
             )

@@ -1,8 +1,12 @@
 """What a column's name says about its role and its unit."""
 
+import functools
 import math
 import re
 import unicodedata
+from typing import NamedTuple
+
+from jaxpattern.io.options import find_frequency
 
 
 def _words(latin: str, anywhere: str = "(?!)") -> re.Pattern[str]:
@@ -27,13 +31,25 @@ _KEY = _words("sweep|cut|plane|pol|polari[sz]ation|beam|scan|run|trace")
 _CROSS_POLAR = _words("x-?pol|cross|cx|crosspol")
 _DB = _words("db[a-z]{0,2}|db[12]0|decibels?", "дб|分贝")
 _ATTENUATION = _words("att|atten|loss|down|below", "att?enua|dampfung|daempfung|затухан|ослаблен|衰减|減衰")
-_POWER = _words("power|pwr|leistung|puissance|potencia|gain|directivity", "мощност|功率")
+_POWER = _words("power|pwr|leistung|puissance|potencia|gain|directivity|dir", "мощност|功率")
 _FIELD = _words("field|voltage|amplitude|feld|champ|campo|r ?e")
 _LINEAR = _words("lin|linear|lineal|lineaire|abs|mag")
 _WATTS = _words("[munpμ]?w|watts?")
 _VOLTS = re.compile(r"[(\[] *[muμ]?v(?:/m)? *[)\]]|(?<![a-z])(?:volts?|[muμ]v|v/m)(?![a-z])")
 _TWO_WAY = _words("(?:two|2)[- ]?way|round[- ]?trip|zweiweg|aller[- ]retour")
 _SINE = re.compile(r"(?<![a-z])(?:sin|cos)(?![a-z])")
+_AXES = {
+    "azimuth": _words("az|azi|azim|bearing", "a[zc][iy]mut|азимут|方位"),
+    "elevation": _words("el|ele|elev", "elevat|elevac|elevaz|угол места|仰角|俯仰"),
+    "theta": _words("theta", "θ"),
+    "phi": _words("phi", "φ"),
+}
+_UPRIGHT = {"azimuth": _words("horizontal|horiz|hor"), "elevation": _words("vertical|vertikal|vert|ver")}
+_POLARISATION = _words("pol", "polari[sz]")
+_HELD = re.compile(
+    r"(?<![a-z])(phi|φ|theta|θ|az|azimuth|el|elevation)( ?= ?'?|[ _]?)([-+]?\d{1,3}(?:\.\d+)?)(?!\d) ?(?:deg|°)?",
+    re.IGNORECASE,
+)
 _DEGREES_PER_UNIT = (
     (_words("deg|degs|degrees?|degres?|grad|grados?|gradi|graus?", "°|град|度"), 1.0),
     (_words("mrad|milliradians?"), 0.18 / math.pi),
@@ -43,6 +59,7 @@ _DEGREES_PER_UNIT = (
 )
 
 
+@functools.lru_cache(maxsize=4096)
 def _plain(name: str) -> str:
     """Lower case without accents, with camelCase and snake_case split into words."""
     name = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|dB|DB)", " ", name)
@@ -59,26 +76,92 @@ def is_level(name: str) -> bool:
 
 def is_angle(name: str) -> bool:
     plain = _plain(name)
-    if is_level(name) or _AUXILIARY.search(plain):
+    if is_level(name) or _AUXILIARY.search(plain) or held_angle(name):
         return False
     return bool(_ANGLE.search(plain)) or degrees_per_unit(name) is not None
 
 
 def is_key(name: str) -> bool:
     """Whether the column tells cuts apart, as frequency or polarisation do."""
-    return _is_frequency(name) or bool(
-        _KEY.search(_plain(name)) and not is_level(name) and not is_angle(name)
-    )
+    return is_frequency(name) or bool(_KEY.search(_plain(name)) and not is_level(name) and not is_angle(name))
 
 
-def _is_frequency(name: str) -> bool:
+def is_frequency(name: str) -> bool:
     # "2.8 GHz" heads a trace, and "Freq [GHz]" a column of frequencies.
     return bool(_FREQUENCY.search(_plain(name))) and not is_level(name) and not re.search(r"\d", name)
 
 
 def is_auxiliary(name: str) -> bool:
     """Whether the column is neither an angle nor a level."""
-    return _is_frequency(name) or (bool(_AUXILIARY.search(_plain(name))) and not is_level(name))
+    return is_frequency(name) or (bool(_AUXILIARY.search(_plain(name))) and not is_level(name))
+
+
+def axis(name: str) -> str | None:
+    """Which one of azimuth, elevation, theta and phi a name says, if just one."""
+    found = [key for key, words in _AXES.items() if words.search(_plain(name))]
+    return found[0] if len(found) == 1 else None
+
+
+def plane(name: str, *, polarised: bool = False, label: bool = False) -> str | None:
+    """The principal plane that a name says. Of a level it may be the polarisation, and a label may be H or V."""
+    plain = _plain(name)
+    if label and plain in ("h", "v"):
+        return "azimuth" if plain == "h" else "elevation"
+    found = {key for key in _UPRIGHT if _AXES[key].search(plain) and not (polarised and held_angle(name))}
+    if not found and not is_polarisation(name):
+        found = {key for key, words in _UPRIGHT.items() if words.search(plain)}
+    return found.pop() if len(found) == 1 else None
+
+
+def says_plane(name: str) -> bool:
+    return bool(re.search("plane|cut", _plain(name)))
+
+
+def is_polarisation(name: str) -> bool:
+    return bool(_POLARISATION.search(_plain(name)))
+
+
+class Held(NamedTuple):
+    axis: str | None
+    degrees: float
+    rest: str  # of the name
+
+
+def held_angle(name: str) -> Held | None:
+    """The angle that is fixed for a column, as in "Gain, Phi=90"."""
+    match = _HELD.search(name)
+    # "theta1" is a name, and "phi90" a plane.
+    if not match or ("=" not in match[2] and float(match[3]) % 15):
+        return None
+    return Held(axis(match[1]), float(match[3]), name[: match.start()] + name[match.end() :])
+
+
+def frequency_of(name: str) -> float | None:
+    """The frequency in MHz that heads a trace. A bare number is one if it is too large for an angle."""
+    if re.fullmatch(r"\d{3,6}(?:\.\d+)?", name) and float(name) > 360:
+        return float(name)
+    return find_frequency(name, None)
+
+
+def frequency_in(name: str, cell: str) -> float | None:
+    """A cell of a column of frequencies in MHz, by the unit in the name or else by its size."""
+    if unit := re.search("[kmgt]?hz", name.lower()):
+        return find_frequency(cell, unit[0])
+    size = find_frequency(cell) or 0
+    return find_frequency(cell, "hz" if size >= 1e6 else "mhz" if size >= 100 else "ghz")
+
+
+def says_dbd(name: str) -> bool:
+    return bool(re.search(r"(?<![a-z])dbd(?![a-z])", _plain(name)))
+
+
+def says_dbi(name: str) -> bool:
+    """HFSS names its absolute gains, where others give the unit."""
+    return bool(re.search(r"(?<![a-z])dbic?(?![a-z])", _plain(name))) or bool(
+        re.match(
+            r"(?:dB|dB10|abs|mag)?\(?(?:Realized|System)?(?:Gain|Dir)(?:Total|Phi|Theta|[LR]HCP|L3)", name
+        )
+    )
 
 
 def is_cross_polar(name: str) -> bool:
@@ -113,7 +196,7 @@ def level_unit(name: str) -> str | None:
         return "attenuation"
     if _DB.search(plain):
         return "db"
-    linear = _LINEAR.search(plain)
+    linear = _LINEAR.search(plain) or (says_dbi(name) and "[]" in name)
     if _VOLTS.search(plain) or (linear and _FIELD.search(plain) and not _POWER.search(plain)):
         return "field"
     if _WATTS.search(plain) or (linear and _POWER.search(plain) and not _FIELD.search(plain)):

@@ -78,7 +78,7 @@ class _Shape:
 
 def parse_table(source: Source) -> Table:
     """Split a file into named columns, and report the lines that belong to none."""
-    sample = sample_lines(source)
+    sample = _sample_lines(source)
     separator = find_separator([text for _, text in sample])
     shape, width = _find_shape(source, list(_rows(source, sample, separator)), separator)
     above = []
@@ -107,7 +107,7 @@ def parse_table(source: Source) -> Table:
     )
 
 
-def sample_lines(source: Source) -> list[tuple[int, str]]:
+def _sample_lines(source: Source) -> list[tuple[int, str]]:
     """Every line of a short file, or runs of lines spread through a long one, without comments."""
     stride = max(_SAMPLE_RUN, source.end // _SAMPLE_RUNS)
     runs = (source.lines(start, start + _SAMPLE_RUN) for start in range(1, source.end, stride))

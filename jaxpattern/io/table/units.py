@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from jaxpattern.io.cut import DBD_TO_DBI, Floats
+from jaxpattern.io.source import Source
 from jaxpattern.io.table import headers
 from jaxpattern.io.table.layout import Column
 from jaxpattern.io.table.trace import Trace
@@ -22,7 +24,7 @@ def convert_angles(trace: Trace, column: Column, unit: str | None) -> None:
             'Set angle_unit= (--angle-unit) to "rad" or "deg"',
         )
     if factor is None:
-        source.notes.append("Assumed angles in degrees: set angle_unit= (--angle-unit) if they are radians.")
+        source.note("Assumed angles in degrees: set angle_unit= (--angle-unit) if they are radians.")
     elif factor != 1:
         # Rounding keeps π from landing just past 180°, and wrapping.
         trace.angles = np.round(trace.angles * factor, 12)
@@ -36,12 +38,12 @@ def convert_angles(trace: Trace, column: Column, unit: str | None) -> None:
     trace.drop(beyond, f"a sentinel angle beyond ±{_MAX_DEGREES}°")
 
 
-def convert_levels(trace: Trace, column: Column, unit: str | None) -> None:
-    """Turn the levels into gain in dB."""
+def convert_levels(trace: Trace, column: Column, unit: str | None) -> str:
+    """Turn the levels into gain in dB, and return "dBi" if that is what they are, or else "dB"."""
     if unit is None:
         unit = _infer_unit(trace, column)
         if unit != "db":
-            trace.source.notes.append(f"Read {column} as {unit}, as its name says.")
+            trace.source.note(f"Read {column} as {unit}, as its name says.")
     if unit in ("power", "field"):
         if (trace.levels <= 0).all() or (unit == "power" and (trace.levels < 0).mean() > 0.5):
             raise trace.source.error(
@@ -54,18 +56,19 @@ def convert_levels(trace: Trace, column: Column, unit: str | None) -> None:
     elif unit == "attenuation":
         trace.levels = 0 - trace.levels
     trace.drop(np.abs(trace.levels) > _MAX_DB, f"a sentinel level beyond ±{_MAX_DB} dB")
+    if unit == "db" and headers.says_dbd(column.name):
+        trace.source.note(f"Added {DBD_TO_DBI} dB to turn dBd into dBi.")
+        trace.levels = trace.levels + DBD_TO_DBI
+        return "dBi"
+    return "dBi" if unit in ("db", "power") and headers.says_dbi(column.name) else "dB"
 
 
-def convert_two_way(trace: Trace, header: str, two_way: bool) -> None:
-    """Halve two-way dB when asked to. A header alone is not enough: the data may be halved already."""
-    if two_way:
-        trace.levels = trace.levels / 2
-        trace.source.notes.append("Halved the two-way dB to one-way.")
-    elif headers.says_two_way(header):
-        trace.source.notes.insert(
-            0,
-            "WARNING: the header says that the levels are two-way, but they were read as one-way, which "
-            "makes the beam too narrow and the sidelobes too low. Set two_way=True (--two-way) to halve it.",
+def warn_of_two_way(source: Source, header: str) -> None:
+    """A header alone is no reason to halve the dB: they may be halved already."""
+    if headers.says_two_way(header):
+        source.warn(
+            "the header says that the levels are two-way, but they were read as one-way, which makes the "
+            "beam too narrow and the sidelobes too low. Set two_way=True (--two-way) to halve it."
         )
 
 
@@ -95,7 +98,7 @@ def _infer_unit(trace: Trace, column: Column) -> str:
             f"{span} with no clear unit, so it may be dB, linear or attenuation",
             'Set unit= (--unit) to "db", "power", "field" or "attenuation"',
         )
-    source.notes.append("Assumed levels in dB, since some are negative: set unit= (--unit) if they are not.")
+    source.note("Assumed levels in dB, since some are negative: set unit= (--unit) if they are not.")
     return "db"
 
 
@@ -104,8 +107,13 @@ def _dips_at_boresight(trace: Trace) -> bool:
     low, depth = levels.min(), np.ptp(levels)
     if low < -0.5 or depth == 0:
         return False
-    centre = 0 if angles[0] <= 0 <= angles[-1] else (angles[0] + angles[-1]) / 2
-    dips = levels[np.abs(angles - centre).argmin()] < low + 0.1 * depth
+    distance = _off_centre(angles) + (0 if trace.others is None else _off_centre(trace.others))
+    dips = levels[distance.argmin()] < low + 0.1 * depth
     # Most of a pattern lies far below its peak, so most of an attenuation lies far above its least value.
     mostly_high = (levels > low + 0.5 * depth).mean() > 0.6
     return bool((dips and np.median(levels) > low + 0.2 * depth) or (low == 0 and mostly_high))
+
+
+def _off_centre(angles: Floats) -> Floats:
+    low, high = angles.min(), angles.max()
+    return np.abs(angles - (0 if low <= 0 <= high else (low + high) / 2))

@@ -1,0 +1,142 @@
+"""MSI / Planet: keywords, then a horizontal and a vertical table of attenuation."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from jaxpattern.io import rows
+from jaxpattern.io.choices import choose_frequency, choose_part
+from jaxpattern.io.contents import Entry
+from jaxpattern.io.cut import DBD_TO_DBI, Cut, Floats
+from jaxpattern.io.options import Options, find_frequency
+from jaxpattern.io.source import Source
+
+NAME = "MSI/Planet"
+SIGNATURE = (
+    r"^(?:horizontal|vertical)[ \t,;:=]+\d+(?:\.0*)?\n(?![^\n]*[a-df-z])"
+    r"|\Aname\b.*\n(?:.*\n){0,20}?gain[ \t].*\n(?:.*\n){0,20}?(?:horizontal|vertical)$"
+)
+
+_TABLE = re.compile(r'"?(horizontal|vertical)(?:[ \t,;:="]+(\d[\d.]*))?[ \t,;"]*', re.IGNORECASE)
+_KEYWORD = re.compile(r'"?([a-z_]+)[ \t,;:="]*(.*?)[ \t,;"]*', re.IGNORECASE)
+_PLANES = {"horizontal": "azimuth", "vertical": "elevation"}
+
+
+@dataclass
+class _Pattern:
+    keywords: dict[str, tuple[int, str]]
+    tables: dict[str, tuple[int, int, str | None]] = field(default_factory=dict)  # line, stop and count
+
+
+def read(source: Source, options: Options) -> list[Entry]:
+    patterns = _find_patterns(source)
+    frequencies = [find_frequency(pattern.keywords.get("frequency", (0, ""))[1]) for pattern in patterns]
+    patterns = [patterns[index] for index in choose_frequency(source, options, frequencies)]
+    pattern = patterns[choose_part(source, options, "pattern", [str(n + 1) for n in range(len(patterns))])]
+    source.title = pattern.keywords.get("name", (0, ""))[1]
+
+    gain = _peak_gain(source, pattern)
+    entries = []
+    for plane, (line, stop, promised) in pattern.tables.items():
+        table = rows.read_rows(source, line + 1, stop, 2)
+        angles, values = table.values.T
+        closed = angles.size > 1 and angles[-1] - angles[0] == 360
+        if promised and (wanted := rows.count(source, promised, line)) != angles.size - closed:
+            rows.check_count(source, wanted, angles.size, line)
+        if not angles.size and entries:
+            continue
+        levels = (gain or 0) + _relative_gain(source, options, values, line)
+        signed = angles if plane == "azimuth" else -angles
+        cut = rows.make_cut(source, line, table, signed, levels, plane, "dB" if gain is None else "dBi")
+        if plane == "elevation":
+            _check_horizon(source, cut)
+        entries.append(Entry.of(cut))
+    if len(entries) < 2:
+        source.warn(f"the file holds only {entries[0].name}, so it may be cut short.")
+    return entries
+
+
+def _find_patterns(source: Source) -> list[_Pattern]:
+    """Some files repeat the keywords and the tables for each frequency or tilt."""
+    worded = [(line, text) for line, text in source.worded_lines() if not rows.is_remark(text)]
+    patterns: list[_Pattern] = []
+    keywords: dict[str, tuple[int, str]] = {}
+    for (line, text), (stop, _) in zip(worded, [*worded[1:], (source.end, "")], strict=False):
+        if table := _TABLE.fullmatch(text[:100]):
+            plane = _PLANES[table[1].lower()]
+            if not patterns or plane in patterns[-1].tables:
+                patterns.append(_Pattern(dict(keywords)))
+            patterns[-1].tables[plane] = (line, stop, table[2])
+            continue
+        if patterns and any(source.lines(line + 1, stop)):
+            raise source.error(f"{text[:40]!r} is not a row of angle and attenuation", "Correct it", line)
+        if keyword := _KEYWORD.fullmatch(text[:200]):
+            keywords[keyword[1].lower()] = (line, keyword[2])
+    if not patterns:
+        raise source.error("found no HORIZONTAL or VERTICAL table", rows.EXPORT_AGAIN)
+    patterns[-1].keywords = keywords | patterns[-1].keywords
+    return patterns
+
+
+def _peak_gain(source: Source, pattern: _Pattern) -> float | None:
+    line, text = pattern.keywords.get("gain", (0, ""))
+    figure = re.sub(r"[(\[]?db[id]?[)\]]?", "", text.lower()).strip(' \t,;:="')
+    if not figure:
+        source.note("The file states no GAIN, so the levels are relative to the peak.")
+        return None
+    gain = rows.value(figure.split()[0].rstrip(",;"))
+    if gain is None or not abs(gain) < 100:
+        raise source.error(f"GAIN {text[:40]!r} is no gain", "Write it as in GAIN 15.5 dBi", line)
+    if unit := re.search("db[id]", text.lower()):
+        if unit[0] == "dbi":
+            return gain
+        source.note(f"Added {DBD_TO_DBI} dB to turn the GAIN of {gain:g} dBd into dBi.")
+    else:
+        source.note(
+            f"GAIN {gain:g} has no unit: took it as dBd, as the format does, and added {DBD_TO_DBI} dB."
+        )
+    return gain + DBD_TO_DBI
+
+
+def _relative_gain(source: Source, options: Options, values: Floats, line: int) -> Floats:
+    if options.unit in ("db", "attenuation"):
+        source.heeded.add("unit")
+        return values if options.unit == "db" else -values
+    real = values[np.abs(values) <= rows.MAX_DB]
+    if real.min(initial=0) > -1:
+        return -values
+    if real.max() > 0.1:
+        raise source.error(
+            f"the table runs from {real.min():g} to {real.max():g}, so it may be gain or attenuation",
+            'Set unit= (--unit) to "attenuation", or to "db" for gain relative to the GAIN line',
+            line,
+        )
+    source.warn("the format holds attenuation, but the values are negative: read them as relative gain.")
+    return values
+
+
+def _check_horizon(source: Source, cut: Cut) -> None:
+    peak = cut.angles[cut.gain_db.argmax()]
+    horizon = cut.gain_db[np.abs(cut.angles).argmin()]
+    if 60 < abs(peak) < 120 and horizon < cut.gain_db.max() - 10:
+        source.warn(
+            f"the vertical cut peaks at an elevation of {peak:g}°. Unless the antenna points there, the "
+            "file counts its angles from the zenith and not, as the format does, from the horizon."
+        )
+
+
+def render(
+    azimuth: Cut, elevation: Cut, gain: float, name: str, frequency: float | None, comment: str
+) -> str:
+    """The file for two cuts of dB below the peak, each round the whole circle."""
+    lines = [f"NAME {name}"]
+    if frequency is not None:
+        lines.append(f"FREQUENCY {frequency:.10g}")
+    lines += [f"GAIN {gain:.2f} dBi", f"COMMENT {comment}"]
+    for title, cut, sign in (("HORIZONTAL", azimuth, 1), ("VERTICAL", elevation, -1)):
+        angles = np.round(sign * cut.angles % 360, 9) + 0.0
+        order = np.argsort(angles)
+        lines.append(f"{title} {angles.size}")
+        lines += [f"{a:.9g} {abs(g):.2f}" for a, g in zip(angles[order], cut.gain_db[order], strict=True)]
+    return "\r\n".join(lines) + "\r\n"
