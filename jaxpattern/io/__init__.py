@@ -1,7 +1,20 @@
 """Reading and writing antenna pattern files. JAX is imported only to build or to evaluate a model."""
 
+from jaxpattern.io.antenna import load_antenna, read_antenna
 from jaxpattern.io.cut import Cut, Raster
 from jaxpattern.io.errors import PatternFileError, PatternFileWarning
 from jaxpattern.io.read import read_cut, read_raster
+from jaxpattern.io.writing import render_pattern, write_pattern
 
-__all__ = ["Cut", "PatternFileError", "PatternFileWarning", "Raster", "read_cut", "read_raster"]
+__all__ = [
+    "Cut",
+    "PatternFileError",
+    "PatternFileWarning",
+    "Raster",
+    "load_antenna",
+    "read_antenna",
+    "read_cut",
+    "read_raster",
+    "render_pattern",
+    "write_pattern",
+]

@@ -3,8 +3,6 @@
 import os
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from jaxpattern.io.contents import Contents, choose_cut
 from jaxpattern.io.cut import Cut, Raster
 from jaxpattern.io.formats import detect
@@ -124,7 +122,7 @@ def read_raster(
     options = Options(unit, angle_unit, two_way, columns, None, frequency, select, sheet, boresight)
     file = open_pattern(path, options, whole=True)
     surface = file.contents
-    if not isinstance(surface, Surface) or min(surface.thetas.size, np.unique(surface.phis % 180).size) < 2:
+    if not isinstance(surface, Surface) or not surface.is_solid:
         raise file.source.error(
             "the file holds cuts, and no raster over two angles",
             "Read it as a cut, or give columns= (--columns) the azimuth, the elevation and the level",

@@ -81,6 +81,11 @@ class Surface:
         """Whether the angles take set values, as opposed to a positioner's readings."""
         return self.thetas.size * self.phis.size <= 4 * self.theta.size
 
+    @property
+    def is_solid(self) -> bool:
+        """Whether the samples leave the one plane or cone of a cut."""
+        return min(self.thetas.size, np.unique(np.round(self.phis % 180, 6)).size) > 1
+
     @cached_property
     def frame(self) -> str:
         """The boresight's axis for θ and φ, and else the kind."""

@@ -73,11 +73,8 @@ def _find_blocks(source: Source) -> list[_Block]:
     line, kind = keys.get("file type", (0, "far field"))
     if "far" not in kind.lower():
         raise source.error(f"the file's type is {kind[:40]!r}, not a far field", "Export an .ffe file", line)
-    if (
-        not blocks
-        or (blocks[-1].stop < source.end
-        and "frequency" in keys
-        and keys["frequency"][0] > blocks[-1].line)
+    if not blocks or (
+        blocks[-1].stop < source.end and "frequency" in keys and keys["frequency"][0] > blocks[-1].line
     ):
         raise source.error("the file ends before a block's column names", rows.EXPORT_AGAIN, source.end - 1)
     return blocks

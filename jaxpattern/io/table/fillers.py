@@ -42,12 +42,17 @@ def drop_padding(trace: Trace) -> None:
     start, stop = changes[0] + 1, changes[-1] + 1
     inner = trace.levels[start:stop]
     padding = np.zeros(rows.size, dtype=bool)
-    for run, neighbour in ((rows < start, inner[0]), (rows >= stop, inner[-1])):
+    ends = (rows < start, inner[0]), (rows >= stop, inner[-1])
+    reached = [
+        inner.min(),
+        *(trace.levels[run][0] for run, last in ends if abs(trace.levels[run][0] - last) <= _PADDING_STEP_DB),
+    ]
+    for run, neighbour in ends:
         if run.sum() < _MIN_PADDING_ROWS:
             continue
         level, angles = trace.levels[run][0], trace.angles[run]
         flat_top = level == trace.levels.max() and angles[0] <= 0 <= angles[-1]
-        floor = level == inner.min()
+        floor = level in reached and level <= inner.min()
         if abs(level - neighbour) > _PADDING_STEP_DB and not floor and not flat_top:
             padding |= run
         else:

@@ -62,7 +62,7 @@ _DEGREES_PER_UNIT = (
 @functools.lru_cache(maxsize=4096)
 def _plain(name: str) -> str:
     """Lower case without accents, with camelCase and snake_case split into words."""
-    name = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|dB|DB)", " ", name)
+    name = re.sub(r"(?<=[a-z])(?!(?<=d)B)(?=[A-Z][a-z]|dB|DB)", " ", name)
     name = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", name))
     return unicodedata.normalize("NFC", name).lower().replace("_", " ")
 

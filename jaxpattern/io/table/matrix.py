@@ -62,6 +62,8 @@ def read_matrix(source: Source, options: Options) -> Surface:
     block = _choose(source, options, blocks)
 
     down_name, across_name = _axis_names(source, block)
+    if any(headers.degrees_per_unit(cell) == 1 for cell in (*block.corner, down_name, across_name)):
+        down_name, across_name = f"{down_name} °", f"{across_name} °"
     units = [
         cell for cell in [*block.below[block.start :], *block.corner, *block.above] if headers.is_level(cell)
     ]
