@@ -1,0 +1,166 @@
+"""`jaxpattern scene`: the interference from many transmitters into scanning receivers."""
+
+import json
+import sys
+import warnings
+from collections.abc import Callable
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+import click
+
+from jaxpattern.cli import scene_devices
+from jaxpattern.cli.outputs import check_outputs, write_output
+from jaxpattern.cli.scene_map import make_map, map_options
+from jaxpattern.cli.terminal import make_console, printable
+
+_OUTPUT_PATH = click.Path(dir_okay=False, readable=False, writable=True, path_type=Path)
+_OUTPUTS = ("csv", "cdf", "links", "plot", "map", "map_csv")
+_PLOT_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+
+
+def _check_plot_suffix(_context: click.Context, _option: click.Parameter, path: Path | None) -> Path | None:
+    if path is not None and path.suffix.lower() not in _PLOT_SUFFIXES:
+        raise click.BadParameter(f"{path} must end in one of {', '.join(_PLOT_SUFFIXES)}")
+    return path
+
+
+@click.command("scene")
+@click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON instead of tables.")
+@click.option("--csv", type=_OUTPUT_PATH, help="Save aggregate and single-entry I/N at each instant.")
+@click.option("--cdf", type=_OUTPUT_PATH, help="Save the distribution of aggregate I/N as CSV.")
+@click.option("--links", type=_OUTPUT_PATH, help="Save every link's loss, gains and I/N as CSV.")
+@click.option(
+    "--links-at",
+    type=float,
+    multiple=True,
+    metavar="SECONDS",
+    help="Only this time in --links; repeat for several.",
+)
+@click.option("--plot", type=_OUTPUT_PATH, callback=_check_plot_suffix, help="Draw the study.")
+@click.option("--map", type=_OUTPUT_PATH, callback=_check_plot_suffix, help="Draw I/N over a grid of sites.")
+@click.option("--map-csv", type=_OUTPUT_PATH, help="Save every statistic at each site of that grid.")
+@map_options
+@click.option(
+    "--worst",
+    type=click.IntRange(min=0),
+    default=10,
+    show_default=True,
+    help="How many transmitters to list.",
+)
+@click.option("--seed", type=click.IntRange(min=0), help="In place of the file's seed.")
+@click.option(
+    "--confidence",
+    type=click.FloatRange(0, 0.999999, min_open=True),
+    default=0.95,
+    show_default=True,
+    help="The level of Monte Carlo intervals.",
+)
+@click.option("--float64", is_flag=True, help="Compute in double precision.")
+@click.option("--block-size", type=click.IntRange(min=1), help="Links evaluated at once.")
+@click.option("--progress/--no-progress", default=None, help="Show a bar.  [default: on a terminal]")
+@scene_devices.device_options
+def scene_command(file: Path, as_json: bool, **options: Any) -> None:
+    """Compute the interference into each receiver of a scene.
+
+    FILE is a TOML file of antennas, transmitters and receivers.
+
+    \b
+    Examples:
+      jaxpattern scene examples/scene.toml --plot study.png --csv series.csv
+      jaxpattern scene examples/scene.toml --map sites.png --map-statistic p99
+    """
+    outputs = {f"--{name.replace('_', '-')}": options[name] for name in _OUTPUTS}
+    cluster = [options.pop(name) for name in ("coordinator", "processes", "process_id")]
+    scene_devices.check_cluster(*cluster)
+    is_speaker = not cluster[2]
+    if is_speaker:
+        check_outputs(file, outputs)
+
+    import jax
+
+    from jaxpattern import scene as scenes
+
+    with (
+        scene_devices.quiet_stdout() if cluster[0] else nullcontext(),
+        jax.enable_x64() if options["float64"] else nullcontext(),
+        warnings.catch_warnings(action="ignore", category=scenes.SceneWarning),
+    ):
+        devices = scene_devices.start_devices(options["devices"], *cluster, timeout=options["timeout"])
+        try:
+            scene = scenes.load(file)
+            scene = scene if options["seed"] is None else scene.replace(seed=options["seed"])
+        except ValueError as error:
+            raise click.ClickException(str(error)) from error
+        for source in scene.files[1:] if is_speaker else ():
+            check_outputs(Path(source), outputs)
+        try:
+            study, site_map, budgets = _compute(scene, devices, is_speaker, options)
+        except ValueError as error:
+            raise click.ClickException(f"{file}: {error}") from error
+    if not is_speaker:
+        return
+
+    # Files come first, so that a closed pipe (`| head`) does not lose them.
+    _write_files(scene, study, site_map, budgets, click.format_filename(file.name), options)
+    _print(study, site_map.warnings if site_map else [], as_json)
+
+
+def _compute(scene: Any, devices: Any, is_speaker: bool, options: dict[str, Any]) -> tuple[Any, Any, Any]:
+    from jaxpattern import scene as scenes
+
+    wants_map = bool(options["map"] or options["map_csv"])
+    deciding = ("float64", "block_size", "map_extent", "map_points", "map_receiver", "links_at")
+    scene_devices.require_same_work(scene, [wants_map, bool(options["links"]), *map(options.get, deciding)])
+    progress = sys.stderr.isatty() if options["progress"] is None else options["progress"]
+    running = {"devices": devices, "block_size": options["block_size"], "progress": progress and is_speaker}
+    # What may be refused comes before the study, which may be long.
+    budgets = scenes.links(scene, options["links_at"] or None) if options["links"] else None
+    site_map = make_map(scene, options, running) if wants_map else None
+    return (
+        scenes.run(scene, worst=options["worst"], confidence=options["confidence"], **running),
+        site_map,
+        budgets,
+    )
+
+
+def _write_files(
+    scene: Any, study: Any, site_map: Any, budgets: Any, title: str, options: dict[str, Any]
+) -> None:
+    from jaxpattern.scene import export
+
+    def image(figure: Any, path: Path) -> bytes:
+        from fitting.plot import render
+
+        return render(figure, path.suffix[1:].lower())
+
+    contents: dict[str, Callable[[], bytes]] = {
+        "csv": lambda: export.series_csv(study),
+        "cdf": lambda: export.cdf_csv(study),
+        "links": lambda: export.links_csv(scene, budgets, options["links_at"] or None),
+        "map_csv": lambda: export.map_csv(site_map),
+        "plot": lambda: image(study.plot(title), options["plot"]),
+        "map": lambda: image(site_map.plot(options["map_statistic"], title), options["map"]),
+    }
+    for name, content in contents.items():
+        if options[name]:
+            write_output(options[name], content())
+
+
+def _print(study: Any, more_warnings: list[str], as_json: bool) -> None:
+    from jaxpattern.scene.report import print_study
+
+    messages = list(dict.fromkeys(study.warnings + more_warnings))
+    if as_json:
+        click.echo(json.dumps(study.to_dict() | {"warnings": messages}, indent=2, allow_nan=False))
+    else:
+        console = make_console()
+        print_study(
+            console,
+            study,
+            lambda text: "\n".join(printable(line, console.encoding) for line in text.split("\n")),
+        )
+    for message in messages:
+        click.echo(printable(f"Warning: {message}", sys.stderr.encoding or "ascii"), err=True)

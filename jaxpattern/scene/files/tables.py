@@ -1,0 +1,146 @@
+"""Station tables and loss tables, as columns under the scene's own keys."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxpattern.io.encoding import plain
+from jaxpattern.io.records import Records, read_records
+from jaxpattern.scene import keys
+from jaxpattern.scene.errors import SceneError, nearest, refuse_unknown
+from jaxpattern.scene.files.document import Document, PlacedError
+from jaxpattern.scene.limits import require_stations, require_values
+
+PARAMETER = "antenna."
+TEXT = ("name", "antenna")
+_SPELLINGS = {
+    "degrees": "deg",
+    "degree": "deg",
+    "latitude": "lat",
+    "longitude": "lon",
+    "polarisation": "polarization",
+}
+
+
+class Table(NamedTuple):
+    """Numbers are NaN, and text is "", where a cell is empty."""
+
+    file: str
+    header_line: int
+    lines: np.ndarray
+    numbers: dict[str, np.ndarray]
+    text: dict[str, list[str]]
+
+    def error(self, row: int | None, message: str) -> PlacedError:
+        return PlacedError(
+            f"{self.file}, line {self.header_line if row is None else self.lines[row]}: {message}"
+        )
+
+
+def read_stations(
+    document: Document,
+    role: str,
+    path: Path,
+    sheet: str | int | None,
+    renamed: Mapping[str, str],
+    ignored: Collection[str],
+) -> Table:
+    """``renamed`` gives the header of a key whose column is named otherwise."""
+    records = read_records(path, sheet=sheet)
+    document.note(path, records.notes)
+    require_stations(len(records))
+    table = Table(records.file, records.header_line, records.lines, {}, {})
+    known = [*TEXT, *keys.COLUMNS[role]]
+    refuse_unknown((key for key in renamed if not key.startswith(PARAMETER)), known, "key in columns")
+    headers = [_as_key(name) for name in records.names]
+    meanings = {_as_key(header): key for key, header in renamed.items()}
+    if absent := [header for header in renamed.values() if _as_key(header) not in headers]:
+        raise table.error(None, f"there is no column {absent[0]!r}, only {', '.join(records.names)}")
+    skipped, unknown = set(map(_as_key, ignored)), []
+    for index, (name, header) in enumerate(zip(records.names, headers, strict=True)):
+        key = meanings.get(header, header)
+        if header in skipped:
+            continue
+        if key in table.numbers or key in table.text:
+            raise table.error(None, f"two columns give {key}; list one in ignore_columns or rename it")
+        if key in TEXT:
+            table.text[key] = records.text(index)
+        elif key in known or key.startswith(PARAMETER):
+            table.numbers[key] = records.numbers(index)
+        elif guess := nearest(key, (other for other in known if other not in [*headers, *renamed])):
+            remedy = f'set columns = {{ {guess} = "{name}" }} if it is that, in that unit, or list it in ignore_columns'
+            raise table.error(None, f"unknown column {name!r}; did you mean {guess!r}? Rename it, {remedy}")
+        else:
+            unknown.append(repr(name))
+    if unknown:
+        document.note(path, [f"Ignored the column(s) {', '.join(unknown)}, which are no {role} keys."])
+    return table
+
+
+def read_losses(
+    document: Document, path: Path, sources: Sequence[str], rows: np.ndarray, victims: Sequence[str]
+) -> np.ndarray:
+    """[receivers, transmitters] from a column per receiver and a row per transmitter.
+
+    A "name" or "transmitter" column says whose each row is. Without one, ``rows`` does.
+    """
+    require_values(len(sources) * len(victims), "the path losses", "split the scene", "path_loss")
+    records = read_records(path)
+    document.note(path, records.notes)
+    table = Table(records.file, records.header_line, records.lines, {}, {})
+    headers = [_as_key(name) for name in records.names]
+    if label := next((name for name in ("transmitter", "name") if name in headers), None):
+        rows = _rows_by_name(table, records.text(headers.index(label)), sources)
+    elif len(records) != len(sources):
+        raise table.error(None, f"there are {len(records)} rows for {len(sources)} transmitters")
+    if len(set(victims)) < len(victims):
+        raise SceneError("a loss table needs each receiver to have a name of its own", "path_loss")
+    return np.array([_loss_column(table, records, name, rows) for name in victims])
+
+
+def _loss_column(table: Table, records: Records, receiver: str, rows: np.ndarray) -> np.ndarray:
+    found = [index for index, name in enumerate(records.names) if name == receiver] or [
+        index
+        for index, name in enumerate(records.names)
+        if _as_key(name).removesuffix("_db") == _as_key(receiver)
+    ]
+    if len(found) != 1:
+        raise table.error(None, f"there must be one column for the receiver {receiver!r}, not {len(found)}")
+    losses = records.numbers(found[0])[rows]
+    for row in rows[~keys.NOT_NEGATIVE.holds(losses)][:1]:
+        raise table.error(row, f"the loss to {receiver!r} is empty or negative")
+    return losses
+
+
+def _rows_by_name(table: Table, labels: list[str], sources: Sequence[str]) -> np.ndarray:
+    if len(set(sources)) < len(sources):
+        raise SceneError(
+            "a loss table with names needs each transmitter to have a name of its own", "path_loss"
+        )
+    rows: dict[str, int] = {}
+    for row, label in enumerate(labels):
+        if rows.setdefault(label, row) != row:
+            raise table.error(row, f"the transmitter {label!r} has a row already")
+    if absent := [name for name in sources if name not in rows]:
+        raise table.error(None, f"there is no row for the transmitter {absent[0]!r}")
+    return np.array([rows[name] for name in sources])
+
+
+def _as_key(header: str) -> str:
+    """A header in a key's spelling.
+
+    >>> _as_key("Azimuth (°)"), _as_key(" Power [dBm]"), _as_key("Speed, m/s")
+    ('azimuth_deg', 'power_dbm', 'speed_m_s')
+    """
+    words = re.findall(
+        r"(?:[^\W_]|\.)+", plain(header).casefold().replace("°", " deg ").replace("%", " percent ")
+    )
+    words = [_SPELLINGS.get(word, word) for word in words]
+    # "power_dbm (dBm)" and "rpm (rpm)" say their unit twice.
+    for length in (2, 1):
+        if len(words) >= 2 * length and words[-length:] == words[-2 * length : -length]:
+            del words[-length:]
+    return "_".join(words)

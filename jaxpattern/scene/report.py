@@ -1,0 +1,98 @@
+"""A study as tables for a terminal."""
+
+import io
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from jaxpattern.scene.results import ReceiverResult, Study
+from jaxpattern.scene.statistics import STATISTICS
+
+# With more receivers than this, each gets one line.
+_MOST_IN_DETAIL = 6
+
+
+def as_text(study: Study) -> str:
+    buffer = io.StringIO()
+    print_study(Console(file=buffer, width=100, markup=False, emoji=False, highlight=False), study)
+    return "\n".join([*map(str.rstrip, buffer.getvalue().splitlines()), *study.warnings])
+
+
+def print_study(console: Console, study: Study, shown: Callable[[str], str] = str) -> None:
+    """``shown`` makes any text fit for the console, whose markup must be off."""
+    console.print(shown(describe(study)), soft_wrap=True)
+    is_detailed = len(study.receivers) <= _MOST_IN_DETAIL
+    for block in (
+        (block for one in study.receivers for block in _detail(one)) if is_detailed else [_overview(study)]
+    ):
+        if isinstance(block, str):
+            console.print(shown(block), soft_wrap=True)
+            continue
+        header, *rows = block
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+        for index, title in enumerate(header):
+            table.add_column(title, justify="right" if index else "left", overflow="fold")
+        for row in rows:
+            table.add_row(*map(shown, row))
+        console.print()
+        console.print(table)
+
+
+def describe(study: Study) -> str:
+    sampling = study.sampling
+    when = "at one instant"
+    if sampling.trials:
+        when = f"in {_counted(sampling.trials, 'trial')} with seed {sampling.seed}"
+    elif sampling.step_s:
+        when = f"at {_counted(sampling.count, 'instant')}, {sampling.step_s:g} s apart"
+    return f"{_counted(study.transmitter_count, 'transmitter')} into {_counted(len(study.receivers), 'receiver')} {when}"
+
+
+def _detail(result: ReceiverResult) -> Iterator[Any]:
+    verdict = f"\n{result.name}: I/N is above {result.threshold_db:g} dB for {_percent(result.exceedance)} of the time"
+    rows = [["I/N, dB", *STATISTICS], ["aggregate", *map(_level, result.i_n_db.values())]]
+    if result.confidence:
+        level, intervals = _percent(result.confidence["level"]), result.confidence["i_n_db"]
+        verdict += " ({} to {}, with {} confidence)".format(
+            *map(_percent, result.confidence["exceedance"]), level
+        )
+        for side, word in enumerate(("from", "to")):
+            rows.append([f"  {level}: {word}", "", *(_level(ends[side]) for ends in intervals.values())])
+    if result.events:
+        verdict += f", in {_counted(result.events, 'event')} of up to {result.longest_event_s:g} s"
+    yield verdict
+    yield [*rows, ["single entry", *map(_level, result.single_entry_db.values())]]
+    if result.worst_transmitters:
+        yield [["worst transmitters", "mean I/N, dB", "max I/N, dB", "share"]] + [
+            [one.name, _level(one.mean_i_n_db), _level(one.max_i_n_db), _percent(one.share)]
+            for one in result.worst_transmitters
+        ]
+
+
+def _overview(study: Study) -> list[list[str]]:
+    return [["I/N, dB", *STATISTICS, "exceedance", "worst"]] + [
+        [
+            result.name,
+            *map(_level, result.i_n_db.values()),
+            _percent(result.exceedance),
+            result.worst_transmitters[0].name if result.worst_transmitters else "",
+        ]
+        for result in study.receivers
+    ]
+
+
+def _level(value: float) -> str:
+    return f"{value:.2f}" if math.isfinite(value) else "-"
+
+
+def _percent(share: float) -> str:
+    # Short of all, a share must not round to 100%.
+    return f"{100 * share:.{3 if share < 0.999 else 8}g}%"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,0 +1,149 @@
+"""Warnings about a scene whose numbers are right but may mislead."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from jaxpattern.patterns.model import parts
+from jaxpattern.scene import scanning
+from jaxpattern.scene.model import Scene, name_of, total, with_offsets
+from jaxpattern.scene.stations import Stations
+from jaxpattern.scene.survey import Survey, survey
+
+_MANY_INTERFERERS = 5
+_TROPOSPHERE_M = 20_000.0
+_ANGLE_STEP = 0.02
+_ANTENNAS_SAMPLED = 16
+
+
+class _Beams(NamedTuple):
+    """Half-power widths in degrees, for some rows of a group."""
+
+    rows: np.ndarray
+    azimuth: np.ndarray
+    elevation: np.ndarray
+
+
+def review(scene: Scene) -> list[str]:
+    """Everything that a reader of the result should be told, the notes from reading its files included."""
+    paths = survey(scene)
+    found = [*scene.notes, *_peak_masks(scene), *_propagation(scene, paths)]
+    if scene.sampling.step_s:
+        for groups in (scene.receivers, scene.transmitters):
+            found += _time_step(scene, groups, paths)[:3]
+        found += _duration(scene)
+    return list(dict.fromkeys(found))
+
+
+def _label(groups: Sequence[Stations], index: int) -> str:
+    return f"{groups[0].role} {name_of(groups, index)!r}"
+
+
+def _peak_masks(scene: Scene) -> Iterator[str]:
+    def with_peak_mask(groups: Sequence[Stations]) -> list[tuple[int, Stations]]:
+        return [
+            (first, group)
+            for first, group in with_offsets(groups)
+            if any(getattr(part, "envelope", None) == "peak" for part in parts(group.antenna))
+        ]
+
+    advice = 'M.1851 keeps the peak mask for one interferer: use envelope = "average" for a sum.'
+    count, masked = total(scene.transmitters), with_peak_mask(scene.receivers)
+    if masked and count >= _MANY_INTERFERERS:
+        receiver = _label(scene.receivers, masked[0][0])
+        yield f"The peak mask of {receiver} is summed over {count:,} interferers, which overstates I/N. {advice}"
+    count = total([group for _, group in with_peak_mask(scene.transmitters)])
+    if count >= _MANY_INTERFERERS:
+        yield f"The peak masks of {count:,} interferers are summed, which overstates I/N. {advice}"
+
+
+def _propagation(scene: Scene, paths: Survey) -> Iterator[str]:
+    def example(link: tuple[int, int]) -> str:
+        return f"from {_label(scene.transmitters, link[1])} to {_label(scene.receivers, link[0])}"
+
+    if hidden := paths.beyond_horizon:
+        yield (
+            f"{hidden.count:,} link(s) reach past the radio horizon, such as that {example(hidden.first)}. "
+            "Free-space loss overstates their interference: give path losses of your own."
+        )
+    if close := paths.within_wavelength:
+        yield (
+            f"{close.count:,} link(s) come within a wavelength, such as that {example(close.first)}. "
+            "Free-space loss and antenna patterns do not hold there."
+        )
+    highest = max(group.column("height_m").max() for group in scene.receivers + scene.transmitters)
+    if highest > _TROPOSPHERE_M and scene.k_factor != 1:
+        yield (
+            f"A station is {highest / 1000:,.0f} km up, but refraction by k_factor holds only in the lower "
+            "atmosphere and bends its rays too far: set k_factor = 1."
+        )
+
+
+def _time_step(scene: Scene, groups: Sequence[Stations], paths: Survey) -> list[str]:
+    step, found = scene.sampling.step_s or 0.0, []
+    crossing_rates = paths.receiver_crossing if groups[0].role == "receiver" else paths.transmitter_crossing
+    for first, group in with_offsets(groups):
+        if group.antenna is None:
+            continue
+        if group.has("dwell_s") and (dwell := group.column("dwell_s")).min() < step * (1 - 1e-9):
+            found.append(
+                f"The time step of {step:g} s can skip beams of {_label(groups, first + int(dwell.argmin()))}, "
+                f"which dwell for {dwell.min():g} s: make step_s no longer than that."
+            )
+        turning, crossing = scanning.turn_rate(group), crossing_rates[first : first + group.count]
+        if not (turning.any() or crossing.any()):
+            continue
+        rows, across, down = _beams(group, int((turning + crossing).argmax()))
+        rates, widths = np.stack([(turning + crossing)[rows], crossing[rows]]), np.stack([across, down])
+        worst = np.unravel_index(np.argmax(rates / widths), rates.shape)
+        if rates[worst] * step > widths[worst]:
+            found.append(
+                f"The time step of {step:g} s lets the {widths[worst]:.3g}° beam of "
+                f"{_label(groups, first + int(rows[worst[1]]))} skip over a station, as it moves "
+                f"{rates[worst] * step:.3g}° per step against it: make step_s "
+                f"{widths[worst] / rates[worst] / 4:.2g} or less."
+            )
+    return found
+
+
+def _duration(scene: Scene) -> Iterator[str]:
+    groups = [group for group in scene.receivers + scene.transmitters if group.antenna is not None]
+    longest = max((scanning.periods(group).max(initial=0) for group in groups), default=0)
+    if (scene.sampling.duration_s or 0) < 0.99 * longest:
+        yield (
+            f"The run lasts {scene.sampling.duration_s:g} s but the slowest scan takes {longest:.4g} s, "
+            "so the statistics cover only part of it."
+        )
+
+
+def _beams(group: Stations, fastest: int) -> _Beams:
+    """Of antennas that differ, measure a sample and those with each parameter's extremes."""
+    rows = [fastest]
+    if any(group.varying):
+        rows += np.linspace(0, group.count - 1, _ANTENNAS_SAMPLED).astype(int).tolist()
+        for leaf in jax.tree.leaves(group.split()[0][2]):
+            sizes = np.real(np.asarray(leaf)).reshape(group.count, -1).sum(axis=1)
+            rows += [int(sizes.argmin()), int(sizes.argmax())]
+    unique = np.unique(rows)
+    return _Beams(unique, *np.transpose([_half_power_widths(group.take(row)) for row in unique]))
+
+
+def _half_power_widths(station: Stations) -> tuple[float, float]:
+    turn = np.arange(-180, 180, _ANGLE_STEP)
+
+    def cut(azimuth: np.ndarray, elevation: np.ndarray) -> np.ndarray:
+        angles = jax.numpy.broadcast_arrays(np.asarray(azimuth), np.asarray(elevation))
+        return np.broadcast_to(station.antenna(*angles), turn.shape)
+
+    across = cut(turn, turn[cut(0 * turn, turn / 2).argmax()] / 2 + 0 * turn)
+    return _width(across) * _ANGLE_STEP, _width(
+        cut(turn[across.argmax()] + 0 * turn, turn / 2)
+    ) * _ANGLE_STEP / 2
+
+
+def _width(levels: np.ndarray) -> float:
+    """How many samples round the peak are within 3 dB of it; infinite if all are."""
+    below = np.flatnonzero(np.roll(levels, -levels.argmax()) < levels.max() - 3.0103)
+    return below[0] + len(levels) - 1 - below[-1] if below.size else np.inf
