@@ -1,6 +1,5 @@
 """The functions that make phased arrays from checked arguments."""
 
-import inspect
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,7 +10,7 @@ from jaxpattern.antennas.phased_array import PhasedArray
 from jaxpattern.patterns import checks
 from jaxpattern.patterns.element import BACK_FLOOR, CosineElement
 from jaxpattern.patterns.linear_array import checked_spacing, lattice_cell
-from jaxpattern.patterns.model import AntennaModel, CutModel, Function, as_part, factory
+from jaxpattern.patterns.model import AntennaModel, CutModel, as_part, factory, is_antenna
 from jaxpattern.patterns.steering import scan_angle, warn_of_steering
 from jaxpattern.patterns.weights import checked_weights
 
@@ -128,7 +127,7 @@ def _phased_array(
     floor: Any,
 ) -> PhasedArray:
     checks.choice("directivity", directivity, ("formula", "integrated"))
-    in_dbi = _is_antenna(element)
+    in_dbi = is_antenna(element)
     element = (
         CosineElement(0.0)
         if element is None
@@ -144,16 +143,3 @@ def _phased_array(
     scans = scan_angle("scan_az", scan_az), scan_angle("scan_el", scan_el)
     floor = checks.floor(BACK_FLOOR if floor is None else floor)
     return PhasedArray(layout, *scans, element, element_gain, efficiency, floor, in_dbi, directivity)
-
-
-def _is_antenna(element: Any) -> bool:
-    """Whether it needs two angles."""
-    if not callable(element):
-        return False
-    try:
-        inspect.signature(element.function if isinstance(element, Function) else element).bind(0.0)
-    except TypeError:
-        return True
-    except ValueError:  # A built-in function has no signature.
-        return False
-    return False

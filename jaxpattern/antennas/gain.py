@@ -10,7 +10,14 @@ import numpy as np
 from jax import Array, lax
 
 from jaxpattern.antennas.combined import Summed
-from jaxpattern.antennas.quadrature import Rule, azimuth_rule, by_rows, elevation_rule, grid_mean
+from jaxpattern.antennas.quadrature import (
+    Rule,
+    azimuth_rule,
+    by_rows,
+    elevation_rule,
+    grid_mean,
+    landmarks_of,
+)
 from jaxpattern.antennas.revolved import Axisymmetric, Isotropic, Revolved
 from jaxpattern.patterns import checks
 from jaxpattern.patterns.model import FINE_PANEL, AntennaModel, as_part, factory, prepare, pytree
@@ -39,7 +46,14 @@ def total_integrated_gain(antenna: Any, *, step: float | None = None) -> Array:
 
 def peak_gain(antenna: Any, *, step: float | None = None) -> Array:
     """The highest gain in any direction, in dBi. The arguments are :func:`total_integrated_gain`'s."""
-    return _peak(*_checked(antenna, step))
+    antenna, step = _checked(antenna, step)
+    # The slope in direction is zero at a peak, so the search needs no derivative.
+    return antenna(*_highest_direction(lax.stop_gradient(antenna), step))
+
+
+def peak_direction(antenna: Any) -> tuple[Array, Array]:
+    """The azimuth and elevation of the highest gain, with no derivative."""
+    return _highest_direction(*_checked(lax.stop_gradient(antenna), None))
 
 
 def directivity(antenna: Any, *, step: float | None = None) -> Array:
@@ -69,7 +83,7 @@ class Scaled(AntennaModel):
         return self.antenna(*angles) + jnp.asarray(self.offset_db, angles[0].dtype)
 
     def landmarks(self) -> tuple[Array, Array]:
-        return _landmarks(self.antenna)
+        return landmarks_of(self.antenna, 0), landmarks_of(self.antenna, 1)
 
     def panel(self) -> float:
         return _panel(self.antenna)
@@ -102,13 +116,8 @@ def _panel(antenna: Any) -> float:
     return antenna.panel() if isinstance(antenna, AntennaModel) else FINE_PANEL
 
 
-def _landmarks(antenna: Any) -> tuple[Array, Array]:
-    return antenna.landmarks() if isinstance(antenna, AntennaModel) else (jnp.zeros(0), jnp.zeros(0))
-
-
 def _rules(antenna: Any, step: float) -> tuple[Rule, Rule]:
-    azimuths, elevations = _landmarks(antenna)
-    return azimuth_rule(azimuths, step), elevation_rule(elevations, step)
+    return azimuth_rule(landmarks_of(antenna, 0), step), elevation_rule(landmarks_of(antenna, 1), step)
 
 
 @partial(jax.jit, static_argnums=1)
@@ -119,23 +128,21 @@ def _integrate(antenna: Any, step: float) -> Array:
 
 
 @partial(jax.jit, static_argnums=1)
-def _peak(antenna: Any, step: float) -> Array:
+def _highest_direction(antenna: Any, step: float) -> tuple[Array, Array]:
     antenna = prepare(antenna)
-    # The slope in direction is zero at a peak, so the search needs no derivative.
-    held = lax.stop_gradient(antenna)
-    azimuths, elevations = (rule.angles for rule in _rules(held, step))
-    if isinstance(held, Axisymmetric):
+    azimuths, elevations = (rule.angles for rule in _rules(antenna, step))
+    if isinstance(antenna, Axisymmetric):
         elevation = jnp.zeros(())
     else:
-        highest = by_rows(lambda rows: held(azimuths, rows).max(axis=1), elevations, azimuths.size)
+        highest = by_rows(lambda rows: antenna(azimuths, rows).max(axis=1), elevations, azimuths.size)
         elevation = elevations[jnp.argmax(highest)]
     across, up = np.mgrid[-1:1:17j, -1:1:17j].reshape(2, -1)
 
     def close_in(point: tuple[Array, Array], reach: Array) -> tuple[tuple[Array, Array], None]:
         near = point[0] + reach * across, point[1] + reach * up
-        best = jnp.argmax(held(*near))
+        best = jnp.argmax(antenna(*near))
         return (near[0][best], near[1][best]), None
 
-    start = azimuths[jnp.argmax(held(azimuths, elevation))], elevation
+    start = azimuths[jnp.argmax(antenna(azimuths, elevation))], elevation
     direction, _ = lax.scan(close_in, start, step / 4.0 ** jnp.arange(_ZOOMS))
-    return antenna(*lax.stop_gradient(direction))
+    return lax.stop_gradient(direction)

@@ -29,9 +29,11 @@ class Rule(NamedTuple):
     weights: Array
 
 
-def landmarks_of(model: Any) -> Any:
-    """A cut's landmarks, or an antenna's pair of them; none for anything else."""
-    return model.landmarks() if isinstance(model, CutModel | AntennaModel) else jnp.zeros(0)
+def landmarks_of(model: Any, axis: int = 0) -> Array:
+    """A cut's landmarks, or an antenna's in azimuth (axis 0) or elevation (1). A function has none."""
+    if isinstance(model, AntennaModel):
+        return model.landmarks()[axis]
+    return model.landmarks() if isinstance(model, CutModel) else jnp.zeros(0)
 
 
 def azimuth_rule(landmarks: Array, step: float, limit: int = 180) -> Rule:

@@ -52,6 +52,7 @@ def _fixed_link(name: str, gain: Array, size: Array) -> _Envelope:
     decades, is_large = jnp.log10(size), size > 100
     first_sidelobe = _first_sidelobe(decades)
     lobe_end = 20 / size * jnp.sqrt(gain - first_sidelobe)
+    large: tuple[Any, Any, Any]
     if name == "f699":
         large = 15.85 * size**-0.6, 32.0, -10.0
         small = 100 / size, 52 - 10 * decades, 10 - 10 * decades

@@ -26,6 +26,10 @@ class Axisymmetric(AntennaModel):
     def _evaluate(self, *angles: Array) -> Array:
         return self.profile(off_axis(*unit_vector(*angles)))
 
+    def landmarks(self) -> tuple[Array, Array]:
+        both_sides = jnp.concatenate([self.rings(), -self.rings()])
+        return both_sides, both_sides
+
     def mean_gain(self, step: float) -> Array:
         rule = off_axis_rule(self.rings(), step / 4)
         return from_db(self.profile(rule.angles)) @ rule.weights

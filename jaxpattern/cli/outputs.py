@@ -1,17 +1,29 @@
 """Checking output paths before the work starts, and writing to them afterwards."""
 
+import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 import click
 
 from jaxpattern.io.atomic import write_atomic
 
+OUTPUT_PATH = click.Path(dir_okay=False, readable=False, writable=True, path_type=Path)
+PLOT_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 
-def check_outputs(source: Path, outputs: Mapping[str, Path | None]) -> None:
+
+def check_plot_suffix(_context: click.Context, _option: click.Parameter, path: Path | None) -> Path | None:
+    """The callback of an option that names an image to write."""
+    if path is not None and path.suffix.lower() not in PLOT_SUFFIXES:
+        raise click.BadParameter(f"{path} must end in one of {', '.join(PLOT_SUFFIXES)}")
+    return path
+
+
+def check_outputs(sources: Path | Iterable[Path], outputs: Mapping[str, Path | None]) -> None:
     """Refuse an output, keyed by its option, that cannot be written or would replace another file in use."""
-    taken = {"the input file": source}
+    taken = dict.fromkeys([sources] if isinstance(sources, Path) else sources, "the input file")
     for option, path in outputs.items():
         if path is None:
             continue
@@ -21,7 +33,7 @@ def check_outputs(source: Path, outputs: Mapping[str, Path | None]) -> None:
             problem = error.strerror
         if problem:
             raise click.BadParameter(f"cannot write {path}: {problem}", param_hint=option)
-        taken[f"the file given to {option}"] = path
+        taken[path] = f"the file given to {option}"
 
 
 def write_output(path: Path, content: bytes) -> None:
@@ -32,9 +44,21 @@ def write_output(path: Path, content: bytes) -> None:
         raise click.ClickException(f"cannot write {path}: {error.strerror}") from error
 
 
-def _find_problem(path: Path, taken: Mapping[str, Path]) -> str | None:
+def write_plot(path: Path, figure: Any) -> None:
+    """Write a matplotlib figure in the format that the path's suffix names."""
+    from jaxpattern.plot.saving import render
+
+    write_output(path, render(figure, path.suffix[1:].lower()))
+
+
+def to_json(document: Mapping[str, Any]) -> str:
+    """Strict JSON, ending in a new line."""
+    return json.dumps(document, indent=2, allow_nan=False) + "\n"
+
+
+def _find_problem(path: Path, taken: Mapping[Path, str]) -> str | None:
     target = Path(os.path.realpath(path))
-    for role, other in taken.items():
+    for other, role in taken.items():
         if _same_file(target, other):
             return f"it is {role}; choose another name"
     if not target.parent.is_dir():

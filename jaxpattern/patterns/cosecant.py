@@ -127,7 +127,7 @@ def cosecant(
         checks.edition(edition, 2, "choice of θStart, which is the beamwidth there")
         start = checks.number("start", start)
     remedy = (
-        'a ground beam ends above 0 and at up to 90 degrees; for one that looks down, give platform="airborne"'
+        'a ground beam ends between 0 and 90 degrees; for one that looks down, give platform="airborne"'
         if platform == "ground"
         else "an airborne beam ends below the horizon, at down to -90 degrees"
     )

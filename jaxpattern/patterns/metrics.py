@@ -3,10 +3,12 @@
 import math
 from collections.abc import Callable
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxpattern.patterns.aperture import Aperture, aperture_beamwidth, aperture_sidelobe
+from jaxpattern.patterns.model import CutModel, as_part, prepare
 from jaxpattern.special.numerics import angle_from, as_float, nan_unless
 from jaxpattern.special.roots import as_root, first_descent, slope, zoom
 
@@ -28,6 +30,11 @@ def half_power_beamwidth(cut: CutFunction) -> Array:
     """
     if isinstance(cut, Aperture):
         return aperture_beamwidth(cut)
+    return _beamwidth(as_part("cut", cut, CutModel))
+
+
+@jax.jit
+def _beamwidth(cut: CutFunction) -> Array:
     sides, peak = _sides(cut)
 
     def excess(distance: Array) -> Array:
@@ -47,6 +54,11 @@ def sidelobe_level(cut: CutFunction) -> Array:
     """
     if isinstance(cut, Aperture):
         return aperture_sidelobe(cut)
+    return _sidelobe(as_part("cut", cut, CutModel))
+
+
+@jax.jit
+def _sidelobe(cut: CutFunction) -> Array:
     sides, peak = _sides(cut)
     levels = lax.stop_gradient(sides(_distances()) - peak)
     is_past_beam = jnp.cumsum(levels <= _HALF_POWER_DB, axis=0) > 0
@@ -59,6 +71,8 @@ def sidelobe_level(cut: CutFunction) -> Array:
 
 def _sides(cut: CutFunction) -> tuple[CutFunction, Array]:
     """The cut against the distance from its peak, with left and right on the last axis; and that peak."""
+
+    cut = prepare(cut)
 
     def level(angle: Array) -> Array:
         return as_float(cut(angle_from(jnp.zeros((), angle.dtype), angle))).astype(angle.dtype)

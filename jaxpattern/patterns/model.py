@@ -1,6 +1,7 @@
 """What every model shares: it is an immutable, callable pytree that jits its own kernel."""
 
 import dataclasses
+import inspect
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, dataclass_transform
 
@@ -124,8 +125,19 @@ def as_part(name: str, value: Any, kind: type[Model]) -> Any:
     if not callable(value) or (isinstance(value, CutModel | AntennaModel) and not isinstance(value, kind)):
         wanted = "a cut, such as rectangular(1.4)" if kind is CutModel else "an antenna, such as statgain(44)"
         hint = "; a fit keeps its model in .pattern" if hasattr(value, "pattern") else ""
-        raise ValueError(f"{name} is a {type(value).__name__}, but must be {wanted}, or a function{hint}")
+        raise ValueError(f"{name} must be {wanted}, or a function: got {type(value).__name__}{hint}")
     return Function(value) if jax.tree_util.all_leaves([value]) else value
+
+
+def is_antenna(pattern: Any) -> bool:
+    """Whether it is a function of two angles, and not a cut."""
+    try:
+        inspect.signature(pattern.function if isinstance(pattern, Function) else pattern).bind(0.0)
+    except TypeError:
+        return callable(pattern)
+    except ValueError:  # A built-in function has no signature.
+        return False
+    return False
 
 
 def prepare(model: Any) -> Any:

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -27,7 +29,11 @@ def cosine_weights(count: int, n: Any = 1, pedestal: Any = 0.0) -> Array:
 
 def taylor_weights(count: int, sll: Any = -30.0, nbar: int = 4) -> Array:
     """Taylor's taper, 1 at the centre: ``nbar`` − 1 sidelobes near ``sll`` dB, and falling ones beyond."""
-    nbar = checks.count("nbar", nbar)
+    return _taylor(checks.count("count", count), checks.count("nbar", nbar), _checked_sll(sll))
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def _taylor(count: int, nbar: int, sll: Array) -> Array:
     a_squared = (_main_lobe_angle(sll) / math.pi) ** 2
     orders = np.arange(1.0, nbar)
     zeros_squared = nbar**2 / (a_squared + (nbar - 0.5) ** 2) * (a_squared + (orders - 0.5) ** 2)
@@ -39,7 +45,11 @@ def taylor_weights(count: int, sll: Any = -30.0, nbar: int = 4) -> Array:
 
 def chebyshev_weights(count: int, sll: Any = -30.0) -> Array:
     """The Dolph-Chebyshev taper, with 1 as its largest weight: every sidelobe is at ``sll`` dB."""
-    count = checks.count("count", count)
+    return _chebyshev(checks.count("count", count), _checked_sll(sll))
+
+
+@partial(jax.jit, static_argnums=0)
+def _chebyshev(count: int, sll: Array) -> Array:
     order, angle = max(count - 1, 1), _main_lobe_angle(sll)
     # The pattern Tₙ(x0·cos ψ) at ψ = π·k/count, through x − 1, which keeps its digits in a long array.
     turns = np.arange(count) / count
@@ -100,5 +110,8 @@ def _centres(count: int) -> np.ndarray:
 
 def _main_lobe_angle(sll: Any) -> Array:
     """The A for which cosh A is the main lobe's field over the sidelobes'."""
-    sll = jnp.asarray(checks.number("sll", sll, lambda s: s < 0, "sidelobe levels are negative"), float)
     return jnp.arccosh(10 ** (-sll / 20))
+
+
+def _checked_sll(sll: Any) -> Any:
+    return checks.number("sll", sll, lambda s: s < 0, "sidelobe levels are negative")

@@ -1,0 +1,114 @@
+"""The figures that describe a model, and its levels at a few angles."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import jaxpattern as jp
+from jaxpattern.antennas.combined import Summed
+from jaxpattern.antennas.gain import peak_direction
+from jaxpattern.antennas.revolved import Axisymmetric, Revolved
+from jaxpattern.patterns.cosecant import Cosecant
+
+# Within 0.01 dB of 1 is within the integral's own accuracy.
+_MOST_INTEGRATED_GAIN = 1.0023
+_BEAMWIDTH_MULTIPLES = (0, 0.5, 1, 1.5, 2, 3, 5, 10)
+_WIDE_ANGLES = (30, 60, 90, 180)
+
+
+class Plane(NamedTuple):
+    """A cut through a model's peak: its ``level`` in dBi or dB, and any cut model behind it."""
+
+    level: Callable[[Any], Any]
+    cut: Any
+    peak_angle: float
+
+
+def principal_planes(model: Any, gain: float | None) -> dict[str, Plane]:
+    """The cuts to show, by name. ``gain`` puts a lone cut's levels in dBi."""
+    if isinstance(model, jp.CutModel):
+        name = "elevation" if isinstance(model, Cosecant) else "cut"
+        return {name: Plane(lambda angle: model(angle) + (gain or 0.0), model, _axis(model))}
+    if isinstance(model, Axisymmetric):
+        return {
+            "off_axis": Plane(
+                lambda a: model(a, 0.0), model.cut if isinstance(model, Revolved) else None, 0.0
+            )
+        }
+    cuts = (model.azimuth, model.elevation) if isinstance(model, Summed) else (None, None)
+    azimuth, elevation = (
+        map(_axis, cuts) if cuts[0] else (round(float(a), 3) + 0.0 for a in peak_direction(model))
+    )
+    return {
+        "azimuth": Plane(lambda angle: model(angle, elevation), cuts[0], azimuth),
+        "elevation": Plane(lambda angle: model(azimuth, angle), cuts[1], elevation),
+    }
+
+
+def summarize(
+    model: Any, planes: dict[str, Plane], gain: float | None, angles: list[float] | None
+) -> dict[str, Any]:
+    """The whole summary as strict JSON values."""
+    cuts = {name: _describe(plane) for name, plane in planes.items()}
+    summary: dict[str, Any] = {
+        "format_version": 1,
+        "pattern": jp.to_dict(model),
+        "gain_dbi": gain,
+        "cuts": cuts,
+    }
+    summary |= {"total_integrated_gain": None, "directivity_dbi": None, "table": {}, "warnings": []}
+    for name, plane in planes.items():
+        shown = _telling_angles(name, plane, cuts[name]) if angles is None else np.array(angles)
+        summary["table"][name] = {"angles": shown.tolist(), "levels": np.asarray(plane.level(shown)).tolist()}
+    if isinstance(model, jp.AntennaModel):
+        peak, total = float(jp.peak_gain(model)), float(jp.total_integrated_gain(model))
+        excess = 10 * math.log10(total)
+        summary |= {"gain_dbi": peak, "total_integrated_gain": total, "directivity_dbi": peak - excess}
+        if total > _MOST_INTEGRATED_GAIN:
+            summary["warnings"].append(
+                f"The total integrated gain is {total:.3g}, above 1: this pattern radiates {excess:.2f} dB "
+                "more than it is fed, so it overstates the sum of many interferers."
+            )
+    return summary
+
+
+def _axis(cut: Any) -> float:
+    for name in ("scan", "tilt"):
+        if hasattr(cut, name):
+            return float(getattr(cut, name))
+    angles = np.append(0, np.asarray(cut.landmarks()))
+    return float(angles[np.argmax(cut(angles))])
+
+
+def _describe(plane: Plane) -> dict[str, Any]:
+    cut = plane.cut
+    figures: dict[str, Any] = {"peak_angle": plane.peak_angle}
+    if isinstance(cut, jp.Aperture):
+        figures |= {name: getattr(cut, name) for name in ("n", "pedestal", "k", "floor_db")}
+        for envelope in ("peak", "average"):
+            with suppress(ValueError):  # The tables have no mask for this curve.
+                mask = cut.with_envelope(envelope)
+                figures[f"{envelope}_break_angle"] = mask.break_angle
+                figures[f"{envelope}_break_db"] = mask(cut.scan + mask.break_angle * (1 - 1e-9))
+    if isinstance(cut, Cosecant):
+        figures |= {"null_angle": cut.null_angle, "start_angle": cut.start_angle, "end_angle": cut.end}
+        figures["floor_db"] = cut.floor
+    else:
+        figures["true_sll"] = jp.sidelobe_level(cut or plane.level)
+    figures["true_beamwidth"] = jp.half_power_beamwidth(cut or plane.level)
+    names = {} if cut is None else {"type": cut.definition()[0], "envelope": getattr(cut, "envelope", None)}
+    return names | {name: float(value) if np.isfinite(value) else None for name, value in figures.items()}
+
+
+def _telling_angles(name: str, plane: Plane, figures: dict[str, Any]) -> np.ndarray:
+    """Round multiples of the beamwidth and a few wide angles; for a csc² beam, its own corners."""
+    if isinstance(plane.cut, Cosecant):
+        start, end = figures["start_angle"], figures["end_angle"]
+        return np.unique([0, plane.peak_angle, *np.geomspace(start, end, 6)[:-1].round(1), end, 90, -90])
+    limit = 90 if name == "elevation" else 180
+    near = np.array(_BEAMWIDTH_MULTIPLES) * float(f"{figures['true_beamwidth'] or 10:.2g}")
+    angles = np.unique(np.round([*(plane.peak_angle + near), *_WIDE_ANGLES], 6))
+    return angles[angles <= limit]

@@ -1,0 +1,52 @@
+import jax
+import numpy as np
+import pytest
+
+import jaxpattern as jp
+
+PROBES = np.linspace(-400, 400, 1601) + 0.013
+
+
+@pytest.mark.parametrize(
+    "angles", [np.arange(360.0), np.arange(-180.0, 180), np.random.default_rng(0).uniform(0, 720, 360)]
+)
+def test_a_full_circle_is_periodic(angles):
+    levels = 20 + 10 * np.cos(np.radians(angles - 40)) + np.sin(np.radians(7 * angles))
+    cut = jp.tabulated(angles, levels)
+    assert cut.peak_db == levels.max()
+    np.testing.assert_allclose(
+        cut(PROBES), np.interp(PROBES, angles, levels, period=360) - levels.max(), atol=1e-4
+    )
+
+
+def test_a_part_of_the_circle_across_the_seam_holds_its_ends_or_takes_the_floor():
+    angles, levels, probes = [0, 10, 350, 10], [30, 19, 10, 21], [-5, 5, 60, -60, 179]
+    assert jp.tabulated(angles, levels)(probes).tolist() == [-10, -5, -10, -20, -10]
+    assert jp.tabulated(angles, levels, floor=-50)(probes).tolist() == [-10, -5, -50, -50, -50]
+
+
+def test_half_a_beam_is_mirrored():
+    probes = [-5, 5, 15, -15, 60]
+    assert jp.tabulated([0, 10, 20], [5, -5, -25])(probes).tolist() == [-5, -5, -20, -20, -30]
+    assert jp.tabulated([0, 10, 20], [5, -5, -25], symmetric=False)(probes).tolist() == [0, -5, -20, 0, -30]
+    assert jp.tabulated([0, 10, 20], [-5, 5, -25])(probes).tolist() == [-10, -5, -15, -10, -30]
+
+
+def test_gradients_reach_unsorted_and_repeated_levels():
+    gradient = jax.grad(lambda levels: jp.tabulated([10, -10, 10, 0], levels)(7.5))(np.array([1.0, 2, 3, 9]))
+    np.testing.assert_allclose(gradient, [0.375, 0, 0.375, -0.75])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (([0, 1], [0, 1, 2]), "one length"),
+        (([1, 1], [0, 1]), "2 or more"),
+        (([], []), "2 or more"),
+        (([0, 1], [0, -np.inf]), "finite depth"),
+        (([0, 1],), "both angles and gain_db"),
+    ],
+)
+def test_bad_tables_name_the_cause(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        jp.tabulated(*arguments)
