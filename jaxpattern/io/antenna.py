@@ -15,8 +15,9 @@ from jaxpattern.io.figures import Curve
 from jaxpattern.io.gridding import antenna_grid
 from jaxpattern.io.options import Options
 from jaxpattern.io.read import PatternFile, open_pattern
+from jaxpattern.io.slicing import slice_surface
 from jaxpattern.io.source import Source
-from jaxpattern.io.surface import Surface
+from jaxpattern.io.surface import THETA_PHI, Surface
 
 
 def read_antenna(path: str | os.PathLike[str], *, gain: float | None = None, **options: Any) -> Any:
@@ -59,7 +60,7 @@ def check_gain(gain: Any) -> None:
 
 def build_antenna(file: PatternFile, gain: float | None) -> Any:
     source, contents = file.source, file.contents
-    if isinstance(contents, Surface) and file.options.plane is None and contents.thetas.size > 1:
+    if isinstance(contents, Surface) and file.options.plane is None and _needs_grid(contents):
         contents.note_frame(source)
         azimuths, elevations, table = antenna_grid(source, contents)
         peak = float(contents.gain_db.max())
@@ -71,10 +72,23 @@ def build_antenna(file: PatternFile, gain: float | None) -> Any:
     return combine_cuts(source, cuts, peak)
 
 
+def _needs_grid(surface: Surface) -> bool:
+    """One plane over θ is revolved about z, which is not about the beam unless that points along z."""
+    off_axis = surface.kind == THETA_PHI and surface.thetas.size > 1 and surface.theta[surface.peak] > 0
+    return surface.is_solid or bool(off_axis)
+
+
 def file_cuts(file: PatternFile) -> list[Cut]:
     """The azimuth and elevation cuts of a file that lists both, or else one cut."""
     if isinstance(file.contents, Surface):
-        return [file.cut()]
+        level = file.contents.thetas.size == 1 and file.contents.is_upright
+        return [
+            file.finish(
+                slice_surface(
+                    file.source, file.contents, file.options.plane or ("azimuth" if level else None)
+                )
+            )
+        ]
     return [file.finish(cut) for cut in principal_cuts(file.source, file.contents, file.options)]
 
 
@@ -139,7 +153,7 @@ def _one_side(source: Source, curve: Curve) -> tuple[Floats, Floats]:
     # A short side's last level must not hide the longer side's data.
     for side, reach in zip(sides, (offsets.max(), -offsets.min()), strict=True):
         side[(angles > reach) & (not curve.is_circle)] = -np.inf
-    symmetric = np.allclose(*sides, atol=0.01)
+    symmetric = np.allclose(sides[0], sides[1], atol=0.01)
     source.note(
         "Revolved the cut about its peak"
         + (f" at {centre:g}°, which became the boresight" if centre else "")

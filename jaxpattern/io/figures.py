@@ -48,7 +48,9 @@ class Curve:
         # A traced plot may stray a little past 0°.
         start = np.abs(angles) <= 0.01 * np.abs(angles).max()
         is_mirrored = bool(start.any() and start[short].all() and (~short).sum() > 1)
-        if is_mirrored := is_mirrored and bool(gain_db[np.abs(angles).argmin()] >= gain_db.max() - _NEAR_PEAK_DB):
+        if is_mirrored := is_mirrored and bool(
+            gain_db[np.abs(angles).argmin()] >= gain_db.max() - _NEAR_PEAK_DB
+        ):
             angles, rows = np.unique(np.concatenate([angles[~short], -angles[~short]]), return_index=True)
             gain_db = np.tile(gain_db[~short], 2)[rows]
         gaps = np.diff(angles, append=angles[0] + 360)

@@ -120,6 +120,10 @@ def _to_utf8(data: bytearray, source: Source) -> bytearray:
         return data
     except UnicodeDecodeError as error:
         start = data.rfind(b"\n", 0, error.start) + 1
+    text = data.decode(errors="replace")
+    if 3 * text.count("\ufffd") <= len(data) - len(text):
+        source.note("Replaced stray bytes that are not UTF-8, as the rest of the file is.")
+        return bytearray(text, "utf-8")
     page = encoding.code_page(bytes(data[start : start + encoding.HEAD_BYTES]))
     source.note(f"The file is not UTF-8: assumed the {page} code page.")
     return bytearray(data.decode(page, errors="replace"), "utf-8")

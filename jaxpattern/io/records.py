@@ -3,7 +3,6 @@
 import csv
 import os
 import re
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice
@@ -15,15 +14,14 @@ from jaxpattern.io.cut import Floats
 from jaxpattern.io.encoding import plain
 from jaxpattern.io.errors import PatternFileError
 from jaxpattern.io.loading import load
+from jaxpattern.io.record_header import COMMENT, UNIT, find_header, find_separator
 from jaxpattern.io.source import BLOCK_LINES, Source
 from jaxpattern.io.table import cells
 
 _HEAD_LINES = 100
-_MAX_COLUMNS = 100_000
+_TRAILER_LINES = 8
 _EMPTY = {"", "-", "--", "n/a", "#n/a", "na", "nan", "none", "null"}
-_COMMENT = re.compile(r"\s*(?:#(?!N/A|\s*[,;\t|])|//)+ ?")
 _SUMMARY = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|mean|average)\b:?", re.IGNORECASE)
-_UNIT = re.compile(r"[(\[].*[)\]]|-|°|deg|degrees|k?m|ft|[kmg]?hz|db[a-z]?|[km]?w|rpm|s", re.IGNORECASE)
 
 _Row = tuple[int, list[str]]
 
@@ -60,7 +58,15 @@ class Records:
         Raises:
             PatternFileError: A cell is no finite number, or may hold a thousands separator.
         """
+        name = column if isinstance(column, str) else self.names[column]
         text = plain(self._column(column))
+        # A cell may repeat its column's unit, but one that states another must not lose it.
+        if unit := re.search(rf"[ _(\[]({UNIT})[)\]]?$", name, re.IGNORECASE):
+            text = re.sub(rf"(?<=\d) ?{unit[1]} *$", "", text, flags=re.IGNORECASE | re.MULTILINE)
+            if other := re.search(r"\d ?(db[a-z]*|m?rad) *$", text, re.IGNORECASE | re.MULTILINE):
+                line = int(self.lines[text.count("\n", 0, other.start())])
+                cause = f"the cell is in {other[1]}, and column {name!r} in {unit[1]}"
+                raise PatternFileError(self.file, line, cause, "Convert the cell")
         commas = any(map(cells.has_decimal_comma, self._columns))
         if doubt := cells.doubtful_thousands(text, commas):
             raise PatternFileError(self.file, int(self.lines[doubt[0]]), doubt[1], cells.PLAIN_NUMBERS)
@@ -68,7 +74,6 @@ class Records:
         values = cells.numbers(texts)
         for row in np.flatnonzero(~np.isfinite(values)):
             if texts[row].strip().lower() not in _EMPTY:
-                name = column if isinstance(column, str) else self.names[column]
                 cause = f"{texts[row].strip()[:60]!r} in column {name!r} is not a finite number"
                 raise PatternFileError(self.file, int(self.lines[row]), cause, "Correct or empty the cell")
         return values
@@ -87,13 +92,15 @@ def read_records(path: str | os.PathLike[str], *, sheet: str | int | None = None
     """
     source = load(path, sheet, verbatim=True)
     head = list(islice(source.lines(), _HEAD_LINES))
-    separator = "\t" if source.is_workbook else _find_separator([text for _, text in head])
-    header_line, last_header_line, header, names = _find_header(source, head, separator)
-    source.note_dropped([line for line, _ in head if line < header_line], "text above the table")
+    separator = "\t" if source.is_workbook else find_separator(head)
+    header = find_header(source, head, separator)
+    header_line, names = header.line, header.names
+    titles = [line for line, text in head if line < header_line and text.strip(" \t,;")]
+    source.note_dropped(titles, "text above the table")
 
     lines: list[NDArray[np.int64]] = []
     columns: list[list[str]] = [[] for _ in names]
-    rows = _data_rows(source, _rows(source, last_header_line + 1, separator), header, separator)
+    rows = _data_rows(source, _rows(source, header.last_line + 1, separator), header.cells, separator)
     while block := list(islice(rows, BLOCK_LINES)):
         lines.append(np.array([line for line, _ in block]))
         for column, texts in zip(columns, zip(*(row for _, row in block), strict=True), strict=True):
@@ -110,69 +117,6 @@ def read_records(path: str | os.PathLike[str], *, sheet: str | int | None = None
         tuple(source.notes),
         tuple(joined[index] for index in kept),
     )
-
-
-def _find_separator(lines: list[str]) -> str:
-    """The separator that gives most lines the same number of cells."""
-
-    def agreement(separator: str) -> int:
-        widths = Counter(len(cells.split(line, separator)) for line in lines)
-        return max((count for width, count in widths.items() if width > 1), default=0)
-
-    scores = {separator: agreement(separator) for separator in ("\t", ";", "|", ",", " ")}
-    # Names and titles hold spaces, so those separate cells only where nothing else can.
-    marked = max("\t;|,", key=scores.__getitem__)
-    in_header = any(
-        marked in line and not re.search(rf"\d[{marked}]|[{marked}]\s*-?\d", line) for line in lines
-    )
-    return (
-        marked
-        if (scores[marked] > 1 and in_header) or scores[marked] >= scores[" "] + (marked == ",")
-        else " "
-    )
-
-
-def _find_header(
-    source: Source, head: list[tuple[int, str]], separator: str
-) -> tuple[int, int, list[str], list[str]]:
-    """The header's first and last line, its cells, and its names with their units."""
-    rows = [(line, cells.split(plain(_uncommented(text)), separator)) for line, text in head]
-    counts = [sum(cells.number(cell) is not None for cell in row) for _, row in rows]
-    widths = [sum(map(bool, row)) for _, row in rows]
-    numeric = [width for width, count in zip(widths, counts, strict=True) if count]
-    usual = Counter(numeric).most_common(1)[0][0] if numeric else max(widths, default=0)
-    worded = [index for index, count in enumerate(counts) if not count and widths[index]]
-    full = [index for index in worded if widths[index] >= usual - 1 and widths[index] >= min(usual, 2)]
-    full = [index for index in full if not _is_units(rows[index][1])]
-    if not full:
-        raise source.error("found no header", "Name the columns in the row above the data", head[0][0])
-    start = next((i for i in range(full[0], len(rows)) if counts[i] and widths[i] >= usual - 1), len(rows))
-    # Of the lines of words above the data, a title comes earlier than the header and a remark is a comment.
-    index = max(
-        (index for index in full if index < start),
-        key=lambda i: (
-            not _COMMENT.match(head[i][1]),
-            len(rows[i][1]) == len(rows[start - len(rows)][1]),
-            widths[i],
-            i,
-        ),
-    )
-    line, header = rows[index]
-    if len(header) > _MAX_COLUMNS:
-        raise source.error(f"there are over {_MAX_COLUMNS:,} columns", "Put each record on its own row", line)
-    if index + 1 < len(rows) and _is_units(units := rows[index + 1][1]):
-        units = [unit.strip("()[]- ") for unit in units] + [""] * len(header)
-        names = [f"{name} ({unit})" if unit else name for name, unit in zip(header, units, strict=False)]
-        return line, rows[index + 1][0], header, names
-    return line, line, header, header
-
-
-def _uncommented(text: str) -> str:
-    return text[comment.end() :] if (comment := _COMMENT.match(text)) else text
-
-
-def _is_units(row: list[str]) -> bool:
-    return any(row) and all(_UNIT.fullmatch(cell) for cell in row if cell)
 
 
 def _rows(source: Source, first: int, separator: str) -> Iterator[_Row]:
@@ -196,18 +140,19 @@ def _rows(source: Source, first: int, separator: str) -> Iterator[_Row]:
 def _data_rows(source: Source, rows: Iterator[_Row], header: list[str], separator: str) -> Iterator[_Row]:
     """The rows of data, each as wide as the header."""
     width, dropped, short = len(header), [], []
+    trailer = source.end - _TRAILER_LINES
     for line, row in rows:
         first = row[0].strip() if row else ""
-        if len(row) == width > 2 and row[1] and first and first != header[0] and first[0] not in "#/":
-            if len(first) > 12 or not _SUMMARY.fullmatch(first):
-                yield line, row
-                continue
-        filled = [cell.strip() for cell in row if cell.strip()]
+        is_plain = len(row) == width > 2 and row[1] and first and first != header[0] and first[0] not in "#/"
+        if is_plain and line < trailer:
+            yield line, row
+            continue
+        filled = [plain(cell.strip()) for cell in row if cell.strip()]
         if not filled:
             continue
-        remark = width > 1 and not any(cells.number(plain(cell)) is not None for cell in filled)
-        remark &= len(filled) == 1 or len(row) != width or filled == [name for name in header if name]
-        if remark or _COMMENT.match(f"{first}{separator}") or _SUMMARY.fullmatch(first):
+        is_text = width > 1 and all(cells.number(cell) is None for cell in filled)
+        is_text &= len(filled) == 1 or len(row) != width or filled == list(filter(None, header))
+        if is_text or COMMENT.match(f"{first}{separator}") or (line >= trailer and _SUMMARY.fullmatch(first)):
             dropped.append(line)
             continue
         if any(cell.strip() for cell in row[width:]) or (separator == " " and len(row) < width):

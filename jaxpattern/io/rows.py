@@ -62,7 +62,7 @@ def check_count(source: Source, promised: int, found: int, line: int) -> None:
 
 
 def read_rows(source: Source, first: int, stop: int, width: int) -> Rows:
-    """The rows on lines `first` up to `stop`. Blank lines and comments aside, each must be `width` numbers."""
+    """The rows on lines `first` up to `stop`: `width` numbers each, blank lines and comments aside."""
     lines, values = [np.empty(0, np.int64)], [np.empty((0, width))]
     for start, text in source.blocks(first, stop):
         block = _read_plain(start, text.rstrip(), width) or _read_untidy(source, start, text, width)

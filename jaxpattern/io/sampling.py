@@ -38,8 +38,8 @@ class Line:
     @cached_property
     def is_symmetric(self) -> bool:
         angles = np.concatenate([_ZOOM, _CIRCLE])
-        sides = (np.maximum(self.level(side), self.figures.peak_db - 60) for side in (angles, -angles))
-        return bool(np.allclose(*sides, atol=0.01))
+        right, left = (np.maximum(self.level(side), self.figures.peak_db - 60) for side in (angles, -angles))
+        return bool(np.allclose(right, left, atol=0.01))
 
     @classmethod
     def of(cls, cut: Cut, plane: str | None) -> "Line":
@@ -110,7 +110,9 @@ def great_circle(sphere: Callable[[Floats, Floats], Floats], azimuth: float) -> 
     def level(angles: Floats) -> Floats:
         angles = wrap(angles)
         behind = np.abs(angles) > 90
-        return sphere(wrap(azimuth + 180.0 * behind), np.where(behind, wrap(180 - angles), angles))
+        return sphere(
+            wrap(np.where(behind, azimuth + 180, azimuth)), np.where(behind, wrap(180 - angles), angles)
+        )
 
     return Line(level, "elevation")
 

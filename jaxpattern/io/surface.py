@@ -141,7 +141,7 @@ class Surface:
         # A grid that stops at the horizon is in front of an aperture, whose beam may be scanned far.
         if self.thetas[-1] <= 90 and peak[2] > np.cos(np.radians(75)):
             return "z"
-        return max(("z", "-z", "x", "y", "-x", "-y"), key=lambda axis: round(_AXES[axis][0] @ peak, 6))
+        return max(("z", "-z", "x", "y", "-x", "-y"), key=lambda axis: round(float(_AXES[axis][0] @ peak), 6))
 
 
 def _directions(theta: Floats, phi: Floats) -> Floats:

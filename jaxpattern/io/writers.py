@@ -10,6 +10,7 @@ from jaxpattern.io.cut import PLANES, Cut, Floats, wrap
 from jaxpattern.io.formats import msi, radio_mobile, stk
 from jaxpattern.io.sampling import Line, Subject, cone, describe, great_circle
 from jaxpattern.io.source import Source
+from jaxpattern.io.table.fillers import UNPADDED, constant_ends
 
 _FINER = "Give a smaller step"
 _FINER_FORMAT = "CSV and STK take a finer step"
@@ -33,6 +34,8 @@ def csv_text(subject: Subject, step: float | None) -> str:
             raise ValueError(f"step={step:g} leaves fewer than 3 rows: use a smaller one")
         levels = line.level(angles)
         subject.warnings.extend(steps.coarseness(line, step, _FINER))
+    if any(is_padding for _, is_padding in constant_ends(angles, np.round(levels, 4))):
+        level = f"{UNPADDED}_{level}"
     return f"{line.plane or 'angle'}_deg,{level}\n" + _rows(",", angles, levels)
 
 
@@ -76,21 +79,20 @@ def radio_mobile_text(subject: Subject, step: float | None) -> str:
     if subject.sphere:
         # The format's planes are the horizon and the vertical through north, wherever the beam points.
         lines = [cone(subject.sphere, 0), great_circle(subject.sphere, 0)]
-        if (miss := subject.peak_db - max(line.figures.peak_db for line in lines)) > 1:
+        if (miss := subject.peak_db - max(line.figures.peak_db for line in lines if line)) > 1:
             subject.warnings.append(f"The format's two planes miss the peak of the beam by {miss:.1f} dB.")
     across = _relative(subject, lines[0], radio_mobile.AZIMUTHS)
     down = _relative(subject, lines[1], radio_mobile.ELEVATIONS)
     if lines[1] is None:
         return radio_mobile.render(across)
     # Both planes hold the boresight, and the format wants them to agree there.
-    if lines[0] is None or (across[0] > -3 and across[0] - down[90] > 0.5):
-        subject.warnings.extend(
-            [
-                f"Lowered the azimuth cut by {across[0] - down[90]:.1f} dB, to the tilted beam's level on the horizon."
-            ]
-            * (lines[0] is not None)
-        )
-        across = np.maximum(across + down[90] - across[0], _DEEPEST_DB)
+    excess = across[0] - down[90]
+    if lines[0] is None or (across[0] > -3 and excess > 0.5):
+        across = np.maximum(across - excess, _DEEPEST_DB)
+        if lines[0]:
+            subject.warnings.append(
+                f"Lowered the azimuth cut by {excess:.1f} dB, to its level on the horizon."
+            )
     return radio_mobile.render(np.concatenate([across, down]))
 
 
@@ -135,8 +137,8 @@ def _is_revolved(subject: Subject) -> bool:
 def _warn_of_gain(subject: Subject, name: str) -> None:
     if not subject.is_dbi:
         subject.warnings.append(
-            f"{name} holds dBi, but these levels are relative: wrote a peak of {subject.peak_db + 1e-9:.2f} dBi. "
-            "Give the antenna's with gain= (--gain)."
+            f"{name} holds dBi, but these levels are relative: wrote a peak of "
+            f"{round(subject.peak_db, 2) + 0:.2f} dBi. Give the antenna's with gain= (--gain)."
         )
 
 

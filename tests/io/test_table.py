@@ -123,6 +123,13 @@ def test_a_bad_row_is_dropped_and_reported(read, row):
     assert noted(cut, "Dropped line 43:")
 
 
+@pytest.mark.parametrize(("name", "unit"), [("Gain (dBi)", "dBi"), ("Power [dBm]", "dB"), ("gainDBi", "dBi")])
+def test_positive_levels_are_db_if_the_header_says_so(read, name, unit):
+    cut = read(f"az,{name}\n" + rows(levels=GAIN + 60))
+    assert_is_the_cut(cut, GAIN + 60)
+    assert cut.unit == unit
+
+
 def test_repeated_angles_are_kept(read):
     assert read(HEADER + rows("{a},{g}\n{a},{g}")).angles.size == 2 * ANGLES.size
 
@@ -140,7 +147,7 @@ def test_padding_is_dropped_but_a_floor_is_kept(read):
 
 SEVERAL = {
     "side by side": ("az,H dB,V dB\n" + rows("{a},{g},{x}"), "'V dB'"),
-    "long form": ("Phi [deg],Theta [deg],dB(GainTotal) []\n" + rows("0,{a},{g}\n90,{a},{x}"), "left out 90"),
+    "long form": ("Phi [deg],Theta [deg],dB(GainTotal) []\n" + rows("0,{a},{g}\n90,{a},{x}"), "φ = 0°, 90°"),
     "labelled": ("pol,az,dB\n" + rows("H,{a},{g}") + rows("V,{a},{x}"), "left out V"),
     "stacked": (HEADER + rows() + "\n" + rows("{a},{x}"), "lines 44-84"),
 }
@@ -198,10 +205,9 @@ def test_two_way_is_halved_only_when_asked(read):
 
 RASTER = "".join(rows(f"{{a}},{el},{{g}}") for el in range(-3, 4))
 REFUSED = {
-    "raster": ("az,el,dB\n" + RASTER, "raster"),
     "raster with no header": (RASTER, "cannot tell the angle"),
     "counter with no header": (rows("{i},{a},{g}"), "cannot tell the angle"),
-    "matrix": ("el," + ",".join(map(str, range(24))) + "\n" + rows("{a}" + ",{g}" * 24), "matrix"),
+    "fixed direction": ("Freq [GHz],Theta [deg],dB(GainTotal) []\n" + rows("{i},0,{g}"), "parameter sweep"),
     "frequency sweep": ("Freq [GHz],dB(GainTotal) []\n" + rows(), "no angle"),
     "parameter sweep": ("length [mm],dB(GainTotal) []\n" + rows(), "not an angle"),
     "sines": ("sin(theta),dB\n" + rows(angles=ANGLES / 10), "sine"),

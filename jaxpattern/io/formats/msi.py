@@ -37,7 +37,7 @@ def read(source: Source, options: Options) -> list[Entry]:
     source.title = pattern.keywords.get("name", (0, ""))[1]
 
     gain = _peak_gain(source, pattern)
-    entries = []
+    entries: list[Entry] = []
     for plane, (line, stop, promised) in pattern.tables.items():
         table = rows.read_rows(source, line + 1, stop, 2)
         angles, values = table.values.T

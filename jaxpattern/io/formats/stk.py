@@ -107,7 +107,7 @@ def _read_cuts(source: Source, options: Options, keywords: list[_Keyword], scale
     wants_azimuth = sum(value.startswith("userazimuth") for _, value, _, _ in keywords)
     if not beams[-1] or wants_azimuth > sum(keyword[0] == "numberofazimuthdata" for keyword in keywords):
         raise source.error("the file ends before a beam's table", rows.EXPORT_AGAIN, source.end - 1)
-    entries = []
+    entries: list[Entry] = []
     for word, count, line, stop in beams[
         choose_part(source, options, "beam", [str(n + 1) for n in range(len(beams))])
     ]:

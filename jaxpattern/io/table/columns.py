@@ -49,6 +49,7 @@ def find_column(source: Source, table: Table, key: str | int) -> Column:
     matches = (
         [column for column in named if column.name.casefold() == text]
         or [column for column in table.columns if str(column.index) == text]
+        or [column for column in table.columns if column.name == text]
         or [
             column
             for column in named
@@ -69,6 +70,9 @@ def _infer(source: Source, table: Table) -> list[Pair]:
     if len(usable) < 2:
         raise source.error(f"found no angle and level among {listed(table.columns)}", _CHOOSE)
     angles = [column for column in usable if headers.is_angle(column.name)]
+    if angles and max(map(distinct, angles)) == 1:
+        cause = f"no angle changes among {listed(table.columns)}, so this is a parameter sweep and no pattern"
+        raise source.error(cause, "Export the level against an angle", table.lines[0])
     angle = _swept(angles) if angles else _unnamed_angle(source, table, usable)
     others = [column for column in usable if column is not angle and column not in angles]
     if not others and (len(usable) == 2 or not headers.axis(angles[0].name)):

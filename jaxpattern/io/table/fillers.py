@@ -2,7 +2,11 @@
 
 import numpy as np
 
+from jaxpattern.io.cut import Floats
 from jaxpattern.io.table.trace import Trace
+
+UNPADDED = "unpadded"
+"""In a level's name, this says that constant ends are data."""
 
 _SENTINELS = (999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 32768)
 # Instruments send 9.9e37 for infinity and 9.91e37 for no reading.
@@ -35,29 +39,30 @@ def drop_end_markers(trace: Trace) -> None:
 
 def drop_padding(trace: Trace) -> None:
     """Drop a constant run at either end that the data do not lead into; report one that they do."""
-    changes = np.flatnonzero(np.diff(trace.levels))
-    if changes.size < _MIN_PADDING_ROWS:
-        return
-    rows = np.arange(trace.levels.size)
-    start, stop = changes[0] + 1, changes[-1] + 1
-    inner = trace.levels[start:stop]
-    padding = np.zeros(rows.size, dtype=bool)
-    ends = (rows < start, inner[0]), (rows >= stop, inner[-1])
-    reached = [
-        inner.min(),
-        *(trace.levels[run][0] for run, last in ends if abs(trace.levels[run][0] - last) <= _PADDING_STEP_DB),
-    ]
-    for run, neighbour in ends:
-        if run.sum() < _MIN_PADDING_ROWS:
-            continue
-        level, angles = trace.levels[run][0], trace.angles[run]
-        flat_top = level == trace.levels.max() and angles[0] <= 0 <= angles[-1]
-        floor = level in reached and level <= inner.min()
-        if abs(level - neighbour) > _PADDING_STEP_DB and not floor and not flat_top:
-            padding |= run
-        else:
+    padding = np.zeros(trace.levels.size, dtype=bool)
+    for run, is_padding in constant_ends(trace.angles, trace.levels):
+        padding[run] = is_padding
+        if not is_padding:
+            first, last = trace.angles[run][[0, -1]]
             trace.source.note(
-                f"Kept a constant {level:g} dB from {angles[0]:g}° to {angles[-1]:g}°, which may be "
+                f"Kept a constant {trace.levels[run][0]:g} dB from {first:g}° to {last:g}°, which may be "
                 "padding or clipping and not a noise floor."
             )
     trace.drop(padding, "the end of the cut is padded with a constant")
+
+
+def constant_ends(angles: Floats, levels: Floats) -> list[tuple[slice, bool]]:
+    """The runs of one level at either end, and whether each looks like padding."""
+    changes = np.flatnonzero(np.diff(levels))
+    if changes.size < _MIN_PADDING_ROWS:
+        return []
+    start, stop = changes[0] + 1, changes[-1] + 1
+    inner = levels[start:stop]
+    ends = (slice(start), levels[0], inner[0]), (slice(stop, None), levels[-1], inner[-1])
+    led_into = [level for _, level, neighbour in ends if abs(level - neighbour) <= _PADDING_STEP_DB]
+    runs = []
+    for run, level, _ in ends:
+        flat_top = level == levels.max() and angles[run][0] <= 0 <= angles[run][-1]
+        if levels[run].size >= _MIN_PADDING_ROWS:
+            runs.append((run, not (level in led_into or level == inner.min() or flat_top)))
+    return runs

@@ -47,9 +47,11 @@ _AXES = {
 _UPRIGHT = {"azimuth": _words("horizontal|horiz|hor"), "elevation": _words("vertical|vertikal|vert|ver")}
 _POLARISATION = _words("pol", "polari[sz]")
 _HELD = re.compile(
-    r"(?<![a-z])(phi|φ|theta|θ|az|azimuth|el|elevation)( ?= ?'?|[ _]?)([-+]?\d{1,3}(?:\.\d+)?)(?!\d) ?(?:deg|°)?",
+    r"(?<![a-z])(phi|φ|theta|θ|az|azimuth|el|elevation)"
+    r"( ?= ?'?|[ _]?)([-+]?\d{1,3}(?:\.\d+)?)(?!\d) ?(?:deg|°)?",
     re.IGNORECASE,
 )
+PARTNERS = {"theta": "phi", "phi": "theta", "azimuth": "elevation", "elevation": "azimuth"}
 _DEGREES_PER_UNIT = (
     (_words("deg|degs|degrees?|degres?|grad|grados?|gradi|graus?", "°|град|度"), 1.0),
     (_words("mrad|milliradians?"), 0.18 / math.pi),
@@ -102,12 +104,12 @@ def axis(name: str) -> str | None:
     return found[0] if len(found) == 1 else None
 
 
-def plane(name: str, *, polarised: bool = False, label: bool = False) -> str | None:
-    """The principal plane that a name says. Of a level it may be the polarisation, and a label may be H or V."""
+def plane(name: str, *, label: bool = False) -> str | None:
+    """The principal plane that a name says. A `label` in a column of planes may be just H or V."""
     plain = _plain(name)
     if label and plain in ("h", "v"):
         return "azimuth" if plain == "h" else "elevation"
-    found = {key for key in _UPRIGHT if _AXES[key].search(plain) and not (polarised and held_angle(name))}
+    found = {key for key in _UPRIGHT if _AXES[key].search(plain) and not held_angle(name)}
     if not found and not is_polarisation(name):
         found = {key for key, words in _UPRIGHT.items() if words.search(plain)}
     return found.pop() if len(found) == 1 else None
@@ -157,10 +159,9 @@ def says_dbd(name: str) -> bool:
 
 def says_dbi(name: str) -> bool:
     """HFSS names its absolute gains, where others give the unit."""
-    return bool(re.search(r"(?<![a-z])dbic?(?![a-z])", _plain(name))) or bool(
-        re.match(
-            r"(?:dB|dB10|abs|mag)?\(?(?:Realized|System)?(?:Gain|Dir)(?:Total|Phi|Theta|[LR]HCP|L3)", name
-        )
+    hfss = r"(?:db|db10|abs|mag)?\(?(?:realized|system)?(?:gain|dir)(?:total|phi|theta|[lr]hcp|l3)"
+    return bool(
+        re.search(r"(?<![a-z])dbic?(?![a-z])", _plain(name)) or re.match(hfss, name.lower().replace(" ", ""))
     )
 
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -48,7 +48,7 @@ def read_matrix(source: Source, options: Options) -> Surface:
     separator = cells.find_separator([text for _, text in islice(source.lines(), _HEAD_LINES)])
     dropped: list[int] = []
     blocks = [block for block in _blocks(source, source.lines(), separator, dropped) if block.rows]
-    source.note_dropped(dropped, "text outside the matrix")
+    source.note_dropped(dropped, "not a row of a matrix")
     if (
         len(blocks) > 2
         and len({len(b.rows) for b in blocks[:-1]}) == 1
@@ -69,14 +69,11 @@ def read_matrix(source: Source, options: Options) -> Surface:
     ]
     stated = [cell for cell in units if headers.level_unit(cell)]
     values = np.array(block.rows)
-    return make_surface(
-        source,
-        options,
-        np.repeat(block.lines, block.across.size),
-        (_named(block.start, across_name), np.tile(block.across, len(values))),
-        (_named(block.start - 1, down_name), np.repeat(values[:, 0], block.across.size)),
-        (_named(block.start, (stated or units or [""])[0]), values[:, 1:].ravel()),
-    )
+    across = _named(block.start, across_name), np.tile(block.across, len(values))
+    down = _named(block.start - 1, down_name), np.repeat(values[:, 0], block.across.size)
+    first, second = (down, across) if headers.axis(down_name) == "azimuth" else (across, down)
+    level = _named(block.start, (stated or units or [""])[0]), values[:, 1:].ravel()
+    return make_surface(source, options, np.repeat(block.lines, block.across.size), first, second, level)
 
 
 def _named(index: int, name: str) -> Column:
@@ -104,6 +101,13 @@ def _blocks(
             if block:
                 yield block
             block, above = found, []
+        elif (
+            block
+            and block.rows
+            and values.size == block.start + block.across.size
+            and np.isfinite(values[-1])
+        ):
+            dropped.append(line)  # The row has lost its angle, and the block goes on.
         elif block and not block.rows and not block.below:
             block.below = row
         else:
@@ -139,9 +143,15 @@ def _header(
         steps = np.diff(across)
         if not ((steps > 0).all() or (steps < 0).all()):
             continue
+        names = len(_axes_in(row[:corner]))
         even = np.allclose(steps, steps[0], rtol=0.02)
-        labelled = any(map(headers.is_angle, row[:corner])) or (start and not any(row[:start]))
-        if labelled or (even and (start or (first and across.size >= 8))):
+        # Traces side by side may be headed by frequencies, and a row of levels may happen to rise.
+        like_angles = across.min() <= 0 or np.ptp(across) >= 90
+        unnamed = first and not any(map(headers.is_angle, row[:corner]))
+        blank = start and not any(row[:start])
+        if names > 1 or (
+            like_angles and (names or (unnamed and (blank or (even and (start or across.size >= 8)))))
+        ):
             return _Block(line, 1 if separator == " " else corner, across, row[:corner], above)
     return None
 
@@ -154,11 +164,7 @@ def _choose(source: Source, options: Options, blocks: list[_Block]) -> _Block:
         unit = next((cell for cell in text if headers.is_frequency(cell)), unit)
         label = next((cell for cell in reversed(block.above) if _POLARISATION.fullmatch(cell)), label)
         bare = [cell for cell in block.corner[:-1] if cells.number(cell) is not None]
-        bare += [
-            cell
-            for name, cell in zip(text, text[1:], strict=False)
-            if headers.is_frequency(name) and cells.number(cell)
-        ]
+        bare += [cell for name, cell in pairwise(text) if headers.is_frequency(name) and cells.number(cell)]
         stated = (find_frequency(cell, None) for cell in reversed(text))
         frequencies.append(headers.frequency_in(unit, bare[0]) if bare else next(filter(None, stated), None))
         labels.append(label)
@@ -170,17 +176,21 @@ def _choose(source: Source, options: Options, blocks: list[_Block]) -> _Block:
     return blocks[indices[choose_part(source, options, "block", names, total)]]
 
 
+def _axes_in(corner: list[str]) -> list[str]:
+    """The names of angles in a corner such as "El\\Az"."""
+    parts = (part.strip() for cell in corner for part in re.split(r"[\\/|]| vs\.? ", cell))
+    return [part for part in parts if headers.axis(part)]
+
+
 def _axis_names(source: Source, block: _Block) -> tuple[str, str]:
     """The names of the angles down and across."""
-    parts = [part.strip() for cell in block.corner for part in re.split(r"[\\/|]| vs\.? ", cell)]
-    corner = [part for part in parts if headers.axis(part)]
+    corner = _axes_in(block.corner)
     below = [cell for cell in block.below[: block.start] if headers.axis(cell)]
-    partner = {"theta": "phi", "phi": "theta", "azimuth": "elevation", "elevation": "azimuth", None: ""}
     if corner and below:
         return below[-1], corner[-1]
     down_span, across_span = np.ptp([row[0] for row in block.rows]), np.ptp(block.across)
     down, across = (corner + below + ["elevation"])[0], corner[1] if len(corner) > 1 else ""
-    across = across or partner[headers.axis(down)]
+    across = across or headers.PARTNERS[str(headers.axis(down))]
     # Only the azimuth goes round the whole circle.
     turns_down = headers.axis(down) in ("azimuth", "phi")
     if (across_span > 180 >= down_span) if turns_down else (down_span > 180 >= across_span and not corner):

@@ -17,7 +17,6 @@ from jaxpattern.io.table.units import convert_angles, convert_levels
 
 _MAX_PLANES = 4
 _MIN_CUT_ROWS = 5
-_PARTNERS = {"theta": "phi", "phi": "theta", "azimuth": "elevation", "elevation": "azimuth"}
 
 
 def second_angle(source: Source, table: Table, pair: Pair, options: Options) -> Column | None:
@@ -36,7 +35,7 @@ def second_angle(source: Source, table: Table, pair: Pair, options: Options) -> 
         if beside and any(headers.is_level(c.name) for c in table.columns[max(angle.index, column.index) :]):
             continue
         axis = headers.axis(angle.name)
-        if axis and headers.axis(column.name) == _PARTNERS[axis]:
+        if axis and headers.axis(column.name) == headers.PARTNERS[axis]:
             if axis in ("theta", "phi") and distinct(column) == 1:
                 return column
             if _moves(angle, column) or crossed_cuts(angle, column, np.isfinite(angle.values)):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from jaxpattern.io.source import Source
 from jaxpattern.io.table import headers
 from jaxpattern.io.table.columns import Pair, check_numbers, choose_columns
 from jaxpattern.io.table.cuts import split_groups, split_sweeps
-from jaxpattern.io.table.fillers import drop_end_markers, drop_padding, drop_sentinels
+from jaxpattern.io.table.fillers import UNPADDED, drop_end_markers, drop_padding, drop_sentinels
 from jaxpattern.io.table.layout import Table, parse_table
 from jaxpattern.io.table.rasters import crossed_cuts, long_surface, second_angle, wide_surface
 from jaxpattern.io.table.trace import Trace
@@ -67,9 +68,13 @@ def _entry(
 def _sweep_entries(source: Source, table: Table, options: Options, pair: Pair, rows: Mask) -> list[Entry]:
     sweeps = split_sweeps(_trace(source, table, options, pair, rows))
     planes = [_plane(pair) or _titled_plane(source, sweeps[0].lines[0], 1)]
-    for before, sweep in zip(sweeps, sweeps[1:], strict=False):
+    for before, sweep in pairwise(sweeps):
         planes.append(_titled_plane(source, sweep.lines[0], before.lines[-1] + 1) or _plane(pair))
-    if len(sweeps) > 1 and options.select is None and planes.count(options.plane or planes[0]) > 1:
+    if (
+        len(sweeps) > 1
+        and options.select is None
+        and sum(p == (options.plane or planes[0]) for p in planes) > 1
+    ):
         source.warn(
             f"the angles start again at line {sweeps[1].lines[0]}, so the file holds several cuts. "
             "Sort the rows to pool them."
@@ -83,7 +88,7 @@ def _sweep_entries(source: Source, table: Table, options: Options, pair: Pair, r
 
 
 def _plane(pair: Pair) -> str | None:
-    return headers.plane(pair[1].name, polarised=True) or headers.plane(pair[0].name)
+    return headers.plane(pair[1].name) or headers.plane(pair[0].name)
 
 
 def _titled_plane(source: Source, first_row: int, earliest: int) -> str | None:
@@ -107,8 +112,9 @@ def _finish(trace: Trace, options: Options, pair: Pair, plane: str | None) -> Cu
     trace = Trace(trace.source, trace.lines, trace.angles, trace.levels)
     trace.wrap_and_sort()
     unit = convert_levels(trace, level, options.unit)
-    drop_end_markers(trace)
-    drop_padding(trace)
+    if UNPADDED not in level.name.lower():
+        drop_end_markers(trace)
+        drop_padding(trace)
     if np.ptp(trace.angles) == 0:
         raise trace.source.error(
             f"every angle in {angle} is the same", "Choose others with columns= (--columns)"

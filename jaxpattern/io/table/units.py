@@ -87,7 +87,7 @@ def _infer_unit(trace: Trace, column: Column) -> str:
     gain_or_attenuation = 'Set unit= (--unit) to "db" for gain or "attenuation" for dB below the peak'
     if unit == "attenuation" and np.median(levels) < 0:
         raise source.error(f"{span}, which is gain, but is named as attenuation", gain_or_attenuation)
-    if unit == "db" and _dips_at_boresight(trace):
+    if unit == "db" and not headers.says_dbi(column.name) and _dips_at_boresight(trace):
         raise source.error(f"{span} and is lowest at boresight, as attenuation is", gain_or_attenuation)
     if unit:
         return unit
@@ -108,10 +108,14 @@ def _dips_at_boresight(trace: Trace) -> bool:
     if low < -0.5 or depth == 0:
         return False
     distance = _off_centre(angles) + (0 if trace.others is None else _off_centre(trace.others))
-    dips = levels[distance.argmin()] < low + 0.1 * depth
+    centre = levels[distance.argmin()]
+    dips = centre < low + 0.1 * depth
     # Most of a pattern lies far below its peak, so most of an attenuation lies far above its least value.
     mostly_high = (levels > low + 0.5 * depth).mean() > 0.6
-    return bool((dips and np.median(levels) > low + 0.2 * depth) or (low == 0 and mostly_high))
+    return bool(
+        (dips and np.median(levels) > low + 0.2 * depth)
+        or (low == 0 and mostly_high and centre < 0.95 * depth)
+    )
 
 
 def _off_centre(angles: Floats) -> Floats:
