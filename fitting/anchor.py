@@ -7,7 +7,7 @@ import numpy as np
 
 from fitting.objective import PEAK, POINTING, SIZE
 from fitting.search import Search, Trial
-from fitting.survey import half_power_edges, running_mean
+from fitting.survey import half_power_edges, point_noise, running_mean
 
 _TOLERANCE = 0.025
 _SMOOTH_DB = 0.05
@@ -22,7 +22,10 @@ def anchored(search: Search, trial: Trial) -> Trial:
         return trial
     centre, width, peak = _beam(search, search.levels, count)
     fitted = _beam(search, search.levels + search.misfit(trial), count)
-    if width == 180 or abs(fitted[1] / width - 1) <= _TOLERANCE + lobe.noise_db / np.sqrt(count):
+    # Slow noise, which smoothing leaves, moves the data's half-power points but hardly the fit's.
+    slow = point_noise(search.misfit(trial)[search.core], max(count // 8, 1))
+    slow = np.sqrt(max(slow**2 - lobe.noise_db**2, 0))
+    if width == 180 or abs(fitted[1] / width - 1) <= _TOLERANCE + lobe.noise_db / np.sqrt(count) + slow / 2:
         return trial
     for _ in range(_ROUNDS):
         variables = trial.variables.copy()

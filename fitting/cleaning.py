@@ -37,19 +37,25 @@ def spikes(angles: np.ndarray, gain_db: np.ndarray) -> np.ndarray:
     return (gain_db > top - 6) & (gain_db > high + 10) & (high < top - 10)
 
 
-def outliers(angles: np.ndarray, gain_db: np.ndarray) -> np.ndarray:
-    """Up to three neighbouring points that leave the curve faster than a lobe of this antenna could."""
+def outliers(angles: np.ndarray, gain_db: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    """Up to three neighbouring points that leave the curve faster than a lobe of this antenna could.
+
+    ``spread`` says how much noisier than usual each point is known to be.
+    """
     smooth = _running_median(gain_db, 3)
     beam = angles[run_around(smooth, int(np.argmax(smooth)), smooth.max() - 3)]
-    if np.unique(beam).size < _DENSE_BEAM - 1:
+    count = np.unique(beam).size
+    # The median wipes out a coarsely sampled beam, and leaves its sidelobes to pass for a dense one.
+    is_wiped_out = count < 2 * _DENSE_BEAM and _running_median(gain_db, 1).max() > smooth.max() + 1.5
+    if count < _DENSE_BEAM or is_wiped_out:
         return np.zeros(angles.size, bool)
-    reach = 3 if np.unique(beam).size >= 2 * _DENSE_BEAM else 2
+    reach = 3 if count >= 2 * _DENSE_BEAM else 2
     around = sliding_window_view(np.pad(angles, reach, "edge"), 2 * reach + 1)
     is_dense = around[:, -1] - around[:, 0] <= 0.7 * np.ptp(beam)
     excess = gain_db - _running_median(gain_db, reach)
     # The scatter nearby includes the curve's own roughness, which spares ragged lobes and deep noise.
     scatter = _running_median(np.abs(np.diff(gain_db, 2, prepend=gain_db[1], append=gain_db[-2])), 20) / 1.65
-    stands_out = np.abs(excess) > np.maximum(6 * scatter, 2.5)
+    stands_out = np.abs(excess) > spread * np.maximum(6 * scatter, 2.5)
     # A null is as sharp as a dropout, but the curve climbs away from it on both sides.
     near = sliding_window_view(np.pad(gain_db, 2, "reflect"), 5)
     climb = np.minimum(near[:, 0] - near[:, 1], near[:, 4] - near[:, 3])

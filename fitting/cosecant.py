@@ -36,8 +36,9 @@ class CosecantFits:
         for _ in range(3):
             ranked = self.search.run(list(self._candidates(guess)))
             end, self.end_error = self._search_end(ranked[0][1])
-            low, high = sorted((end, guess.end))
-            if not np.any((samples.angles > low) & (samples.angles < high)):
+            if np.all(
+                (guess.sign * (samples.angles - end) > 0) == (guess.sign * (samples.angles - guess.end) > 0)
+            ):
                 break
             guess = guess._replace(end=end)
         self.scores, self.trials = (
@@ -80,7 +81,7 @@ class CosecantFits:
         names = {SIZE: "beamwidth", POINTING: "tilt", PEAK: "peak_db", FLOOR: "floor", START: "start"}
         curve = self.curve(final, samples.angles)
         rms_db = weighted_rms(curve - samples.gain_db, samples.weights)
-        shape = {name: params[name] for name in ("tilt", "start", "end", "floor")}
+        shape: dict[str, Any] = {name: params[name] for name in ("tilt", "start", "end", "floor")}
         result = FitResult(
             model="cosecant",
             pattern=cosecant(params["beamwidth"], platform=self.model.platform, **shape),

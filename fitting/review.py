@@ -28,7 +28,8 @@ def parameter_warnings(result: FitResult, independent: Iterable[str] | None = No
         yield f"{name} stopped at its bound, {result.params[name]:.4g}."
     names = [name for name in independent or result.correlations if name in result.correlations]
     for first, second in itertools.combinations(names, 2):
-        if abs(correlation := result.correlations[first][second]) > _INSEPARABLE:
+        correlation = result.correlations[first][second]
+        if abs(correlation) > _INSEPARABLE and (_is_loose(result, first) or _is_loose(result, second)):
             yield (
                 f"The data can hardly tell {first} from {second} (correlation {correlation:+.3f}): "
                 "fix one if you know it."
@@ -56,7 +57,9 @@ def curve_warnings(result: FitResult, lobe: MainLobe, curve_db: np.ndarray | Non
         yield "Fewer than three points lie within the beamwidth, so it is poorly resolved."
     if result.model_sidelobe_db is not None:
         yield from _near_sidelobes(result, result.model_sidelobe_db, floor)
-        yield from _shoulders(result, result.model_sidelobe_db, offsets, levels, misfit, lobe.noise_db)
+        yield from _shoulders(
+            result, result.model_sidelobe_db, offsets, levels, misfit, lobe.noise_db * data.spread
+        )
         yield from _far_sidelobes(result, lobe, data, curve_db, misfit)
 
 
@@ -65,6 +68,13 @@ def back_lobe(samples: Samples, lobe: MainLobe, peak_db: float) -> float | None:
     angles, levels, _ = lobe_outline(samples, lobe)
     behind = levels[np.abs(angles - lobe.pointing) > 90]
     return float(behind.max() - peak_db) if behind.size else None
+
+
+def _is_loose(result: FitResult, name: str) -> bool:
+    """Whether an error is large enough to matter."""
+    if name in ("beamwidth", "pointing", "tilt", "start"):
+        return result.stderr[name] > 0.03 * result.params.get("beamwidth", 0)
+    return result.stderr[name] > {"peak_db": 0.3, "floor": 1, "sll": 0.5, "pedestal": 0.02}.get(name, 0)
 
 
 def _near_sidelobes(result: FitResult, model: float, floor: float) -> Iterator[str]:
@@ -86,7 +96,7 @@ def _shoulders(
     offsets: np.ndarray,
     levels: np.ndarray,
     misfit: np.ndarray,
-    noise_db: float,
+    noise_db: np.ndarray,
 ) -> Iterator[str]:
     """Shoulders and plateaus have no crest, so the comparison of sidelobes misses them."""
     known = model + _UNSAFE_DB

@@ -3,12 +3,11 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from fitting import cleaning
 
 MIN_ANGLES = 7
-# A point with 20 times the usual σ is fitted, but it says nothing about where the lobes are.
-_LEAST_TRUSTED_WEIGHT = 1 / 400
 
 
 class Samples(NamedTuple):
@@ -26,14 +25,21 @@ class Samples(NamedTuple):
 
     @property
     def trusted(self) -> np.ndarray:
-        """Which points have more than a token weight."""
-        return self.weights >= _LEAST_TRUSTED_WEIGHT * np.percentile(self.weights, 75)
+        """Which points show the lobes: not those with 20 times the usual σ, or 5 times a neighbour's."""
+        best_nearby = sliding_window_view(np.pad(self.weights, 2), 5).max(axis=1)
+        return self.weights >= np.maximum(np.percentile(self.weights, 75) / 20**2, best_nearby / 5**2)
+
+    @property
+    def spread(self) -> np.ndarray:
+        """Each point's σ over the median σ, and at least 1."""
+        return np.sqrt(np.maximum(np.median(self.weights) / self.weights, 1))
 
     def only(self, kept: np.ndarray, reason: str = "") -> "Samples":
         """The points that a mask or an index selects, with a note on the rest if there is a ``reason``."""
         weights = self.weights[kept]
         lost = self.angles.size - weights.size
-        notes = [*self.notes, f"Ignored {lost} points {reason}."] if lost and reason else self.notes
+        note = f"Ignored {lost} point{'s' * (lost > 1)}: {reason}."
+        notes = [*self.notes, note] if lost and reason else self.notes
         scale = weights.mean() if weights.size else 1
         return self._replace(
             angles=self.angles[kept], gain_db=self.gain_db[kept], notes=notes, weights=weights / scale
@@ -63,7 +69,7 @@ def prepare(
     if not finite.any():
         raise ValueError("the cut has no finite points: every row holds NaN or infinity")
     samples = Samples(angles, gain_db, [], _weights(weights, sigma, finite))
-    samples = samples.only(finite, "that are NaN or infinite")
+    samples = samples.only(finite, "NaN or infinite")
     samples = samples.only(samples.weights > 0)
     if window is not None:
         samples = samples.only(inside_window(samples.angles, window))
@@ -79,7 +85,9 @@ def prepare(
     centre = _peak_angle(samples) if pointing is None else pointing
     samples = samples._replace(angles=samples.angles - 360 * np.floor((samples.angles - centre + 180) / 360))
     samples = samples.only(np.argsort(samples.angles, kind="stable"))
-    samples = _without(samples, cleaning.outliers(samples.angles, samples.gain_db), "outliers")
+    samples = _without(
+        samples, cleaning.outliers(samples.angles, samples.gain_db, samples.spread), "outliers"
+    )
     return _without_clipping(samples)
 
 
@@ -91,8 +99,8 @@ def _peak_angle(samples: Samples) -> float:
 
 
 def _without(samples: Samples, unwanted: np.ndarray, kind: str) -> Samples:
-    samples = samples.only(~unwanted, f"that look like {kind}")
-    _require_a_shape(samples, f" once the points that look like {kind} are left out")
+    samples = samples.only(~unwanted, f"taken for {kind}")
+    _require_a_shape(samples, f" without {kind}")
     return samples
 
 

@@ -24,6 +24,8 @@ _STAGES = (Stage(-6, 0.1), Stage(-15), Stage(-28), Stage(-40), Stage(-100))
 SIDELOBE_STAGE = _STAGES[2]
 _CORE_BEAMWIDTHS = 0.65
 _ITERATIONS = 60
+# Real antennas leave 2 to 6 dB rms among their sidelobes, so less than this is correlated noise.
+_CLOSE_DB = 1.0
 # A misfit that is no noise repeats in every measurement, so more points are no more evidence.
 _MOST_POINTS_IN_A_MISFIT = 8
 _IS_FLOOR = np.arange(VARIABLES) == FLOOR
@@ -80,7 +82,9 @@ class Search:
         self.leaders = dict(zip(_STAGES, leaders, strict=True))
         trusted = [index for index, trial in enumerate(leaders) if self._holds_main_lobe(trial, leaders[0])]
         chosen = min(trusted, key=lambda index: self._deviance(leaders[index]), default=0)
-        self.is_explained = chosen > 0 and self.is_noise(leaders[chosen])
+        self.is_explained = chosen > 0 and self._is_noise(leaders[chosen])
+        if not self.is_explained and not isinstance(candidates[0].model, Model):
+            chosen = 0  # A csc²'s tail reaches into the core, where it hides the harm done to the main lobe.
         if self.is_explained:
             trials = [self.solve(t.candidate, t.stage, t.variables, 4 * _ITERATIONS) for t in stages[chosen]]
         else:
@@ -114,12 +118,15 @@ class Search:
         plain = self.solve(trial.candidate, Stage(-300), trial.variables, 0)
         return plain.residuals / np.sqrt(self.front.weights)
 
-    def is_noise(self, trial: Trial) -> bool:
-        """Whether the residuals near the beam look like noise, so that the model explains those lobes."""
-        is_near = np.abs(self.angles) < 8 * self.lobe.beamwidth
-        near, negligible = trial.residuals[is_near], 0.01 / self._stretch(trial)[is_near]
+    def _is_noise(self, trial: Trial) -> bool:
+        """Whether the residuals near the beam are white, or else small even among the sidelobes."""
+        is_near, stretch = np.abs(self.angles) < 8 * self.lobe.beamwidth, self._stretch(trial)
+        near, negligible = trial.residuals[is_near], 0.01 / stretch[is_near]
         correlation = near[1:] @ near[:-1] / (near @ near + negligible @ negligible)
-        return bool(correlation < 0.15 + 2 / np.sqrt(near.size))
+        if correlation < 0.15 + 2 / np.sqrt(near.size):
+            return True
+        outer = (trial.residuals * stretch)[is_near & (np.abs(self.angles) > self.lobe.beamwidth)]
+        return bool(outer.size >= 40 and np.mean(outer**2) < _CLOSE_DB**2)
 
     def solve(
         self, candidate: Candidate, stage: Stage, start: np.ndarray, iterations: int = _ITERATIONS
@@ -168,10 +175,11 @@ class Search:
         """Whether a deeper stage fits the main lobe as well as the first did, within what noise explains."""
         count = int(self.core.sum())
         misfit, least = (np.sum((t.residuals * self._stretch(t))[self.core] ** 2) for t in (trial, reference))
-        if self.is_noise(trial):
+        if self._is_noise(trial):
             strong = trial.residuals[self.levels > min(-20, np.sort(self.levels)[-min(20, self.levels.size)])]
             variance = max(least / max(count - 3, 1), (1.4826 * np.median(np.abs(strong))) ** 2)
-            return bool(misfit <= least + 25 * variance + count * 0.03**2)
+            slack = max(25, min(25 * correlation_length(trial.residuals), 3 * count))
+            return bool(misfit <= least + slack * variance + count * 0.03**2)
         return bool(misfit <= 1.2 * least + count * 0.03**2)
 
     def _stretch(self, trial: Trial) -> np.ndarray:

@@ -18,7 +18,7 @@ from fitting.survey import MainLobe, find_main_lobe
 from fitting.uncertainty import independent_points
 
 # On one-sided data a csc² can mimic the mean of a pencil beam's sidelobes, so it must win clearly.
-_COSECANT_HANDICAP = 1.5
+_ONE_SIDED_HANDICAP = 1.5
 
 
 def fit_standard(prepared: Callable[..., Samples], options: Options, effort: Effort) -> FitResult:
@@ -66,9 +66,7 @@ def fit_standard(prepared: Callable[..., Samples], options: Options, effort: Eff
         result.ranking.append(row)
         result.ranking.sort(key=lambda row: row["score"])
     if cosecant is not None and not apertures.search.is_explained and not lobe.one_sided:
-        result.warnings.append(
-            "One side of the beam is shaped, but no csc² matches it better than this aperture."
-        )
+        result.warnings.append("One side of the beam is shaped, as by a plateau, but no csc² matches it.")
     return result
 
 
@@ -103,4 +101,6 @@ def _cosecant_score(apertures: ApertureFits, curve_db: np.ndarray) -> float:
     rival = search.leaders[SIDELOBE_STAGE].residuals
     costs = [residuals @ residuals + 1e-10 for residuals in (own, rival)]
     independent = independent_points(own if costs[0] < costs[1] else rival)
-    return independent * math.log(_COSECANT_HANDICAP * costs[0] / costs[1])
+    offsets = search.angles / search.lobe.beamwidth
+    handicap = _ONE_SIDED_HANDICAP if min(offsets.max(), -offsets.min()) < 1.2 else 1
+    return independent * math.log(handicap * costs[0] / costs[1])

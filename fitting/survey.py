@@ -81,9 +81,11 @@ def highest_sidelobe(samples: Samples, lobe: MainLobe) -> float | None:
 def lobe_outline(samples: Samples, lobe: MainLobe) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Angles, the mean power in dB over a small part of a lobe about each, and the noise left in that."""
     angles, levels = _merge_repeats(samples)
-    power, counts = running_mean(angles, 10 ** ((levels - lobe.peak_db) / 10), lobe.beamwidth / 16)
+    weights, reach = np.interp(angles, samples.angles, samples.spread**-2), lobe.beamwidth / 16
+    weight, counts = running_mean(angles, weights, reach)
+    power = running_mean(angles, weights * 10 ** ((levels - lobe.peak_db) / 10), reach)[0] / weight
     noise = max(lobe.noise_db, min(point_noise(levels), 0.5))
-    return angles, lobe.peak_db + 10 * np.log10(np.maximum(power, 1e-14)), noise / np.sqrt(counts)
+    return angles, lobe.peak_db + 10 * np.log10(np.maximum(power, 1e-14)), noise / np.sqrt(counts * weight)
 
 
 def half_power_edges(angles: np.ndarray, levels: np.ndarray) -> list[float]:
@@ -110,11 +112,13 @@ def running_mean(angles: np.ndarray, values: np.ndarray, reach: float) -> tuple[
     return (totals[last] - totals[first]) / (last - first), last - first
 
 
-def point_noise(levels: np.ndarray) -> float:
+def point_noise(levels: np.ndarray, stride: int = 1) -> float:
     """The deviation of white noise on a smooth curve, from third differences, which cancel a parabola."""
-    if levels.size < 8:
+    if levels.size < 3 * stride + 5:
         return 0.0
-    return float(1.4826 * np.median(np.abs(np.diff(levels, 3))) / np.sqrt(20))
+    for _ in range(3):
+        levels = levels[stride:] - levels[:-stride]
+    return float(1.4826 * np.median(np.abs(levels)) / np.sqrt(20))
 
 
 def _is_noise(levels: np.ndarray) -> bool:

@@ -49,7 +49,7 @@ def summarize(
 ) -> tuple[dict[str, float], dict[str, dict[str, float]]]:
     """The standard errors in a covariance matrix, and the correlations of those that are finite and not 0."""
     errors = np.sqrt(np.maximum(np.diag(matrix), 0))
-    varied = np.flatnonzero((errors > 0) & np.isfinite(errors))
+    varied = [index for index, error in enumerate(errors) if 0 < error < np.inf]
     correlations = {
         names[i]: {names[j]: float(np.clip(matrix[i, j] / errors[i] / errors[j], -1, 1)) for j in varied}
         for i in varied
