@@ -1,0 +1,150 @@
+"""Fit 1,000 cuts of 601 points with fit_many, and with loops of SciPy and lmfit: python benchmarks/fits.py
+
+The loops fit the same five unknowns by the same method: start values from the main lobe, then least squares
+in dB through a falling floor, without which half of the fits stop in a local minimum.
+Add --memory to measure the peak memory of larger batches instead.
+"""
+
+import argparse
+import math
+import os
+import resource
+import sys
+import time
+from collections.abc import Callable
+
+import jax
+import lmfit
+import numpy as np
+import scipy
+from scipy import optimize
+
+import fitting
+
+ANGLES = np.linspace(-15, 15, 601)
+NOISE_DB = 0.3
+SOFTENINGS_DB = (-15, -28, -50)
+# A cut is recovered if its beamwidth is right to 1% and its pedestal to 0.02.
+BEAMWIDTH_TOLERANCE, PEDESTAL_TOLERANCE, RECOVERY = 0.01, 0.02, 0.99
+# K/θ3, pointing, peak_db, floor_db, pedestal.
+LOWER, UPPER = np.array([5, -15, -100, -200, 0]), np.array([500, 15, 100, 100, 1])
+SCALES = np.array([1, 0.02, 0.3, 3, 0.03])
+
+
+def field(x: np.ndarray, pedestal: float) -> np.ndarray:
+    """cos² on a pedestal, with one sine for each point."""
+    share = 2 * pedestal / (1 + pedestal)
+    return np.sinc(x) * (share + (1 - share) / (1 - x * x))
+
+
+def level(variables: np.ndarray, softening: float) -> np.ndarray:
+    size, pointing, peak_db, floor_db, pedestal = variables
+    beam = field(size * np.sin(np.radians(ANGLES - pointing)), pedestal) ** 2
+    return 10 * np.log10(10 ** (peak_db / 10) * beam + (10 ** (floor_db / 10) + softening))
+
+
+def half_power_x(pedestal: float) -> float:
+    return optimize.brentq(lambda x: field(x, pedestal) - 0.5**0.5, 0.1, 0.9)
+
+
+def make_cuts(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Simulated cuts, and the beamwidth and pedestal of each."""
+    rng = np.random.default_rng(0)
+    truths = rng.uniform([1, 0.05], [3, 0.6], (count, 2))
+    gains = rng.normal(0, NOISE_DB, (count, ANGLES.size))
+    for gain, (beamwidth, pedestal) in zip(gains, truths, strict=True):
+        size = half_power_x(pedestal) / math.sin(math.radians(beamwidth / 2))
+        peak_db = rng.uniform(-30, 40)
+        gain += level(np.array([size, rng.uniform(-1, 1), peak_db, peak_db - 50, pedestal]), 0)
+    return gains, truths
+
+
+def fit_in_stages(gain: np.ndarray, solve: Callable[..., np.ndarray]) -> tuple[float, float]:
+    top = gain.max()
+    beam = ANGLES[gain > top - 8]
+    variables = np.array([70 / (0.63 * np.ptp(beam)), beam.mean(), top, top - 45, 0.35])
+    for softening_db in SOFTENINGS_DB:
+        softening = 10 ** ((top + softening_db) / 10)
+        target = 10 * np.log10(10 ** (gain / 10) + softening)
+        # The early stages only have to find the right valley, and cannot see the floor.
+        tolerance = 1e-5 if softening_db == SOFTENINGS_DB[-1] else 1e-3
+        variables[3] = top - 45
+        variables = solve(lambda v, s=softening, t=target: level(v, s) - t, variables, tolerance)
+    return 2 * math.degrees(math.asin(half_power_x(variables[4]) / variables[0])), variables[4]
+
+
+def scipy_bounded(residuals: Callable, start: np.ndarray, tolerance: float) -> np.ndarray:
+    return optimize.least_squares(residuals, start, bounds=(LOWER, UPPER), x_scale=SCALES, ftol=tolerance).x
+
+
+def scipy_minpack(residuals: Callable, start: np.ndarray, tolerance: float) -> np.ndarray:
+    return optimize.least_squares(residuals, start, method="lm", x_scale=SCALES, ftol=tolerance).x
+
+
+def with_lmfit(residuals: Callable, start: np.ndarray, tolerance: float) -> np.ndarray:
+    parameters = lmfit.Parameters()
+    for index, (value, low, high) in enumerate(zip(start, LOWER, UPPER, strict=True)):
+        parameters.add(f"v{index}", value, min=low, max=high)
+    found = lmfit.minimize(
+        lambda p: residuals([value.value for value in p.values()]),
+        parameters,
+        ftol=tolerance,
+        calc_covar=False,
+    )
+    return np.array([value.value for value in found.params.values()])
+
+
+def with_fit_many(gains: np.ndarray) -> np.ndarray:
+    params = fitting.fit_many(ANGLES, gains, model="rectangular", fixed={"n": 2}).params
+    return np.column_stack([params["beamwidth"], params["pedestal"]])
+
+
+def timed(work: Callable[[], np.ndarray]) -> tuple[float, np.ndarray]:
+    start = time.perf_counter()
+    found = work()
+    return time.perf_counter() - start, found
+
+
+def compare(count: int) -> None:
+    gains, truths = make_cuts(count)
+    first, _ = timed(lambda: with_fit_many(gains))
+    runs = {"fit_many": min((timed(lambda: with_fit_many(gains)) for _ in range(3)), key=lambda run: run[0])}
+    loops = {"least_squares, trf": scipy_bounded, "least_squares, lm": scipy_minpack, "lmfit": with_lmfit}
+    for name, solve in loops.items():
+        runs[name] = timed(lambda solve=solve: np.array([fit_in_stages(gain, solve) for gain in gains]))
+
+    print(f"{count} cuts of {ANGLES.size} points; fit_many's first call, which compiles, took {first:.1f} s")
+    print(f"{'':20}{'seconds':>9}{'recovered':>11}{'ratio':>8}")
+    for name, (seconds, found) in runs.items():
+        errors = np.abs(found - truths)
+        right = (errors[:, 0] < BEAMWIDTH_TOLERANCE * truths[:, 0]) & (errors[:, 1] < PEDESTAL_TOLERANCE)
+        ratio = f"{seconds / runs['fit_many'][0]:7.1f}x" if right.mean() >= RECOVERY else "  (too few right)"
+        print(f"{name:20}{seconds:9.3f}{right.mean():11.1%}{ratio}")
+        if name == "fit_many" and right.mean() < RECOVERY:
+            raise SystemExit("fit_many recovers too few cuts for a comparison")
+
+
+def measure_memory() -> None:
+    cuts, _ = make_cuts(1000)
+    for count in (1_000, 10_000, 100_000):
+        # A list that repeats the same rows costs no memory of its own.
+        seconds, _ = timed(lambda count=count: with_fit_many(list(cuts) * (count // len(cuts))))
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+        print(f"{count:7} cuts{seconds:8.1f} s{peak:7.0f} MB at the peak")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cuts", type=int, default=1000)
+    parser.add_argument("--memory", action="store_true")
+    arguments = parser.parse_args()
+    versions = f"JAX {jax.__version__}, SciPy {scipy.__version__}, lmfit {lmfit.__version__}"
+    print(f"{versions}; fit_many on {jax.devices()[0]} with {os.cpu_count()} cores, the loops on one core")
+    if arguments.memory:
+        measure_memory()
+    else:
+        compare(arguments.cuts)
+
+
+if __name__ == "__main__":
+    main()
