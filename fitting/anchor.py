@@ -6,12 +6,15 @@ That happens on pointed and flat-topped beams, and on very wide ones, where sin 
 import numpy as np
 
 from fitting.objective import PEAK, POINTING, SIZE
-from fitting.search import Search, Trial
+from fitting.search import Search
 from fitting.survey import half_power_edges, point_noise, running_mean
+from fitting.trials import Trial
 
 _TOLERANCE = 0.025
 _SMOOTH_DB = 0.05
 _ROUNDS = 4
+# Ripple on a beam this wide belongs to the antenna.
+_WIDE_DEG = 60
 
 
 def anchored(search: Search, trial: Trial) -> Trial:
@@ -24,7 +27,7 @@ def anchored(search: Search, trial: Trial) -> Trial:
     fitted = _beam(search, search.levels + search.misfit(trial), count)
     # Slow noise, which smoothing leaves, moves the data's half-power points but hardly the fit's.
     slow = point_noise(search.misfit(trial)[search.core], max(count // 8, 1))
-    slow = np.sqrt(max(slow**2 - lobe.noise_db**2, 0))
+    slow = np.sqrt(max(slow**2 - lobe.noise_db**2, 0)) if width < _WIDE_DEG else 0
     if width == 180 or abs(fitted[1] / width - 1) <= _TOLERANCE + lobe.noise_db / np.sqrt(count) + slow / 2:
         return trial
     for _ in range(_ROUNDS):

@@ -17,8 +17,9 @@ from fitting.options import PARAMETERS, Options
 from fitting.parameters import build_pattern, describe
 from fitting.result import FitResult, add_powers
 from fitting.samples import Samples
-from fitting.search import Search, Trial, holding
+from fitting.search import Search
 from fitting.survey import MainLobe, highest_sidelobe
+from fitting.trials import Trial, holding
 
 # A score this far above the best one's is 20 times less probable.
 _RULED_OUT = 6.0

@@ -13,8 +13,9 @@ import numpy as np
 from jax import Array
 
 from fitting.objective import AnyModel, Data, Problem, linearize
-from fitting.search import Search, Trial
+from fitting.search import Search
 from fitting.solvers import LONGEST_STEP, least_squares
+from fitting.trials import Trial
 from fitting.uncertainty import correlation_length
 
 _FEWEST_REPLICATES = 20

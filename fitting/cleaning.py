@@ -56,14 +56,16 @@ def outliers(angles: np.ndarray, gain_db: np.ndarray, spread: np.ndarray) -> np.
     # The scatter nearby includes the curve's own roughness, which spares ragged lobes and deep noise.
     scatter = _running_median(np.abs(np.diff(gain_db, 2, prepend=gain_db[1], append=gain_db[-2])), 20) / 1.65
     stands_out = np.abs(excess) > spread * np.maximum(6 * scatter, 2.5)
-    # A null is as sharp as a dropout, but the curve climbs away from it on both sides.
-    near = sliding_window_view(np.pad(gain_db, 2, "reflect"), 5)
-    climb = np.minimum(near[:, 0] - near[:, 1], near[:, 4] - near[:, 3])
-    wide = sliding_window_view(np.pad(smooth, 3, "edge"), 7)
-    is_null = (excess < 0) & ((climb > 0.5) | (np.minimum(wide[:, 0], wide[:, -1]) > smooth + 1))
-    is_null |= (excess < 0) & (scatter > 1)  # Noise and clutter fade deeply too.
-    is_inner = np.arange(angles.size) % (angles.size - 1) != 0
-    return stands_out & is_dense & ~is_null & (is_inner | (excess > 6))
+    suspects, sound = np.flatnonzero(stands_out & is_dense), np.flatnonzero(~stands_out)
+    # A null or a narrow lobe is as sharp as an outlier, but the curve's slope differs on its two sides.
+    nearby = sound[np.clip(np.searchsorted(sound, suspects) + np.arange(-2, 2)[:, None], 0, sound.size - 1)]
+    slopes = np.diff(gain_db[nearby], axis=0) / np.maximum(np.diff(nearby, axis=0), 1)
+    bend, scatter = np.abs(slopes[2] - slopes[0]), scatter[suspects]
+    height = gain_db[suspects] - np.interp(suspects, sound, gain_db[sound])
+    # Noise and clutter fade deeply too, so a dropout counts only on a smooth stretch.
+    is_possible = (height > 0) | ((bend < 2) & (scatter < 1))
+    is_outlier = is_possible & (np.abs(height) > np.maximum(2.5 + 2 * bend, 6 * scatter))
+    return np.isin(np.arange(angles.size), suspects[is_outlier])
 
 
 def clipped_peak(angles: np.ndarray, gain_db: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:

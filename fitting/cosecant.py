@@ -13,9 +13,10 @@ from fitting.objective import END, FLOOR, NO_ROW, PEAK, POINTING, SIZE, START, V
 from fitting.options import COSECANT_PARAMETERS, Options
 from fitting.result import FitResult
 from fitting.samples import Samples
-from fitting.search import SIDELOBE_STAGE, Search, Stage, Trial, holding
+from fitting.search import SIDELOBE_STAGE, Search
 from fitting.shaped import Guess, end_costs
 from fitting.survey import MainLobe, running_mean
+from fitting.trials import Stage, Trial, holding
 from fitting.uncertainty import correlation_length
 from jaxpattern.patterns.cosecant import cosecant
 

@@ -10,7 +10,8 @@ from fitting.bootstrap import replicate
 from fitting.candidates import Candidate
 from fitting.ensemble import Ensemble
 from fitting.objective import FLOOR, PEAK, POINTING, SIZE, VARIABLES, Model
-from fitting.search import Search, Stage, Trial, holding
+from fitting.search import Search
+from fitting.trials import Stage, Trial, holding
 from fitting.uncertainty import covariance, draw, summarize
 
 Describe = Callable[[Candidate, np.ndarray], dict[str, float]]

@@ -100,7 +100,8 @@ def _cosecant_score(apertures: ApertureFits, curve_db: np.ndarray) -> float:
     )
     rival = search.leaders[SIDELOBE_STAGE].residuals
     costs = [residuals @ residuals + 1e-10 for residuals in (own, rival)]
-    independent = independent_points(own if costs[0] < costs[1] else rival)
+    better = own if costs[0] < costs[1] else rival
+    independent = independent_points(better) if min(costs) > 1e-4 * better.size else better.size
     offsets = search.angles / search.lobe.beamwidth
     handicap = _ONE_SIDED_HANDICAP if min(offsets.max(), -offsets.min()) < 1.2 else 1
     return independent * math.log(handicap * costs[0] / costs[1])
