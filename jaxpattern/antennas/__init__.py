@@ -2,6 +2,7 @@
 
 from jaxpattern.antennas.array_factories import array, planar_array
 from jaxpattern.antennas.combined import summed, weighted_sum
+from jaxpattern.antennas.elliptical import elliptical
 from jaxpattern.antennas.gain import (
     directivity,
     peak_gain,
@@ -26,6 +27,7 @@ __all__ = [
     "beamwidth_from_size",
     "circular_layout",
     "directivity",
+    "elliptical",
     "f699",
     "f1245",
     "gain_from_beamwidth",

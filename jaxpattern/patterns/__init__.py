@@ -5,7 +5,6 @@ from jaxpattern.patterns.checks import PatternWarning
 from jaxpattern.patterns.cosecant import cosecant
 from jaxpattern.patterns.custom_mask import custom_mask
 from jaxpattern.patterns.element import cosine_element
-from jaxpattern.patterns.elliptical import elliptical
 from jaxpattern.patterns.factories import circular, rectangular, select_taper
 from jaxpattern.patterns.free_form import free_form
 from jaxpattern.patterns.illumination import imperfect_circular, imperfect_rectangular
@@ -26,7 +25,6 @@ __all__ = [
     "cosine_element",
     "cosine_weights",
     "custom_mask",
-    "elliptical",
     "free_form",
     "half_power_beamwidth",
     "imperfect_circular",

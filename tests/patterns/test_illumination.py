@@ -6,13 +6,10 @@ import numpy as np
 import pytest
 
 import jaxpattern as jp
-from jaxpattern.patterns.elliptical import elliptical
-from jaxpattern.patterns.free_form import free_form
-from jaxpattern.patterns.illumination import imperfect_circular, imperfect_rectangular
 from jaxpattern.patterns.model import prepare
 from tests.patterns import illumination_oracle as oracle
 
-FACTORIES = {"rectangular": imperfect_rectangular, "circular": imperfect_circular}
+FACTORIES = {"rectangular": jp.imperfect_rectangular, "circular": jp.imperfect_circular}
 FAULTS = ("n", "pedestal", "blockage", "quadratic_phase", "cubic_phase")
 # A 0.25° beam takes u past 1,000, and crosses the change of series near 3°.
 ANGLES = np.r_[np.linspace(-5, 5, 101), np.linspace(-90, 90, 37)]
@@ -49,7 +46,7 @@ def test_imperfect_gradients_follow_the_moving_peak_and_traced_faults_give_nan(x
     angles = np.array([0.4, 1.0, -2.9, 40.0])
 
     def ours(p):
-        return imperfect_circular(p[0], n=2, scan=p[1], **dict(zip(FAULTS[1:], p[2:], strict=True)))(angles)
+        return jp.imperfect_circular(p[0], n=2, scan=p[1], **dict(zip(FAULTS[1:], p[2:], strict=True)))(angles)
 
     def exact(p):
         return oracle.level(oracle.imperfect_field("circular", 2, *p[2:]), angles - p[1], beamwidth=p[0])
@@ -65,7 +62,7 @@ def test_free_form_matches_the_integral_with_its_gradient(x64):
     angles = np.r_[ANGLES[1::6], 0, 1e-9]
 
     def ours(p):
-        level = free_form(p[0], p[1:6], p[6:])(angles)
+        level = jp.free_form(p[0], p[1:6], p[6:])(angles)
         return level, level
 
     def exact(p):
@@ -78,7 +75,7 @@ def test_free_form_matches_the_integral_with_its_gradient(x64):
 
 
 def test_free_form_in_float32_batches_and_prepares():
-    ready = prepare(free_form(50, [[1, 1], [0, 1]], floor=-45))
+    ready = prepare(jp.free_form(50, [[1, 1], [0, 1]], floor=-45))
     levels = ready(np.r_[ANGLES, 135][:, None])
     assert levels.dtype == np.float32
     uniform = np.abs(np.sinc(50 * np.sin(np.radians(ANGLES))))
@@ -95,7 +92,7 @@ def test_elliptical_is_a_stretched_dish_with_right_curvature_at_boresight(x64):
         x = 70 * np.hypot(np.cos(elevation) * np.sin(azimuth) / 1.5, np.sin(elevation) / 4)
         return 36 + 20 * np.log10(np.abs(field(x) / field(0)))
 
-    antenna = elliptical(1.5, 4, gain=36, n=2, pedestal=0.3, k=70, floor=-50)
+    antenna = jp.elliptical(1.5, 4, gain=36, n=2, pedestal=0.3, k=70, floor=-50)
     directions = np.array([[0, 0.5, -2, 40, 361], [0, 1, 7, -60, 3]], float)
     np.testing.assert_allclose(antenna(*directions), exact(directions), atol=1e-8)
     np.testing.assert_allclose(antenna([91.0, 180, 0, -100, 0], [0.0, 0, 100, 45, 180]), -14)
@@ -105,10 +102,10 @@ def test_elliptical_is_a_stretched_dish_with_right_curvature_at_boresight(x64):
 
 
 MODELS = {
-    "imperfect_rectangular": lambda: imperfect_rectangular(1.4, n=2, blockage=0.1, cubic_phase=-20, k=66),
-    "imperfect_circular": lambda: imperfect_circular(0.7, quadratic_phase=35, scan=2, floor=-48),
-    "free_form": lambda: free_form(40, AMPLITUDE, PHASE, floor=-50),
-    "elliptical": lambda: elliptical(1, 2, gain=40, n=2, pedestal=0.1),
+    "imperfect_rectangular": lambda: jp.imperfect_rectangular(1.4, n=2, blockage=0.1, cubic_phase=-20, k=66),
+    "imperfect_circular": lambda: jp.imperfect_circular(0.7, quadratic_phase=35, scan=2, floor=-48),
+    "free_form": lambda: jp.free_form(40, AMPLITUDE, PHASE, floor=-50),
+    "elliptical": lambda: jp.elliptical(1, 2, gain=40, n=2, pedestal=0.1),
 }
 
 
@@ -126,16 +123,16 @@ def test_models_survive_json_and_export_for_cuda(name):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: imperfect_circular(1, blockage=15), "blockage=15 .* 0 to 0.5"),
-        (lambda: imperfect_circular(1, n=1.5), "whole number"),
-        (lambda: imperfect_rectangular(1, cubic_phase=200), "within ±180"),
-        (lambda: imperfect_rectangular(0), "beamwidth=0"),
-        (lambda: imperfect_rectangular(1, pedestal=None), "not a number"),
-        (lambda: free_form(40, 1.0), "two or more nodes"),
-        (lambda: free_form(40, [-3, 0, -3]), "a field, not dB"),
-        (lambda: free_form(40, [0, 0]), "radiates nothing"),
-        (lambda: free_form(40, [1, 1, 1], [0, 0]), "must match"),
-        (lambda: elliptical(1, -2, gain=30), "elevation_beamwidth=-2"),
+        (lambda: jp.imperfect_circular(1, blockage=15), "blockage=15 .* 0 to 0.5"),
+        (lambda: jp.imperfect_circular(1, n=1.5), "whole number"),
+        (lambda: jp.imperfect_rectangular(1, cubic_phase=200), "within ±180"),
+        (lambda: jp.imperfect_rectangular(0), "beamwidth=0"),
+        (lambda: jp.imperfect_rectangular(1, pedestal=None), "not a number"),
+        (lambda: jp.free_form(40, 1.0), "two or more nodes"),
+        (lambda: jp.free_form(40, [-3, 0, -3]), "a field, not dB"),
+        (lambda: jp.free_form(40, [0, 0]), "radiates nothing"),
+        (lambda: jp.free_form(40, [1, 1, 1], [0, 0]), "must match"),
+        (lambda: jp.elliptical(1, -2, gain=30), "elevation_beamwidth=-2"),
     ],
 )
 def test_bad_arguments_are_named(make, message):
