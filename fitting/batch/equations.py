@@ -83,7 +83,7 @@ def step(variables: Array, equations: Array, limits: Limits, damping: Array | fl
 
 
 def descend(cubics: Array, targets: Targets, limits: Limits, start: Array, iterations: Array) -> Array:
-    """Levenberg-Marquardt in the table's precision, for a set number of steps so that no row waits for another."""
+    """Levenberg-Marquardt in the table's precision, for a set number of steps, so that no row waits."""
     targets = jax.tree.map(lambda values: values.astype(cubics.dtype), targets)
 
     def iterate(_: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,6 @@ from fitting.masks.lobe import Shape, central_lobe, covering_lobe, width_limits
 from fitting.masks.result import MaskResult
 from fitting.masks.search import allowance, highest_but, looseness
 from fitting.masks.skirt import Outline, average_outline, covering_outline
-from fitting.masks.standard import nearest_standard
 from fitting.options import check_options
 from fitting.samples import Samples
 from jaxpattern.patterns import checks
@@ -87,9 +85,8 @@ def fit_mask(
         check=compare(beam, pattern, beam.pointing, peak_db, 0.0),
         sidelobes_from=start,
         sidelobe_power_db=power_db,
-        find_standard=partial(
-            nearest_standard, beam, list(FAMILIES) if model == "auto" else [model], coverage
-        ),
+        families=tuple(FAMILIES) if model == "auto" else (model,),
+        beam=beam,
     )
 
 

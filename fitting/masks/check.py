@@ -10,6 +10,7 @@ import numpy as np
 from fitting.masks.beam import Beam, locate_beam
 from fitting.result import FORMAT_VERSION, FitResult
 from jaxpattern.io.cut import wrap
+from jaxpattern.patterns.aperture import Aperture
 
 DEFAULT_TOLERANCE_DB = 0.01
 
@@ -46,7 +47,7 @@ class MaskCheck:
 
     def predict(self, angles: Any) -> np.ndarray:
         """The mask in the data's dB at ``angles`` degrees."""
-        return _levels(self.mask, np.asarray(angles, np.float64) - self.pointing) + self.peak_db
+        return evaluate(self.mask, np.asarray(angles, np.float64) - self.pointing) + self.peak_db
 
     def to_dict(self) -> dict[str, Any]:
         """The findings as strict JSON values."""
@@ -100,14 +101,14 @@ def check_mask(
     if peak_db is None:
         top_angle = beam.angles[np.argmax(beam.gain_db == beam.top_db)]
         # The top sample of a coarse cut lies a little way down the lobe. Far down, the beam is misplaced.
-        drop = float(_levels(mask, np.array([top_angle - pointing]))[0])
+        drop = float(evaluate(mask, np.array([top_angle - pointing]))[0])
         peak_db = beam.top_db - (drop if drop > -3 else 0)
     return compare(beam.within(window, beyond), mask, float(pointing), float(peak_db), tolerance_db)
 
 
 def compare(beam: Beam, mask: Any, pointing: float, peak_db: float, tolerance_db: float) -> MaskCheck:
     """Check every point of a beam against a mask whose place is known."""
-    excess = beam.gain_db - peak_db - _levels(mask, beam.angles - pointing)
+    excess = beam.gain_db - peak_db - evaluate(mask, beam.angles - pointing)
     if excess.shape != beam.angles.shape or np.isnan(excess).any():
         raise ValueError("the mask must give one level for each angle, and no NaN")
     worst, over = np.argmax(excess), excess > tolerance_db
@@ -129,10 +130,25 @@ def compare(beam: Beam, mask: Any, pointing: float, peak_db: float, tolerance_db
 
 def _is_steered(mask: Any) -> bool:
     """Whether the mask peaks somewhere other than at 0°."""
-    levels = _levels(mask, np.linspace(-90, 90, 18001))
+    levels = evaluate(mask, np.linspace(-90, 90, 18001))
     return bool(levels.max() - levels[..., levels.shape[-1] // 2].max() > 0.01)
 
 
-def _levels(mask: Any, angles: np.ndarray) -> np.ndarray:
+def peak_mask_of(pattern: Any) -> Any:
+    """The Recommendation's peak mask for an aperture's curve, or None if its tables have none.
+
+    Any other model stands for itself.
+    """
+    if not isinstance(pattern, Aperture) or pattern.envelope != "theoretical":
+        return pattern
+    try:
+        with jax.enable_x64():
+            return pattern.with_envelope("peak")
+    except ValueError:
+        return None
+
+
+def evaluate(mask: Any, angles: np.ndarray) -> np.ndarray:
+    """A cut's levels in float64."""
     with jax.enable_x64():
         return np.asarray(mask(wrap(angles)), np.float64)

@@ -1,13 +1,13 @@
 """The outcome of fitting a mask."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import jaxpattern as jp
+from fitting.masks.beam import Beam
 from fitting.masks.check import MaskCheck
-from fitting.masks.standard import StandardMask
+from fitting.masks.standard import StandardMask, nearest_standard
 from fitting.result import FitResult
 
 
@@ -24,6 +24,8 @@ class MaskResult(FitResult):
         check: How the data stand against the mask.
         sidelobes_from: Where the sidelobes start, in degrees from the axis; None if the data hold none.
         sidelobe_power_db: The mask's power over the measured power, summed from there outward.
+        families: The families among which a standard mask is sought.
+        beam: The points, about their axis.
     """
 
     envelope: str
@@ -31,12 +33,13 @@ class MaskResult(FitResult):
     check: MaskCheck
     sidelobes_from: float | None
     sidelobe_power_db: float | None
-    find_standard: Callable[[], StandardMask] = field(repr=False, compare=False)
+    families: tuple[str, ...]
+    beam: Beam = field(repr=False, compare=False)
 
     @cached_property
     def nearest_standard(self) -> StandardMask:
         """:attr:`standard`, or else the mask that the data exceed by least. It is found on first use."""
-        return self.find_standard()
+        return nearest_standard(self.beam, self.families, self.coverage)
 
     @property
     def standard(self) -> StandardMask | None:
@@ -48,13 +51,14 @@ class MaskResult(FitResult):
         """A sentence that names the nearest standard mask, or says that none covers the data."""
         nearest = self.nearest_standard
         data = "the data" if self.coverage == 1 else f"{100 * self.coverage:g}% of the data"
+        kind = f"{self.families[0]} peak" if len(self.families) == 1 else "peak"
         if self.standard:
             return (
-                f"The nearest standard M.1851 peak mask that covers {data}: {nearest.name}, "
+                f"The nearest standard M.1851 {kind} mask that covers {data}: {nearest.name}, "
                 f"with its peak at {nearest.peak_db:.2f} dB."
             )
         return (
-            f"No standard M.1851 peak mask covers {data}. "
+            f"No standard M.1851 {kind} mask covers {data}. "
             f"The closest ({nearest.name}) is exceeded by {nearest.excess_db:.2f} dB."
         )
 
@@ -62,7 +66,7 @@ class MaskResult(FitResult):
         """The result as strict JSON values."""
         nearest = vars(self.nearest_standard) | {"pattern": jp.to_dict(self.nearest_standard.pattern)}
         document = super().to_dict()
-        del document["find_standard"]
+        del document["beam"]
         return document | {
             "check": self.check.to_dict(),
             "standard": nearest if self.standard else None,

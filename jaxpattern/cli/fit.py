@@ -1,165 +1,179 @@
-"""`jaxpattern fit`: from a measured cut to an M.1851 aperture model."""
+"""`jaxpattern fit`: from measurements to an M.1851 model, a mask or an antenna."""
 
-import csv
-import json
-import math
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import jaxpattern as jp
 from jaxpattern.cli.cache import enable_compilation_cache
-from jaxpattern.cli.fit_report import PARAMETERS, print_report
-from jaxpattern.cli.outputs import check_outputs, write_output
+from jaxpattern.cli.fit_options import check_combination, fit_options, given_options
+from jaxpattern.cli.outputs import check_outputs, to_json, write_output, write_plot
+from jaxpattern.cli.reading import reader_options, reported
 
-_PLOT_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
-_OUTPUT_PATH = click.Path(dir_okay=False, readable=False, writable=True, path_type=Path)
+if TYPE_CHECKING:
+    from fitting.report import Entry
+    from jaxpattern.cli.fit_jobs import Fitted
 
-
-def _parse_columns(_context: click.Context, _option: click.Parameter, text: str | None) -> Any:
-    if text is None:
-        return None
-    names = [name.strip() for row in csv.reader(text.splitlines(), skipinitialspace=True) for name in row]
-    if len(names) != 2 or not all(names):
-        raise click.BadParameter(f"{text!r} is not two columns; write for example 0,2 or azimuth,gain")
-    return tuple(int(name) if name.isdecimal() else name for name in names)
-
-
-def _parse_fixed(_context: click.Context, _option: click.Parameter, items: tuple[str, ...]) -> Any:
-    fixed: dict[str, float] = {}
-    for item in items:
-        name, _, text = (part.strip() for part in item.partition("="))
-        if name not in PARAMETERS:
-            raise click.BadParameter(f"{name!r} is not a parameter; choose from {', '.join(PARAMETERS)}")
-        if name in fixed:
-            raise click.BadParameter(f"{name} is given twice")
-        try:
-            # A level pasted from the Recommendation has a true minus sign.
-            fixed[name] = float(text.replace("−", "-"))
-        except ValueError:
-            raise click.BadParameter(f"{item!r} has no number; write {name}=VALUE") from None
-        if not math.isfinite(fixed[name]):
-            raise click.BadParameter(f"{name} must be finite, not {text}")
-    return fixed
-
-
-def _check_plot_suffix(_context: click.Context, _option: click.Parameter, path: Path | None) -> Path | None:
-    if path is not None and path.suffix.lower() not in _PLOT_SUFFIXES:
-        raise click.BadParameter(f"{path} must end in one of {', '.join(_PLOT_SUFFIXES)}")
-    return path
-
-
-def _to_json(document: dict[str, Any]) -> str:
-    return json.dumps(document, indent=2, allow_nan=False) + "\n"
+_NAME = "{name}"
+_OUTPUTS = ("output", "plot", "report", "summary", "as_json")
 
 
 @click.command("fit")
-@click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
-@click.option(
-    "--unit",
-    type=click.Choice(["db", "power", "field", "attenuation"]),
-    help="Levels are dB, linear power, linear field, or dB below the peak. Overrides the header.",
+@click.argument(
+    "files", metavar="FILE...", nargs=-1, required=True, type=click.Path(path_type=Path, readable=False)
 )
-@click.option("--angle-unit", type=click.Choice(["deg", "rad"]), help="Overrides the header.")
-@click.option(
-    "--columns",
-    metavar="ANGLE,LEVEL",
-    callback=_parse_columns,
-    help="The two columns to read, by header name or by index from 0.",
-)
-@click.option("--two-way", is_flag=True, help="The levels passed the antenna twice: halve them in dB.")
-@click.option(
-    "--model",
-    type=click.Choice(["auto", "rectangular", "circular"]),
-    default="auto",
-    show_default=True,
-    help="The aperture's shape; auto ranks both.",
-)
-@click.option(
-    "--fix",
-    "fixed",
-    metavar="NAME=VALUE",
-    multiple=True,
-    callback=_parse_fixed,
-    help=f"Hold a parameter; repeat for several. Names: {', '.join(PARAMETERS)}.",
-)
-@click.option(
-    "--free",
-    type=click.Choice(["n"]),
-    multiple=True,
-    help="Fit the taper's exponent as a real number instead of trying whole ones.",
-)
-@click.option(
-    "--parameterization",
-    type=click.Choice(["pedestal", "sll"]),
-    default="pedestal",
-    show_default=True,
-    help="Fit the pedestal C, or the sidelobe level through the Recommendation's tables.",
-)
-@click.option(
-    "--aperture-wavelengths",
-    type=click.FloatRange(min=0, min_open=True),
-    metavar="SIZE",
-    help="The aperture's length or diameter in wavelengths, which ties the beamwidth to K.",
-)
-@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON instead of a table.")
-@click.option(
-    "--plot",
-    type=_OUTPUT_PATH,
-    callback=_check_plot_suffix,
-    help=f"Draw data, model, masks and residuals ({', '.join(_PLOT_SUFFIXES)}).",
-)
-@click.option("-o", "--output", type=_OUTPUT_PATH, help="Save the model as JSON for jaxpattern.from_dict.")
-def fit_command(
-    file: Path,
-    unit: str | None,
-    angle_unit: str | None,
-    columns: tuple[str | int, str | int] | None,
-    two_way: bool,
-    as_json: bool,
-    plot: Path | None,
-    output: Path | None,
-    **fit_options: Any,
-) -> None:
-    """Fit an M.1851 aperture model to a measured cut.
+@reader_options
+@fit_options
+def fit_command(files: tuple[Path, ...], reading: dict[str, Any], **values: Any) -> None:
+    """Fit a model or a mask to measured patterns.
 
-    FILE is a CSV or text table of angles and levels.
+    FILE is a table of angles and levels, or a pattern file. With several, {name} in the path of an output
+    stands for each file's name.
 
     \b
     Examples:
-      jaxpattern fit azimuth.csv --plot fit.png -o model.json
+      jaxpattern fit azimuth.csv --report fit.html -o model.json
       jaxpattern fit echo.csv --two-way --model circular --fix n=2
+      jaxpattern fit azimuth.csv --mask peak -o mask.json
+      jaxpattern fit azimuth.csv --elevation elevation.csv --gain 33.5
+      jaxpattern fit scan.csv --raster --plot scan.png
+      jaxpattern fit day*.csv --summary fits.csv --plot "{name}.png"
     """
-    check_outputs(file, {"--output": output, "--plot": plot})
-
-    try:
-        cut = jp.read_cut(file, unit=unit, angle_unit=angle_unit, two_way=two_way, columns=columns)
-    except ValueError as error:
-        raise click.ClickException(str(error)) from error
-
+    given = given_options()
+    check_combination(given)
+    options = {name: value for name, (_, value) in given.items() if name in values and name not in _OUTPUTS}
+    extra_inputs = [value for value in options.values() if isinstance(value, Path)]
+    paths = _output_paths(files, values, extra_inputs)
     enable_compilation_cache()
 
-    import fitting
+    from fitting.report import Entry
+    from jaxpattern.cli.fit_jobs import fit_file, prepare_options
+    from jaxpattern.cli.fit_report import print_overview, print_result, summary_csv
 
-    try:
-        result = fitting.fit(cut, **fit_options)
-    except ValueError as error:
-        raise click.ClickException(f"cannot fit {file}: {error}") from error
+    options, is_batch = prepare_options(options), len(files) > 1
+    settings = {flag: value for name, (flag, value) in given.items() if name not in _OUTPUTS}
+    documents, entries = [], []
+    for file, own in zip(_with_progress(files), paths, strict=True):
+        name = click.format_filename(file)
+        try:
+            fitted = fit_file(file, reading, options)
+            _write_own_files(fitted, [file, *extra_inputs], own, settings)
+        except click.ClickException as error:
+            if not is_batch or isinstance(error, click.UsageError):
+                raise
+            documents.append({"file": name, "error": error.message})
+            entries.append(Entry(click.format_filename(file.name), error.message))
+        else:
+            documents.append({"file": name, "error": None} | fitted.to_dict())
+            entries.append(_entry(fitted, file, bool(values["report"]) and "report" not in own))
 
     # Files come first, so that a closed pipe (`| head`) does not lose them.
-    if output:
-        write_output(output, _to_json(jp.to_dict(result.pattern)).encode())
-    if plot:
-        from fitting.plot import plot_fit, render
-
-        figure = plot_fit(result, cut.angles, cut.gain_db, title=click.format_filename(file.name))
-        write_output(plot, render(figure, plot.suffix[1:].lower()))
-
-    if as_json:
-        document = result.to_dict()
-        document["warnings"] = list(dict.fromkeys([*cut.notes, *document["warnings"]]))
-        click.echo(_to_json(document), nl=False)
+    if values["summary"]:
+        write_output(values["summary"], summary_csv(documents))
+    if values["report"] and "report" not in paths[0]:
+        write_report(values["report"], entries, [*files, *extra_inputs], settings)
+    if values["as_json"]:
+        document = {"format_version": 1, "results": documents} if is_batch else fitted.to_dict()
+        click.echo(to_json(document), nl=False)
+    elif is_batch:
+        print_overview([(row["file"], entry.result) for row, entry in zip(documents, entries, strict=True)])
     else:
-        heading = f"{file}: {len(cut.angles)} points from {cut.angles.min():g}° to {cut.angles.max():g}°"
-        print_report(result, heading, fit_options["fixed"], cut.notes)
+        print_result(fitted.result, fitted.heading, fitted.notes)
+    if failures := [document["error"] for document in documents if document["error"]]:
+        raise click.ClickException("\n".join([f"{len(failures)} of {len(files)} files failed:", *failures]))
+
+
+def write_report(
+    path: Path, entries: Sequence[Entry], inputs: Iterable[Path], flags: Mapping[str, Any]
+) -> None:
+    """Write the page, with the checksum of each input that can be read and the options that were given."""
+    from fitting.report import Input, page_html
+
+    sources = []
+    for source in dict.fromkeys(inputs):
+        try:
+            sources += [Input.of(source)] if source.is_file() else []
+        except OSError:
+            continue  # Its entry says why it failed.
+    with reported():
+        page = page_html(entries, sources, {flag: _as_typed(value) for flag, value in flags.items()})
+    write_output(path, page.encode())
+
+
+def _output_paths(
+    files: Sequence[Path], values: Mapping[str, Any], extra_inputs: Sequence[Path]
+) -> list[dict[str, Path]]:
+    """Each file's own outputs, by option, after a check of every path."""
+    if len(files) == 1:
+        click.Path(exists=True, dir_okay=False).convert(files[0], None, None)
+    elif values["elevation"]:
+        raise click.UsageError("--elevation goes with one FILE, the azimuth cut")
+    own: list[dict[str, Path]] = [{} for _ in files]
+    shared = {"--summary": values["summary"]}
+    for option in ("output", "plot", "report"):
+        if (path := values[option]) is None:
+            continue
+        if _NAME in str(path) or len(files) == 1:
+            for file, paths in zip(files, own, strict=True):
+                paths[option] = Path(str(path).replace(_NAME, file.stem))
+        elif option == "report":
+            shared["--report"] = path
+        else:
+            example = path.with_stem(_NAME)
+            raise click.BadParameter(f"each file needs its own: write {example}", param_hint=f"--{option}")
+    for index, paths in enumerate(own):
+        suffix = f" for file {index + 1}" * (len(files) > 1)
+        shared |= {f"--{option}{suffix}": path for option, path in paths.items()}
+    check_outputs([*files, *extra_inputs], shared)
+    return own
+
+
+def _with_progress(files: Sequence[Path]) -> Iterable[Path]:
+    """A bar on a terminal, and a line for each file in a log."""
+    if len(files) == 1:
+        yield from files
+        return
+
+    from rich.console import Console
+    from rich.progress import track
+
+    console = Console(stderr=True)
+    if console.is_terminal:
+        yield from track(files, "Fitting", console=console, transient=True)
+        return
+    for count, file in enumerate(files, start=1):
+        click.echo(f"Fitting {count}/{len(files)}: {click.format_filename(file)!a}", err=True)
+        yield file
+
+
+def _write_own_files(
+    fitted: Fitted, inputs: Sequence[Path], paths: Mapping[str, Path], settings: Mapping[str, Any]
+) -> None:
+    if "output" in paths:
+        with reported():
+            write_output(paths["output"], to_json(jp.to_dict(fitted.result.pattern)).encode())
+    if "plot" in paths:
+        write_plot(paths["plot"], fitted.draw(title=click.format_filename(inputs[0].name)))
+    if "report" in paths:
+        write_report(paths["report"], [_entry(fitted, inputs[0], True)], inputs, settings)
+
+
+def _entry(fitted: Fitted, file: Path, with_figure: bool) -> Entry:
+    from fitting.report import Entry
+
+    figure = fitted.draw() if with_figure else None
+    return Entry(click.format_filename(file.name), fitted.result, figure, fitted.notes)
+
+
+def _as_typed(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return " ".join(f"{name}={_as_typed(item)}" for name, item in value.items())
+    if isinstance(value, tuple):
+        return ",".join(map(_as_typed, value))
+    if isinstance(value, Path):
+        return value.name
+    return "" if value is True else f"{value:.12g}" if isinstance(value, float) else str(value)

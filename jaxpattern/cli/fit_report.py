@@ -1,97 +1,66 @@
-"""A fit's result as text for the terminal."""
+"""Results as text for the terminal, and as a CSV table."""
 
-from __future__ import annotations
-
+import csv
+import io
 import math
-from collections.abc import Collection, Iterable, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import Any
 
-from rich import box
-from rich.table import Table
-
-from jaxpattern.cli.terminal import make_console, printable
-
-if TYPE_CHECKING:
-    from fitting import FitResult
-
-# Each parameter's unit and meaning, in the order shown.
-PARAMETERS = {
-    "beamwidth": ("deg", "half-power width θ3"),
-    "pointing": ("deg", "direction of the peak"),
-    "peak_db": ("dB", "level of the peak"),
-    "n": ("", "exponent of the taper"),
-    "pedestal": ("", "edge illumination C"),
-    "k": ("deg", "beamwidth factor K"),
-    "sll": ("dB", "sidelobes, from the peak"),
-    "noise_floor_db": ("dB", "floor, on the data's scale"),
-}
-_MOST_DECIMALS = 6
+from fitting.report.summary import headline, sections
+from fitting.report.tables import overview_table
+from jaxpattern.cli.terminal import Terminal
 
 
-def format_estimate(value: float | None, error: float | None) -> tuple[str, str]:
-    """The value and its error as text: two digits of the error, and the value to the same place.
-
-    >>> format_estimate(1.40372, 0.01234)
-    ('1.404', '± 0.012')
-    """
-    if value is None or not math.isfinite(value):
-        return "none", ""
-    if not error:
-        return f"{value:.6g}", ""
-    if not math.isfinite(error):
-        return f"{value:.4g}", "undetermined"
-    error = max(float(f"{error:.2g}"), 10.0**-_MOST_DECIMALS)
-    decimals = min(max(1 - math.floor(math.log10(error)), 0), _MOST_DECIMALS)
-    return f"{value:z.{decimals}f}", f"± {error:.{decimals}f}" if error < 1e4 else f"± {error:.2g}"
-
-
-def print_report(result: FitResult, heading: str, fixed: Collection[str], notes: Sequence[str]) -> None:
-    """Print the parameters, the sidelobes, the ranking, the reader's notes and the warnings."""
-    console = make_console()
-
-    def say(text: str, style: str | None = None) -> None:
-        console.print(printable(text, console.encoding), style=style, soft_wrap=True)
-
-    def tabulate(headers: Sequence[str], numeric: Collection[str], rows: Iterable[Sequence[str]]) -> None:
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-        for header in headers:
-            # Folding keeps every digit on a narrow terminal, where rich would cut them off.
-            table.add_column(header, justify="right" if header in numeric else "left", overflow="fold")
-        for row in rows:
-            table.add_row(*(printable(cell, console.encoding) for cell in row))
-        console.print("", table, "", sep="")
-
-    say(heading, "bold")
-    status = "converged" if result.converged else "NOT converged"
-    say(f"Model: {result.model} aperture, {result.rms_db:.2f} dB rms, {status}")
-    tabulate(("Parameter", "Value", "Error", "Unit", "Meaning"), {"Value"}, _parameter_rows(result, fixed))
-    measured, model = _level(result.measured_sidelobe_db), _level(result.model_sidelobe_db)
-    say(f"Highest sidelobe: measured {measured}, model {model}")
-    headers = ("Rank", "Model", "n", "rms (dB)", "Score")
-    tabulate(headers, set(headers) - {"Model"}, _ranking_rows(result))
+def print_result(result: Any, heading: str, notes: Sequence[str]) -> None:
+    """Print one result in full, then the reader's notes and the warnings."""
+    terminal = Terminal()
+    terminal.say(heading, "bold")
+    terminal.say(headline(result))
+    for section in sections(result):
+        if section.table:
+            if section.title.startswith("Ranking in"):
+                terminal.say(section.title)
+            terminal.tabulate(*section.table)
+        for line in section.lines:
+            terminal.say(line)
     for note in notes:
-        say(f"Note: {note}")
+        terminal.say(f"Note: {note}")
     for warning in result.warnings:
-        say(f"Warning: {warning}", "yellow")
+        terminal.say(f"Warning: {warning}", "yellow")
 
 
-def _parameter_rows(result: FitResult, fixed: Collection[str]) -> Iterable[Sequence[str]]:
-    for name, (unit, meaning) in PARAMETERS.items():
-        if name in result.params:
-            value, error = format_estimate(result.params[name], result.stderr.get(name))
-            yield name, value, "fixed" if name in fixed else error, unit, meaning
+def print_overview(named: Sequence[tuple[str, Any]]) -> None:
+    """Print a line for each file's result or failure, then their warnings."""
+    terminal = Terminal()
+    terminal.tabulate(*overview_table(named))
+    for name, result in named:
+        for warning in getattr(result, "warnings", ()):
+            terminal.say(f"Warning: {name}: {warning}", "yellow")
 
 
-def _ranking_rows(result: FitResult) -> Iterable[Sequence[str]]:
-    for rank, entry in enumerate(result.ranking, start=1):
-        yield (
-            str(rank),
-            entry["model"],
-            f"{entry['n']:.3g}",
-            f"{entry['rms_db']:.2f}",
-            f"{entry['score']:.1f}",
-        )
+def summary_csv(documents: Sequence[dict[str, Any]]) -> bytes:
+    """A row for each file's JSON document. The columns are all the parameters that any of them has."""
+    rows = []
+    for document in documents:
+        row = {key: document.get(key) for key in ("file", "model", "converged", "rms_db")}
+        for name, value in document.get("params", {}).items():
+            row[name] = value
+            if name in document["stderr"]:
+                error = document["stderr"][name]
+                row[f"{name}_stderr"] = math.inf if error is None else error
+        if "standard" in document:
+            row["standard_mask"] = (document["standard"] or {"name": "none"})["name"]
+        rows.append(row | {"warnings": " ".join(document.get("warnings", ())), "error": document["error"]})
+    last = ["warnings", "error"]
+    columns = [key for key in dict.fromkeys(key for row in rows for key in row) if key not in last] + last
+    text = io.StringIO()
+    writer = csv.DictWriter(text, columns)
+    writer.writeheader()
+    writer.writerows({key: _cell(value) for key, value in row.items()} for row in rows)
+    return text.getvalue().encode("utf-8", "backslashreplace")
 
 
-def _level(level_db: float | None) -> str:
-    return f"{level_db:.1f} dB" if level_db is not None and math.isfinite(level_db) else "none"
+def _cell(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula."""
+    is_formula = isinstance(value, str) and (value.lstrip().startswith(tuple("=+-@")) or value[:1].isspace())
+    return f"'{value}" if is_formula else value

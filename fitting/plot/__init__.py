@@ -1,0 +1,7 @@
+"""The figures of fits and checks. They load matplotlib only when drawn."""
+
+from fitting.plot.antennas import plot_cuts, plot_raster
+from fitting.plot.cuts import plot_check, plot_fit
+from jaxpattern.plot.saving import render
+
+__all__ = ["plot_check", "plot_cuts", "plot_fit", "plot_raster", "render"]

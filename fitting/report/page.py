@@ -1,0 +1,144 @@
+"""Results as HTML. Everything that comes from a user is escaped, and a page loads nothing from outside."""
+
+import base64
+import hashlib
+import json
+import os
+import platform
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+import jaxpattern as jp
+from fitting.batch import BatchResult
+from fitting.masks import MaskCheck, check_mask, fit_mask
+from fitting.masks.check import peak_mask_of
+from fitting.report.equations import equations
+from fitting.report.summary import Section, check_lines, headline, sections
+from fitting.report.tables import overview_table, parameter_table
+from fitting.result import FitResult
+from jaxpattern.plot.saving import render
+
+
+@dataclass(frozen=True)
+class Input:
+    """A file that a report rests on."""
+
+    name: str
+    size: int
+    sha256: str
+
+    @classmethod
+    def of(cls, path: str | os.PathLike[str]) -> "Input":
+        """Name and checksum a file. Its folder stays out of the report."""
+        with Path(path).open("rb") as file:
+            return cls(
+                Path(path).name,
+                os.fstat(file.fileno()).st_size,
+                hashlib.file_digest(file, "sha256").hexdigest(),
+            )
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One result of a report, or the text of its failure, with its figure and its reader's notes."""
+
+    name: str
+    result: Any
+    figure: Any = None
+    notes: Sequence[str] = ()
+
+
+def result_html(result: Any) -> str:
+    """A fit, mask, check, antenna fit or batch as a fragment of HTML, which is how a notebook shows it."""
+    return _render("fragment.html", entry=_view(Entry("", result), with_masks=False))
+
+
+def page_html(
+    entries: Iterable[Entry], inputs: Iterable[Input] = (), settings: Mapping[str, Any] | None = None
+) -> str:
+    """A whole report on one or more results, with a mask check for each fitted cut.
+
+    ``settings`` are the options that the results were made with, to be listed.
+    """
+    views, overview, used = [], [], {}
+    for entry in entries:
+        views.append(_view(entry, with_masks=True))
+        overview.append((entry.name, entry.result))
+        if not isinstance(entry.result, str | BatchResult):
+            used |= equations(entry.result)
+    is_comparable = len(views) > 1 and not any(isinstance(r, MaskCheck | BatchResult) for _, r in overview)
+    versions = {"jaxpattern": jp.__version__, "Python": platform.python_version()}
+    versions |= {name: metadata.version(name) for name in ("jax", "jaxlib", "numpy", "optax", "matplotlib")}
+    return _render(
+        "page.html",
+        entries=views,
+        overview=overview_table(overview) if is_comparable else None,
+        equations=used,
+        inputs=list(inputs),
+        settings=settings or {},
+        versions=versions,
+    )
+
+
+def _view(entry: Entry, with_masks: bool) -> dict[str, Any]:
+    result = entry.result
+    if isinstance(result, str):
+        return {"name": entry.name, "headline": f"Failed: {result}", "good": False, "failed": True}
+    image = None if entry.figure is None else base64.b64encode(render(entry.figure, "png")).decode()
+    is_batch = isinstance(result, BatchResult)
+    saved = result.to_dict().get("pattern") if with_masks and not is_batch else None
+    return {
+        "name": entry.name,
+        "headline": headline(result),
+        "good": result.covered
+        if isinstance(result, MaskCheck)
+        else bool(result.converged.all() if is_batch else result.converged),
+        "failed": False,
+        "warnings": [] if is_batch else result.warnings,
+        "notes": entry.notes,
+        "image": image,
+        "sections": [*sections(result), *(_mask_sections(result) if with_masks else ())],
+        "saved": saved and json.dumps(saved),
+    }
+
+
+def _mask_sections(result: Any, where: str = "") -> Iterator[Section]:
+    """The fitted model's own mask against the data, and the mask that does cover them."""
+    for plane, fit in getattr(result, "cuts", {}).items():
+        yield from _mask_sections(fit, f" in {plane}")
+    if not isinstance(result, FitResult) or result.model == "mask" or result.data is None:
+        return
+    data, mask = (result.data.angles, result.data.gain_db), peak_mask_of(result.pattern)
+    if mask is None:
+        lines = ["The Recommendation's tables have no mask for this model's sidelobe level."]
+    else:
+        check = check_mask(data, mask, pointing=result.origin, peak_db=result.params["peak_db"])
+        subject = "curve" if mask is result.pattern else "M.1851 peak mask"
+        verdict = "covers" if check.covered else "does NOT cover"
+        lines = [
+            f"The fitted model's {subject} {verdict} the points that were fitted.",
+            *check_lines(check)[:-1],
+        ]
+    covering = fit_mask(*data, model=result.model if result.model in ("rectangular", "circular") else "auto")
+    yield Section(f"Mask check{where}", lines=[*lines, covering.standard_verdict])
+    yield Section(f"Tightest mask over those points{where}", parameter_table(covering), [headline(covering)])
+
+
+def _render(template: str, **context: Any) -> str:
+    text = _environment().get_template(template).render(context)
+    # A file name that is not valid Unicode must not stop the page from being written.
+    return text.encode("utf-8", "replace").decode()
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    loader = jinja2.PackageLoader("fitting.report", ".")
+    return jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )

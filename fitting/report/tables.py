@@ -1,0 +1,133 @@
+"""A result's numbers as tables of text, for the terminal and for HTML alike."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+from typing import Any, NamedTuple
+
+from fitting.models import MODELS, PARAMETERS
+
+_MOST_DECIMALS = 6
+_NOTABLE_CORRELATION = 0.5
+# Each parameter's unit and meaning, where the richer models' catalogue has none or means something else.
+_MEANINGS = {
+    "beamwidth": ("°", "half-power width θ3"),
+    "pedestal": ("", "edge illumination C"),
+    "k": ("°", "beamwidth factor K"),
+    "peak_db": ("dB", "level of the peak"),
+    "pointing": ("°", "direction of the beam"),
+    "tilt": ("°", "elevation of the peak"),
+    "start": ("°", "where the csc² law starts"),
+    "end": ("°", "where the csc² law ends"),
+    "floor": ("dB", "floor, from the peak"),
+    "a": ("dB", "A of the skirt −A·ln(B·r)"),
+    "b": ("", "B of the skirt"),
+    "break_angle": ("°", "where the skirt starts, from the axis"),
+    "margin": ("dB", "rise of the main lobe, cut off at 0 dB"),
+}
+
+
+class Table(NamedTuple):
+    """``numeric`` names the columns that stand to the right."""
+
+    headers: Sequence[str]
+    numeric: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+def format_estimate(value: float | None, error: float | None) -> tuple[str, str]:
+    """The value and its error as text: two digits of the error, and the value to the same place.
+
+    >>> format_estimate(1.40372, 0.01234)
+    ('1.404', '± 0.012')
+    """
+    if value is None or not math.isfinite(value):
+        return "none", ""
+    if not error:
+        return f"{value:.6g}", ""
+    if not math.isfinite(error):
+        return f"{value:.4g}", "undetermined"
+    error = max(float(f"{error:.2g}"), 10.0**-_MOST_DECIMALS)
+    decimals = min(max(1 - math.floor(math.log10(error)), 0), _MOST_DECIMALS)
+    return f"{value:z.{decimals}f}", f"± {error:.{decimals}f}" if error < 1e4 else f"± {error:.2g}"
+
+
+def parameter_table(result: Any) -> Table:
+    """Values with their errors. A mask has no errors, so no such column."""
+    rows = []
+    for name, number in result.params.items():
+        value, error = format_estimate(number, result.stderr.get(name))
+        if name in getattr(result, "fixed", ()):
+            error = "fixed"
+        elif name in getattr(result, "at_bound", ()):
+            error = f"{error} (at bound)".strip()
+        unit, meaning = _meaning(name)
+        rows.append([name, value, *[error] * bool(result.stderr), unit.replace("°", "deg"), meaning])
+    return Table(["Parameter", "Value", *["Error"] * bool(result.stderr), "Unit", "Meaning"], ["Value"], rows)
+
+
+def ranking_table(ranking: Sequence[Mapping[str, Any]]) -> Table:
+    """The candidates, with the columns that any of them has."""
+    formats = {"n": ("n", ".3g"), "count": ("Count", "g"), "beamwidth": ("Beamwidth", ".4g")}
+    formats |= {"sll": ("SLL (dB)", ".1f"), "rms_db": ("rms (dB)", ".2f"), "score": ("Score", ".1f")}
+    shown = {key: entry for key, entry in formats.items() if any(row.get(key) is not None for row in ranking)}
+    rows = [
+        [str(rank), " ".join(filter(None, (row["model"], row.get("platform"))))]
+        + ["" if row.get(key) is None else format(row[key], style) for key, (_, style) in shown.items()]
+        for rank, row in enumerate(ranking, start=1)
+    ]
+    headers = [header for header, _ in shown.values()]
+    return Table(["Rank", "Model", *headers], ["Rank", *headers], rows)
+
+
+def correlation_table(correlations: Mapping[str, Mapping[str, float]]) -> Table:
+    """The notable correlations, strongest first."""
+    pairs = sorted(combinations(correlations, 2), key=lambda pair: -abs(correlations[pair[0]][pair[1]]))
+    rows = [
+        [first, second, f"{correlations[first][second]:+.2f}"]
+        for first, second in pairs
+        if abs(correlations[first][second]) >= _NOTABLE_CORRELATION
+    ]
+    return Table(["Parameter", "With", "Correlation"], ["Correlation"], rows)
+
+
+def overview_table(named: Sequence[tuple[str, Any]]) -> Table:
+    """A row for each named result, or for the text of its failure."""
+    rows = []
+    for name, result in named:
+        if isinstance(result, str):
+            rows.append([name, "", "", "", "", "FAILED"])
+            continue
+        prefix = "" if "beamwidth" in result.params else "azimuth_"
+        width, pointing = (
+            " ".join(format_estimate(result.params[prefix + key], result.stderr.get(prefix + key))).strip()
+            for key in ("beamwidth", "pointing")
+        )
+        status = "converged" if result.converged else "NOT converged"
+        status += f", {len(result.warnings)} warning(s)" * bool(result.warnings)
+        rows.append([name, result.model, width, pointing, f"{result.rms_db:.2f}", status])
+    return Table(["Cut", "Model", "Beamwidth", "Pointing", "rms (dB)", "Status"], ["rms (dB)"], rows)
+
+
+def model_title(result: Any) -> str:
+    """The model's name in words."""
+    if result.model in MODELS:
+        return MODELS[result.model].title
+    details = getattr(result, "details", {})
+    titles = {
+        "rectangular": "Rectangular aperture",
+        "circular": "Circular aperture",
+        "cosecant": f"Cosecant-squared beam, {details.get('platform')}".removesuffix(", None"),
+        "summed": "Sum of two cuts",
+        "weighted_sum": "Weighted sum of two cuts",
+        "custom": "Your own model",
+        "mask": f"{getattr(result, 'envelope', '').capitalize()} mask on a {details.get('family')} main lobe",
+    }
+    return titles.get(result.model, result.model.replace("_", " ").capitalize())
+
+
+def _meaning(name: str) -> tuple[str, str]:
+    plane, _, rest = name.partition("_")
+    if plane in ("azimuth", "elevation") and rest:
+        return _meaning(rest)
+    return _MEANINGS.get(name) or (PARAMETERS[name][:2] if name in PARAMETERS else ("", ""))

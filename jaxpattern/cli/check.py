@@ -1,0 +1,125 @@
+"""`jaxpattern check`: does a mask cover a measured cut?"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from jaxpattern.cli.cache import enable_compilation_cache
+from jaxpattern.cli.fit import write_report
+from jaxpattern.cli.fit_options import INPUT_PATH, given_options, parse_numbers
+from jaxpattern.cli.models import load_model
+from jaxpattern.cli.outputs import OUTPUT_PATH, check_outputs, check_plot_suffix, to_json, write_plot
+from jaxpattern.cli.reading import load_cut, reader_options, reported
+
+_EXCEEDED, _TROUBLE = 1, 2
+
+
+def _parse_window(_context: click.Context, _option: click.Parameter, text: str | None) -> Any:
+    return None if text is None else parse_numbers(text, (2,), "LOW,HIGH, such as -10,10")
+
+
+@click.command("check")
+@click.argument("file", type=INPUT_PATH)
+@click.argument("model", type=INPUT_PATH)
+@reader_options
+@click.option(
+    "--envelope",
+    type=click.Choice(["peak", "average", "theoretical"]),
+    help="Which curve of an aperture to check. By default its saved mask, or else its peak mask.",
+)
+@click.option("--pointing", type=float, metavar="DEG", help="The data's angle of the mask's 0 degrees.")
+@click.option("--peak-db", type=float, metavar="DB", help="The data's level of the mask's 0 dB.")
+@click.option(
+    "--tolerance", "tolerance_db", type=float, metavar="DB", help="An excess that passes; 0.01 by default."
+)
+@click.option(
+    "--beyond", type=float, metavar="DEG", help="Check only this far from the beam's axis and more."
+)
+@click.option("--window", metavar="LOW,HIGH", callback=_parse_window, help="Check only these angles.")
+@click.option("--json", "as_json", is_flag=True, help="Print the findings as JSON.")
+@click.option("--plot", type=OUTPUT_PATH, callback=check_plot_suffix, help="Draw the data against the mask.")
+@click.option("--report", type=OUTPUT_PATH, help="Write one self-contained HTML page.")
+def check_command(**arguments: Any) -> None:
+    """Check a measured cut against a mask.
+
+    MODEL is a JSON file, as `jaxpattern fit -o` saves. The mask is centred on the measured beam and set to
+    its level, unless --pointing and --peak-db place it.
+
+    The exit status is 0 if the mask covers the cut, 1 if it does not, and 2 if the check could not be made.
+
+    \b
+    Example:
+      jaxpattern check azimuth.csv mask.json --tolerance 0.5 --plot check.png
+    """
+    try:
+        covered = _check(**arguments)
+    except click.ClickException as error:
+        error.exit_code = _TROUBLE  # type: ignore[misc]
+        raise
+    if not covered:
+        click.get_current_context().exit(_EXCEEDED)
+
+
+def _check(
+    file: Path,
+    model: Path,
+    reading: dict[str, Any],
+    envelope: str | None,
+    as_json: bool,
+    plot: Path | None,
+    report: Path | None,
+    **options: Any,
+) -> bool:
+    check_outputs([file, model], {"--plot": plot, "--report": report})
+    cut = load_cut(file, reading)
+    enable_compilation_cache()
+
+    import fitting
+    from fitting.plot import plot_check
+    from fitting.report import Entry
+    from jaxpattern.cli.fit_report import print_result
+
+    with reported():
+        mask, notes = _choose_mask(load_model(model), envelope, cut.plane)
+        check = fitting.check_mask(cut, mask, **{key: v for key, v in options.items() if v is not None})
+    notes, name = [*notes, *cut.notes], click.format_filename(file.name)
+    if plot:
+        write_plot(plot, plot_check(check, cut.angles, cut.gain_db, name))
+    if report:
+        flags = {
+            flag: v for key, (flag, v) in given_options().items() if key not in ("plot", "report", "as_json")
+        }
+        entry = Entry(name, check, plot_check(check, cut.angles, cut.gain_db), notes)
+        write_report(report, [entry], [file, model], flags)
+    if as_json:
+        click.echo(to_json(check.to_dict() | {"warnings": [*notes, *check.warnings]}), nl=False)
+    else:
+        print_result(check, f"{file} against {model}", notes)
+    return check.covered
+
+
+def _choose_mask(model: Any, envelope: str | None, plane: str | None) -> tuple[Any, list[str]]:
+    """The cut to check against, and a note if that is not simply what was saved."""
+    from jaxpattern.patterns import Aperture
+    from jaxpattern.patterns.model import AntennaModel
+
+    notes = []
+    if isinstance(model, AntennaModel):
+        if not hasattr(model, "cut") and not (plane and hasattr(model, plane)):
+            raise ValueError(
+                "the model is a whole antenna: check against one cut, or choose its azimuth or elevation "
+                "cut with --plane if it was joined from two"
+            )
+        model = getattr(model, "cut" if hasattr(model, "cut") else str(plane))
+        notes.append(f"Checked against the antenna's {plane or 'own'} cut.")
+    if not isinstance(model, Aperture):
+        if envelope not in (None, getattr(model, "envelope", "theoretical")):
+            raise ValueError(f"this model has no {envelope} curve: leave --envelope out")
+        return model, notes
+    if envelope is None and model.envelope == "theoretical":
+        return model.with_envelope("peak"), [
+            *notes,
+            "The model is a theoretical curve: checked its peak mask.",
+        ]
+    return model.with_envelope(envelope or model.envelope), notes
