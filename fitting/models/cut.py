@@ -119,6 +119,7 @@ def reviewed(request: Request, result: FitResult, independent: Collection[str]) 
         rms_db=rms_db,
         ranking=[result.ranking[0] | {"rms_db": rms_db}, *result.ranking[1:]],
         measured_sidelobe_db=None if sidelobe is None else float(sidelobe - peak_db),
+        measured_back_lobe_db=review.back_lobe(samples, lobe, peak_db),
         model_sidelobe_db=params["sll"] if math.isfinite(params["sll"]) else None,
         fixed=list(request.fixed),
         data=samples,

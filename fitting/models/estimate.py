@@ -15,7 +15,8 @@ from fitting.models.stages import Outcome
 
 # An error of this share of a variable's range comes from the bounds, not from the data.
 _UNDETERMINED = 0.3
-_UNDETERMINED_FLOOR_DB = 6
+_UNDETERMINED_DB = 6
+_MAIN_LOBE = ("beamwidth", "pointing", "peak_db", "scan")
 
 
 class Estimate(NamedTuple):
@@ -37,12 +38,16 @@ def estimate(
     least_errors: Mapping[str, float],
     bootstrap: int = 0,
     seed: int = 0,
+    widening: float = 1.0,
 ) -> Estimate:
-    """The best fit's parameters. ``least_errors`` are lower limits to their errors, which may be infinite."""
+    """The best fit's parameters. ``least_errors`` are lower limits to their errors, which may be infinite.
+
+    ``widening`` multiplies the covariance, for correlation in the misfit that its order does not show.
+    """
     problem, best = outcome.problem, outcome.trials[0]
     variables, values = problem.variables, best.values
     spans = np.array([_span(v) if name in problem.free else 0 for name, v in variables.items()])
-    covariance = uncertainty.covariance(best.residuals, best.jacobian, spans)
+    covariance = widening * uncertainty.covariance(best.residuals, best.jacobian, spans)
     steps = uncertainty.draw(np.zeros(spans.size), covariance, 4 * max(100, spans.size), seed)
     deriveds = [derive(trial.values) for trial in outcome.trials]
     gradients = dict(zip(variables, np.eye(spans.size), strict=True))
@@ -62,24 +67,35 @@ def estimate(
     errors, correlations = uncertainty.summarize(list(gradients), sensitivity @ covariance @ sensitivity.T)
     deviations = dict(zip(variables, np.sqrt(np.diag(covariance)).tolist(), strict=True))
     for (name, variable), span in zip(variables.items(), spans, strict=True):
-        limit = min(_UNDETERMINED * span, _UNDETERMINED_FLOOR_DB if name == "noise_floor_db" else math.inf)
+        limit = min(_UNDETERMINED * span, _UNDETERMINED_DB if name == "noise_floor_db" else math.inf)
         if name not in deriveds[0]:
             is_lost = deviations[name] > limit > 0
             errors[name] = math.inf if is_lost else _outward_error(variable, values[name], deviations[name])
+    if outcome.core is not None:
+        # The main lobe was held, so the misfit of the sidelobes says little about how well it is known.
+        alone = uncertainty.covariance(outcome.core.residuals, outcome.core.jacobian, spans)
+        shift = problem.inward(outcome.core.values) - problem.inward(values)
+        for name in (name for name in variables if name.endswith(_MAIN_LOBE) and name not in deriveds[0]):
+            deviation = math.hypot(
+                math.sqrt(gradients[name] @ alone @ gradients[name]), gradients[name] @ shift
+            )
+            errors[name] = _outward_error(variables[name], values[name], deviation)
     rivals = [
         trial.values | {name: float(value) for name, (value, _) in derived.items()}
         for trial, derived in zip(outcome.trials, deriveds, strict=True)
     ]
-    chances = np.exp(-(np.array(outcome.scores) - min(outcome.scores)) / 2).round(8)
+    chances = np.exp(-(np.array(outcome.scores) - min(outcome.scores)) / (2 * widening)).round(8)
     for name, value in rivals[0].items():
         gaps = [rival[name] - value if math.isfinite(rival[name] - value) else 0 for rival in rivals]
         spread = math.sqrt(errors[name] ** 2 + np.average(np.square(gaps), weights=chances))
         errors[name] = max(spread, least_errors.get(name, 0))
+    if errors.get("sll", 0) > _UNDETERMINED_DB:
+        errors["sll"] = math.inf
 
     known = [name for name in correlations if math.isfinite(errors[name])]
     correlations = {name: {other: correlations[name][other] for other in known} for name in known}
     stopped = [name for name in problem.free if _is_at_bound(variables[name], values[name])]
-    is_held = any(name.endswith(("beamwidth", "pointing", "peak_db", "scan")) for name in stopped)
+    is_held = any(name.endswith(_MAIN_LOBE) for name in stopped)
     at_bound = [name for name in stopped if name != "noise_floor_db" and math.isfinite(errors[name])]
     ranking = [
         rival | {"rms_db": _rms(outcome, trial.values), "score": score}

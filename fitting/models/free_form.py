@@ -25,7 +25,7 @@ _SMOOTHNESSES = (1e-7, 1e-6, 1e-5, 1e-4, 1e-3)
 _STIFFNESS = 100
 _MIRROR = (
     "Power data fix the illumination's phase only up to a mirror image: reversed end for end, with its phase "
-    "negated, it gives the same pattern, and other illuminations may too. Trust the pattern, not the illumination."
+    "negated, it gives the same pattern, and other illuminations may too. Trust the pattern, not the illumination or its size."
 )
 
 
@@ -110,8 +110,13 @@ def _cross_validate(search: LineSearch, ends: np.ndarray, choices: tuple[float, 
         # Fits to fewer points err more than the final one will, which the .632 rule allows for.
         errors = {"held_out_rms_db": held_out, "rms_db": seen, "score": 0.632 * held_out + 0.368 * seen}
         rows.append({"smoothness": smoothness, **errors, "numbers": fits[-1]})
+    # A near tie goes to the smoother illumination, which extrapolates better.
     rows.sort(key=lambda row: row["score"])
-    return [row | {"score": row["score"] - rows[0]["score"]} for row in rows]
+    best = max(
+        (row for row in rows if row["score"] <= 1.02 * rows[0]["score"]), key=lambda row: row["smoothness"]
+    )
+    ranked = [best, *(row for row in rows if row is not best)]
+    return [row | {"score": max(row["score"] - best["score"], 0.0)} for row in ranked]
 
 
 def _measure(search: LineSearch, numbers: np.ndarray) -> Derived:

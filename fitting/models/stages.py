@@ -21,6 +21,7 @@ class Outcome(NamedTuple):
     """The fits, best first, with their BICs above the best, and the objective that they minimise.
 
     ``weights`` are the caller's, and those of ``points`` also hold the main lobe.
+    ``core`` is the fit to the main lobe alone, if the sidelobes were at odds with it.
     """
 
     problem: Problem
@@ -29,6 +30,7 @@ class Outcome(NamedTuple):
     trials: list[Trial]
     scores: list[float]
     weights: np.ndarray
+    core: Trial | None
 
 
 def level_variables(
@@ -79,8 +81,8 @@ def search(
     ends = sorted((path[depth] for path in paths), key=_cost)
     finalists = _best_of_each(problem, _with_neighbours(problem, few, softening, ends))[:_FINALISTS]
 
-    weighted, leader = _hold_main_lobe(problem, points, softening, finalists[0].values)
-    outcome = Outcome(problem, weighted, softening, [], [], points.weights)
+    weighted, leader, core = _hold_main_lobe(problem, points, softening, finalists[0].values)
+    outcome = Outcome(problem, weighted, softening, [], [], points.weights, core)
     outcome = refit(outcome, problem, [leader, *(trial.values for trial in finalists[1:])])
     if optimizer is not None:
         best = outcome.trials[0].values
@@ -152,15 +154,14 @@ def _deviance(problem: Problem, points: Points, softening_db: float, cost: float
 
 def _hold_main_lobe(
     problem: Problem, points: Points, softening_db: float, start: Values
-) -> tuple[Points, Values]:
+) -> tuple[Points, Values, Trial | None]:
     """Weight the main lobe until sidelobes that the model cannot match no longer bend it."""
     nearest = np.sort(points.distance)[min(4, points.distance.size - 1)]
     is_core = points.distance <= max(_CORE_BEAMWIDTHS, nearest)
     core = points.only(is_core)
     held = problem.holding({"noise_floor_db": start["noise_floor_db"]})
-    least = held.solve(core, softening_db, start, 20).cost
-    count = core.gain_db.size
-    least *= count / max(count - len(held.free), count / 2)
+    alone, count = held.solve(core, softening_db, start, 20), core.gain_db.size
+    least = alone.cost * count / max(count - len(held.free), count / 2)
     for weight in _CORE_WEIGHTS:
         weighted = points._replace(weights=points.weights * np.where(is_core, weight, 1))
         trial = problem.solve(weighted, softening_db, start, 30)
@@ -168,13 +169,13 @@ def _hold_main_lobe(
         # Where the model explains the near lobes, the main lobe's misfit is only their noise.
         is_noise = weight == 1 and correlation_length(near) < 1.5
         allowed = (
-            1.2 * least
+            1.05 * least
             + count * _CORE_SLACK_DB**2
             + 25 * is_noise * max(least / count, min(np.median(near**2), 0.25))
         )
         if np.sum(trial.residuals[is_core] ** 2) / weight <= allowed:
             break
-    return weighted, start
+    return weighted, start, None if weight == 1 else alone
 
 
 def with_optimizer(outcome: Outcome, start: Values, optimizer: Any) -> Outcome:
