@@ -17,6 +17,11 @@ def test_version_1_files_open_whole():
     )
 
 
+def test_version_1_antennas_open_whole():
+    saved = json.loads((Path(__file__).parent / "formats" / "antennas-v1.json").read_text())
+    assert [jp.to_dict(jp.from_dict(entry)) for entry in saved] == saved
+
+
 def test_arrays_survive_json():
     model = jp.rectangular(jnp.array([1.1, 2.2]), sll=jnp.float32(-13.2))
     saved = json.loads(json.dumps(jp.to_dict(model)))

@@ -102,7 +102,7 @@ def scaled(antenna: Any, offset_db: Any) -> Scaled:
 
 
 def _checked(antenna: Any, step: float | None) -> tuple[Any, float]:
-    antenna = as_part("antenna", antenna, AntennaModel)
+    antenna = prepare(as_part("antenna", antenna, AntennaModel))
     if shape := jax.eval_shape(lambda antenna: antenna(0.0, 0.0), antenna).shape:
         raise ValueError(f"this is a batch of antennas, of shape {shape}: take them one by one with jax.vmap")
     if step is not None:
@@ -122,17 +122,17 @@ def _rules(antenna: Any, step: float) -> tuple[Rule, Rule]:
 
 @partial(jax.jit, static_argnums=1)
 def _integrate(antenna: Any, step: float) -> Array:
-    antenna = prepare(antenna)
     mean = antenna.mean_gain(step) if isinstance(antenna, AntennaModel) else None
     return grid_mean(antenna, *_rules(antenna, step)) if mean is None else mean
 
 
 @partial(jax.jit, static_argnums=1)
 def _highest_direction(antenna: Any, step: float) -> tuple[Array, Array]:
-    antenna = prepare(antenna)
     azimuths, elevations = (rule.angles for rule in _rules(antenna, step))
     if isinstance(antenna, Axisymmetric):
         elevation = jnp.zeros(())
+    elif isinstance(antenna, Summed):
+        elevation = elevations[jnp.argmax(antenna.elevation(elevations))]
     else:
         highest = by_rows(lambda rows: antenna(azimuths, rows).max(axis=1), elevations, azimuths.size)
         elevation = elevations[jnp.argmax(highest)]

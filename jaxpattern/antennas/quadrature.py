@@ -12,14 +12,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpattern.patterns.model import AntennaModel, CutModel
+from jaxpattern.patterns.model import AntennaModel, CutModel, prepare
 from jaxpattern.special.numerics import angle_from, from_db
 from jaxpattern.special.trig import cos_deg, sin_deg
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _BLOCK_POINTS = 2**17
-# Whatever is known of a model, its beam is likely to be at 0°, and may be narrow.
-_NEAR_ZERO = np.outer([-1, 1], np.geomspace(math.e / 2000, math.e, 24)).ravel()
 
 
 class Rule(NamedTuple):
@@ -31,9 +28,15 @@ class Rule(NamedTuple):
 
 def landmarks_of(model: Any, axis: int = 0) -> Array:
     """A cut's landmarks, or an antenna's in azimuth (axis 0) or elevation (1). A function has none."""
-    if isinstance(model, AntennaModel):
-        return model.landmarks()[axis]
-    return model.landmarks() if isinstance(model, CutModel) else jnp.zeros(0)
+    if not isinstance(model, CutModel | AntennaModel):
+        return jnp.zeros(0)
+    landmarks = _landmarks(prepare(model))
+    return landmarks[axis] if isinstance(model, AntennaModel) else landmarks
+
+
+@jax.jit
+def _landmarks(model: CutModel | AntennaModel) -> Any:
+    return model.landmarks()
 
 
 def azimuth_rule(landmarks: Array, step: float, limit: int = 180) -> Rule:
@@ -58,11 +61,14 @@ def _panels(low: int, high: int, landmarks: Array, step: float) -> tuple[Array, 
     regular = np.linspace(low, high, 4 * math.ceil((high - low) / step / 4) + 1)
     # Just off round numbers: a step exactly on a fixed edge would have no panel on one side to move into.
     regular[1:-1] *= 1 + 1.7e-5
-    landmarks = angle_from(jnp.zeros(()), jnp.concatenate([landmarks, _NEAR_ZERO]))
+    # Whatever is known of a model, its beam is likely to be at 0°, and may be narrow.
+    near_zero = np.outer([-1, 1], np.geomspace(math.e / 2000, math.e, 24)).ravel()
+    landmarks = angle_from(jnp.zeros(()), jnp.concatenate([landmarks, near_zero]))
     landmarks = jnp.where(landmarks <= low, low, jnp.where(landmarks >= high, high, landmarks))
     edges = jnp.sort(jnp.concatenate([regular, landmarks]))
+    nodes, weights = np.polynomial.legendre.leggauss(4)
     half_widths = jnp.diff(edges)[:, None] / 2
-    return (edges[:-1, None] + half_widths * (1 + _NODES)).ravel(), (half_widths * _WEIGHTS).ravel()
+    return (edges[:-1, None] + half_widths * (1 + nodes)).ravel(), (half_widths * weights).ravel()
 
 
 def by_rows(compute: Callable[[Array], Any], rows: Array, columns: int) -> Any:

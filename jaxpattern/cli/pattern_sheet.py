@@ -54,6 +54,7 @@ def build_model(sheet: DataSheet) -> Any:
         model = _cosecant(sheet, sheet.require("beamwidth", "--type cosecant"))
     else:
         model = _from_apertures(sheet, kind)
+    sheet.get("gain")  # It puts even a lone cut in dBi.
     has_both = "elevation_beamwidth" in sheet.used or kind not in APERTURES
     sheet.refuse_unused(f"on this {kind} pattern" + ("" if has_both else " without --elevation-beamwidth"))
     return model

@@ -10,6 +10,7 @@ import numpy as np
 import jaxpattern as jp
 from jaxpattern.antennas.combined import Summed
 from jaxpattern.antennas.gain import peak_direction
+from jaxpattern.antennas.quadrature import landmarks_of
 from jaxpattern.antennas.revolved import Axisymmetric, Revolved
 from jaxpattern.patterns.cosecant import Cosecant
 
@@ -79,7 +80,7 @@ def _axis(cut: Any) -> float:
     for name in ("scan", "tilt"):
         if hasattr(cut, name):
             return float(getattr(cut, name))
-    angles = np.append(0, np.asarray(cut.landmarks()))
+    angles = np.append(0, np.asarray(landmarks_of(cut)))
     return float(angles[np.argmax(cut(angles))])
 
 

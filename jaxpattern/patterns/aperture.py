@@ -38,9 +38,6 @@ class Aperture(CutModel):
     envelope: str = field(metadata=STATIC)
     edition: int = field(metadata=STATIC)
 
-    def _evaluate(self, *angles: Array) -> Array:
-        return _prepare(self)._evaluate(*angles)
-
     def prepared(self) -> PreparedAperture:
         return _prepare(self)
 
@@ -80,9 +77,10 @@ class Aperture(CutModel):
     @property
     def break_angle(self) -> Array:
         """Where a mask leaves the main lobe, in degrees from the beam's axis."""
-        if self.envelope == "theoretical":
+        mask = self.prepared()
+        if mask.break_angle is None:
             raise ValueError('only a mask has a break: call with_envelope("peak") or "average" first')
-        return _break_angle(self)
+        return mask.break_angle * mask.validity
 
     def with_envelope(self, envelope: str) -> "Aperture":
         """The same antenna as its "theoretical" curve, its "peak" mask or its "average" mask."""
@@ -163,13 +161,6 @@ def _describe(model: Aperture) -> dict[str, Array]:
         "floor_db": _floor(model, _lobes(model)),
     }
     return {name: nan_unless(~jnp.isnan(k), jnp.asarray(value, k.dtype)) for name, value in values.items()}
-
-
-@jax.jit
-def _break_angle(model: Aperture) -> Array:
-    lobes = _lobes(model)
-    skirt, angle = _mask(model, lobes)
-    return nan_unless(~jnp.isnan(lobes.size + skirt.a + skirt.offset), angle)
 
 
 @jax.jit

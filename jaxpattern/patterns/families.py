@@ -6,8 +6,10 @@ Fields are functions of x = K·sin(α)/θ3, which is the Recommendation's μ/π 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -97,9 +99,11 @@ class Family:
         x = as_float(x)
         if pedestal is not None:
             pedestal = jnp.asarray(pedestal, x.dtype)
-        if not isinstance(n, int | WholeExponent):
-            n = jnp.asarray(n, x.dtype)
-        return for_exponent(n, lambda n: self.formula(n, pedestal, x))
+        if isinstance(n, int):
+            return _whole_field(self, n, pedestal, x)
+        if isinstance(n, WholeExponent):
+            return _chosen_field(self, n.choices, n.value, pedestal, x)
+        return _real_field(self, jnp.asarray(n, x.dtype), pedestal, x)
 
     def half_power_x(self, n: Exponent, pedestal: Any) -> Array:
         """The x at which the power has halved."""
@@ -129,6 +133,20 @@ class Family:
         for row in self.pedestal_rows:
             n = jnp.where(sll < row.high, row.n, n)
         return n, self.pedestal_lookup(sll, "pedestal"), self.pedestal_lookup(sll, "k")
+
+
+def _apply_formula(family: Family, n: int | Array, pedestal: Array | None, x: Array) -> Array:
+    return family.formula(n, pedestal, x)
+
+
+# A root search calls the field dozens of times. Under jit it is traced once for each shape.
+_whole_field = jax.jit(_apply_formula, static_argnums=(0, 1))
+_real_field = jax.jit(_apply_formula, static_argnums=0)
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def _chosen_field(family: Family, choices: int, n: Array, pedestal: Array | None, x: Array) -> Array:
+    return for_exponent(WholeExponent(n, choices), lambda whole: _whole_field(family, whole, pedestal, x))
 
 
 def _zeros_like_taper(n: Exponent, pedestal: Any) -> Array:

@@ -4,13 +4,14 @@ import math
 from functools import cache
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxpattern.patterns.lobes import Lobes
 from jaxpattern.special.logarithm import log
 from jaxpattern.special.numerics import DB_PER_NEPER, field_db, magnitude
-from jaxpattern.special.roots import as_extremum, as_root, choose_crest, choose_descent, zoom
+from jaxpattern.special.roots import as_root, choose_crest, choose_descent, is_on_limit, zoom
 
 # The skirt meets the curve within the first few lobes, which end before this x.
 _BREAK_REACH = 8.0
@@ -45,7 +46,12 @@ def crossing_break(lobes: Lobes, skirt: Skirt) -> Array:
     reach = lobes.angle_of(_BREAK_REACH)
     reach = jnp.broadcast_to(reach, jnp.broadcast_shapes(reach.shape, *map(jnp.shape, skirt)))
     angle, crosses = zoom(excess, reach / 1024, reach, _choose_break)
-    return jnp.where(crosses, as_root(excess, angle), as_extremum(excess, angle, reach))
+
+    def vanishing(angle: Array) -> Array:
+        return jnp.where(crosses, *jax.jvp(excess, (angle,), (jnp.ones_like(angle),)))
+
+    # A closest approach on the end of the search moves with that end.
+    return jnp.where(~crosses & is_on_limit(angle, reach), reach, as_root(vanishing, angle))
 
 
 def _choose_break(excess: Array) -> tuple[Array, Array]:

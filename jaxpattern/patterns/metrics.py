@@ -30,7 +30,7 @@ def half_power_beamwidth(cut: CutFunction) -> Array:
     """
     if isinstance(cut, Aperture):
         return aperture_beamwidth(cut)
-    return _beamwidth(as_part("cut", cut, CutModel))
+    return _beamwidth(prepare(as_part("cut", cut, CutModel)))
 
 
 @jax.jit
@@ -54,7 +54,7 @@ def sidelobe_level(cut: CutFunction) -> Array:
     """
     if isinstance(cut, Aperture):
         return aperture_sidelobe(cut)
-    return _sidelobe(as_part("cut", cut, CutModel))
+    return _sidelobe(prepare(as_part("cut", cut, CutModel)))
 
 
 @jax.jit
@@ -71,8 +71,6 @@ def _sidelobe(cut: CutFunction) -> Array:
 
 def _sides(cut: CutFunction) -> tuple[CutFunction, Array]:
     """The cut against the distance from its peak, with left and right on the last axis; and that peak."""
-
-    cut = prepare(cut)
 
     def level(angle: Array) -> Array:
         return as_float(cut(angle_from(jnp.zeros((), angle.dtype), angle))).astype(angle.dtype)

@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 
 from jaxpattern.special.numerics import is_traced
-from jaxpattern.special.polynomial import common_floats
+from jaxpattern.special.polynomial import common_floats, fresh
 
 STATIC = {"static": True}
 """The metadata of a field that holds a choice, not a number."""
@@ -48,7 +48,7 @@ class Model:
     def prepared(self) -> Any:
         """The same function, with the work that does not depend on the angles already done."""
         nested = {name: value.prepared() for name, value in vars(self).items() if isinstance(value, Model)}
-        return type(self)(**vars(self) | nested)
+        return type(self)(**vars(self) | nested) if nested else self
 
     def _evaluate(self, *angles: Array) -> Array:
         """The kernel, on float arrays of one type."""
@@ -142,7 +142,7 @@ def is_antenna(pattern: Any) -> bool:
 
 def prepare(model: Any) -> Any:
     """``model`` with its roots found, to call many times in a loop. A plain function passes through."""
-    return model.prepared() if isinstance(model, Model) else model
+    return fresh(model).prepared() if isinstance(model, Model) else model
 
 
 def parts(model: Any) -> Iterator[Any]:
@@ -165,4 +165,5 @@ def _call(model: Model, *angles: Any) -> Array:
     arrays = [a if isinstance(a, Array | np.ndarray | float | int) else jnp.asarray(a) for a in angles]
     # A plain function may use NumPy, and each new one would be compiled afresh.
     holds_function = any(isinstance(part, Function) for part in parts(model))
-    return (_kernel if holds_function else _compiled_kernel)(model, *arrays)
+    # Prepared apart, so that angles of a new shape compile only the kernel.
+    return (_kernel if holds_function else _compiled_kernel)(prepare(model), *fresh(arrays))

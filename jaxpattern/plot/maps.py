@@ -67,6 +67,7 @@ def surface(
     ax.plot_surface(grid.azimuth, grid.elevation, grid.gain, **style)
     ax.set(**_ANGLE_LABELS, zlabel=_GAIN_LABEL)
     ax.set_box_aspect(None, zoom=0.88)
+    ax.locator_params(nbins=5)
     return ax
 
 

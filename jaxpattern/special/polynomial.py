@@ -1,17 +1,27 @@
 """What the polynomial kernels share: one float type for their arguments, and Horner's rule."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import numpy.typing as npt
 
 Numbers = jax.Array | npt.ArrayLike
 
 
+def fresh(tree: Any) -> Any:
+    """The same values, with each NumPy array as a new view.
+
+    JAX remembers its conversion of a NumPy array that a trace has used, even after ``enable_x64`` changes.
+    """
+    return jax.tree.map(lambda leaf: leaf.view() if isinstance(leaf, np.ndarray) else leaf, tree)
+
+
 def common_floats(*values: Numbers) -> list[jax.Array]:
     """The values as float32 or float64 arrays of one type, which integers and Python floats follow."""
-    arrays = [jnp.asarray(value) for value in values]
+    arrays = [jnp.asarray(fresh(value)) for value in values]
     if any(jnp.iscomplexobj(array) for array in arrays):
         raise TypeError("complex arguments are not supported; pass real numbers")
     dtype = jnp.result_type(float, *(a for a in arrays if jnp.issubdtype(a.dtype, jnp.floating)))

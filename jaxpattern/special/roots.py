@@ -73,12 +73,12 @@ def first_descent(f: Function, low: Array, high: Array) -> tuple[Array, Array]:
     return as_root(f, root), found
 
 
-def as_extremum(f: Function, point: Array, high: Array) -> Array:
-    """Give a known extremum of ``f`` its derivatives. One on the upper limit moves with that limit."""
-    return jnp.where(point >= high * (1 - 1e-6), high, as_root(slope(f), point))
+def is_on_limit(point: Array, high: Array) -> Array:
+    """Whether a search ended on its positive upper limit."""
+    return point >= high * (1 - 1e-6)
 
 
 def highest_crest(f: Function, low: Array, high: Array) -> tuple[Array, Array]:
     """Where ``f`` has its highest maximum past its first fall from ``low``, and whether it has one."""
     point, found = zoom(f, low, high, choose_crest)
-    return as_extremum(f, point, high), found
+    return jnp.where(is_on_limit(point, high), high, as_root(slope(f), point)), found

@@ -181,3 +181,12 @@ def test_float64_values_survive_json_and_wrap(case, x64):
     assert levels.dtype == np.float64
     np.testing.assert_allclose(levels[:8], case.exact(case.values, *(a[:8] for a in angles)), atol=1e-8)
     assert jax.eval_shape(model, *(angle.astype(np.float32) for angle in angles)).dtype == np.float32
+
+
+@pytest.mark.parametrize("first", [False, True])
+def test_one_model_and_one_array_of_angles_serve_both_precisions(first):
+    model, angles = jp.tabulated([-1, 0, 1], [-0.1, 0, -0.7]), np.array([1 / 3])
+    traced = jax.jit(lambda: model(angles))
+    for double in (first, not first):
+        with jax.enable_x64(double):
+            np.testing.assert_allclose([traced(), model(angles)], -0.7 / 3, rtol=1e-15 if double else 1e-6)
