@@ -19,7 +19,7 @@ from fitting.result import FitResult, add_powers
 from fitting.samples import Samples
 from fitting.search import Search
 from fitting.survey import MainLobe, highest_sidelobe
-from fitting.trials import Trial, holding
+from fitting.trials import Trial
 
 # A score this far above the best one's is 20 times less probable.
 _RULED_OUT = 6.0
@@ -93,17 +93,12 @@ class ApertureFits:
         return result
 
     def _curve(self, trial: Trial) -> np.ndarray:
-        """The pattern alone at every angle of the cut, without compiling it."""
-        is_level = np.isin(np.arange(trial.variables.size), (PEAK, FLOOR))
-        bare = np.where(is_level, 0, trial.variables)
-        bare[FLOOR] = -300
-        front = self.search.misfit(
-            trial._replace(candidate=holding(trial.candidate, bare, is_level), variables=bare)
-        )
-        curve = np.full(
-            self.samples.angles.size, back_floor(trial.candidate.model.family, bare[EXPONENT]), float
-        )
-        curve[np.abs(self.samples.angles - self.lobe.pointing) <= 90] = front + self.search.levels
+        """The pattern alone, at every angle of the cut."""
+        bare, angles = trial.variables.copy(), self.samples.angles - self.lobe.pointing
+        bare[[PEAK, FLOOR]] = 0, -300
+        front = np.abs(angles - bare[POINTING]) <= 90
+        curve = np.full(angles.size, back_floor(trial.candidate.model.family, bare[EXPONENT]), float)
+        curve[front] = self.search.curve(trial.candidate, bare, angles[front])
         return curve
 
     def _known_errors(self, errors: dict[str, float], has_sidelobes: bool) -> dict[str, float]:

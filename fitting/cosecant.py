@@ -23,6 +23,7 @@ from jaxpattern.patterns.cosecant import cosecant
 _IS_END = np.arange(VARIABLES) == END
 # In beamwidths from the tilt: the Recommendation's default start, and the range between peak and null.
 _DEFAULT_START, _EARLIEST_START, _LATEST_START = 0.5, 0.01, 1.1
+_DEFAULT_FLOOR_DB = -55.0
 _MISMATCH_DB = 3.0
 
 
@@ -67,6 +68,10 @@ class CosecantFits:
         samples, final = self.samples, self.trials[0]
         if effort.optimizer is not None:
             final = self.search.with_optimizer(final, effort.optimizer)
+        is_floor_hidden = "floor" not in self.options.fixed and not self._shows_floor(final)
+        if is_floor_hidden:
+            final = final._replace(variables=final.variables.copy())
+            final.variables[FLOOR] = min(final.variables[FLOOR], _DEFAULT_FLOOR_DB)
         params = self.describe(final.candidate, final.variables)
         # The default start is a choice and not a measurement, so the errors are those with a free start.
         freest = max(self.trials, key=lambda trial: trial.candidate.free.sum())
@@ -74,7 +79,7 @@ class CosecantFits:
         spread = estimate(self.search, freest, final, self.describe, COSECANT_PARAMETERS, effort)
         spread = spread.widened(rivals, self.scores, params)
         overrides = {"end": self.end_error}
-        if not self._shows_floor(final) and "floor" not in self.options.fixed:
+        if is_floor_hidden:
             overrides["floor"] = math.inf
         rows = spread.ensemble.variables
         if math.isfinite(self.end_error):
@@ -189,8 +194,10 @@ class CosecantFits:
         )
 
     def _shows_floor(self, trial: Trial) -> bool:
-        slopes = self.search.solve(trial.candidate, Stage(-300), trial.variables, 0).jacobian[FLOOR]
-        return bool(np.count_nonzero(slopes) >= 2)
+        """Whether the floor holds up some points, and does not just graze the noise at the tail's end."""
+        deeper = trial._replace(variables=trial.variables - 10 * (np.arange(VARIABLES) == FLOOR))
+        lift = self.curve(trial, self.search.front.angles) - self.curve(deeper, self.search.front.angles)
+        return bool(np.sum(lift > 1) >= 2)
 
 
 def ranking_row(sign: int, beamwidth: float, rms_db: float, score: float) -> dict[str, Any]:

@@ -9,10 +9,9 @@ import numpy as np
 
 import jaxpattern as jp
 from fitting.candidates import Candidate
-from fitting.objective import EXPONENT, FLOOR, NO_ROW, PEAK, POINTING, SHAPE, SIZE, Data, Problem, aperture
+from fitting.objective import EXPONENT, FLOOR, NO_ROW, PEAK, POINTING, SHAPE, SIZE, aperture
 from fitting.options import PARAMETERS, Options
 from fitting.search import Search
-from fitting.solvers import levenberg_marquardt
 from jaxpattern.patterns.families import Family
 
 # Every taper has its half-power point and its highest sidelobe on this grid of x.
@@ -21,15 +20,11 @@ _aperture = jax.jit(aperture, static_argnums=0)
 
 
 def _field(search: Search, candidate: Candidate, n: float, pedestal: float) -> np.ndarray:
-    """The field's magnitude on the grid. The solver evaluates it, which saves compiling the formula again."""
-    dtype, length = search.dtype, np.size(search.data.angles)
-    variables = np.zeros(candidate.lower.size, dtype)
+    """The field's magnitude on the grid."""
+    variables = np.zeros(candidate.lower.size)
     variables[[SIZE, FLOOR, SHAPE, EXPONENT]] = math.log(_X[-1]), -300, pedestal, n
-    angles, ones = np.resize(np.degrees(np.arcsin(_X / _X[-1])), length).astype(dtype), np.ones(length, dtype)
-    problem = Problem(variables, variables, dtype.type(0), ones, np.int32(NO_ROW), np.bool_(False))
-    data = Data(angles, ones, np.int32(_X.size))
-    levels = levenberg_marquardt(candidate.model, data, problem, variables, np.int32(0)).residuals
-    return 10 ** (np.asarray(levels, float)[: _X.size] / 20)
+    explicit = candidate._replace(row=NO_ROW, tied=False)
+    return 10 ** (search.curve(explicit, variables, np.degrees(np.arcsin(_X / _X[-1]))) / 20)
 
 
 def describe(

@@ -47,10 +47,10 @@ def fit_standard(prepared: Callable[..., Samples], options: Options, effort: Eff
             )
         return result
 
-    cosecant = CosecantFits(floored, lobe, guess, options) if is_shaped else None
-    if cosecant is None:
-        curve = lobe.peak_db + guess.level(samples.angles)
-    else:
+    curve, cosecant = lobe.peak_db + guess.level(samples.angles), None
+    # A short tail does not look shaped, but even a rough csc² then beats every aperture by far.
+    if is_shaped or (not apertures.search.is_explained and _cosecant_score(apertures, curve, handicap=4) < 0):
+        cosecant = CosecantFits(floored, lobe, guess, options)
         curve = cosecant.curve(cosecant.trials[0], samples.angles)
     score = _cosecant_score(apertures, curve)
     if cosecant is not None and score < 0:
@@ -91,8 +91,11 @@ def _needs(sign: int, options: Options) -> str:
     )
 
 
-def _cosecant_score(apertures: ApertureFits, curve_db: np.ndarray) -> float:
-    """A csc²'s score above the apertures' best, both judged down to the level of the sidelobes."""
+def _cosecant_score(apertures: ApertureFits, curve_db: np.ndarray, handicap: float = 1) -> float:
+    """A csc²'s score above the apertures' best, both judged down to the level of the sidelobes.
+
+    ``handicap`` multiplies its cost.
+    """
     search, softening = apertures.search, SIDELOBE_STAGE.softening_db
     levels = curve_db[np.abs(apertures.samples.angles - search.lobe.pointing) <= 90] - search.lobe.peak_db
     own = (add_powers(levels, softening) - add_powers(search.levels, softening)) * np.sqrt(
@@ -103,5 +106,5 @@ def _cosecant_score(apertures: ApertureFits, curve_db: np.ndarray) -> float:
     better = own if costs[0] < costs[1] else rival
     independent = independent_points(better) if min(costs) > 1e-4 * better.size else better.size
     offsets = search.angles / search.lobe.beamwidth
-    handicap = _ONE_SIDED_HANDICAP if min(offsets.max(), -offsets.min()) < 1.2 else 1
+    handicap *= _ONE_SIDED_HANDICAP if min(offsets.max(), -offsets.min()) < 1.2 else 1
     return independent * math.log(handicap * costs[0] / costs[1])

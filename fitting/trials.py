@@ -66,8 +66,19 @@ class Trials:
 
     def misfit(self, trial: Trial) -> np.ndarray:
         """The model minus the data, in dB that are neither softened nor weighted."""
-        plain = self.solve(trial.candidate, Stage(-300), trial.variables, 0)
-        return plain.residuals / np.sqrt(self.front.weights)
+        return self.curve(trial.candidate, trial.variables, self.front.angles - self.origin) - self.levels
+
+    def curve(self, candidate: Candidate, variables: np.ndarray, angles: np.ndarray) -> np.ndarray:
+        """The model in dB at its own ``angles``. The solver evaluates it, which saves a compilation."""
+        variables, ones = variables.astype(self.dtype), np.ones_like(self.data.angles)
+        row, tied = np.int32(candidate.row), np.bool_(candidate.tied)
+        problem = Problem(variables, variables, self.dtype.type(0), ones, row, tied)
+        levels = []
+        for part in np.split(angles, range(ones.size, angles.size, ones.size)):
+            data = Data(np.resize(part, ones.size).astype(self.dtype), ones, np.int32(part.size))
+            found = levenberg_marquardt(candidate.model, data, problem, variables, np.int32(0))
+            levels.append(np.asarray(found.residuals, float)[: part.size])
+        return np.concatenate(levels)
 
     def solve(
         self, candidate: Candidate, stage: Stage, start: np.ndarray, iterations: int = ITERATIONS

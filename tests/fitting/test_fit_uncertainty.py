@@ -1,0 +1,102 @@
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import optimize
+
+import fitting
+import jaxpattern as jp
+
+ANGLES = np.linspace(-8, 8, 241)
+KNOWN = {"model": "rectangular", "fixed": {"n": 2}}
+
+
+@pytest.fixture(scope="module")
+def exact(truth):
+    return truth.level(ANGLES)
+
+
+@pytest.fixture(scope="module")
+def expected(truth):
+    half = optimize.brentq(lambda u: truth.field("rectangular", 2, 0.2, u) - 0.5**0.5, 0.1, 4)
+    sidelobes = truth.field("rectangular", 2, 0.2, np.linspace(6, 30, 4000))
+    derived = {
+        "k": 1.5 * half / np.pi / np.sin(np.radians(0.75)),
+        "sll": 20 * np.log10(np.abs(sidelobes).max()),
+    }
+    return {"beamwidth": 1.5, "pointing": 0, "peak_db": 0, "pedestal": 0.2, "noise_floor_db": -50} | derived
+
+
+def noise(seed, length=1):
+    white = np.random.default_rng(seed).normal(0, 0.3, ANGLES.size + length - 1)
+    return np.convolve(white, np.ones(length) / np.sqrt(length), "valid")
+
+
+def holds(result, expected):
+    intervals = result.intervals()
+    return [intervals[name][0] <= value <= intervals[name][1] for name, value in expected.items()]
+
+
+def test_95_per_cent_intervals_and_bands_hold_the_truth(exact, expected):
+    results = [fitting.fit(ANGLES, exact + noise(seed), **KNOWN) for seed in range(200)]
+    coverage = np.mean([holds(result, expected) for result in results], axis=0)
+    assert np.all((coverage >= 0.9) & (coverage <= 0.98)), dict(zip(expected, coverage, strict=True))
+
+    bands = np.array([result.band(ANGLES) for result in results[:40]])
+    assert 0.9 <= np.mean((bands[:, 0] <= exact) & (exact <= bands[:, 1])) <= 0.98
+
+    scatter = np.corrcoef([[result.params[name] for result in results] for name in expected])
+    stated = [[results[0].correlations[first][second] for second in expected] for first in expected]
+    np.testing.assert_allclose(stated, scatter, atol=0.2)
+
+
+def test_block_bootstrap_holds_the_truth_under_correlated_noise(exact, expected):
+    results = [fitting.fit(ANGLES, exact + noise(seed, 4), bootstrap=40, **KNOWN) for seed in range(30)]
+    assert 0.9 <= np.mean([holds(result, expected) for result in results]) <= 0.98
+    # Resampling point by point would give half the true scatter.
+    for name in ("beamwidth", "pointing", "sll"):
+        replicated = np.mean([result.bootstrap[name].std() for result in results])
+        assert replicated == pytest.approx(np.std([result.params[name] for result in results]), rel=0.35)
+
+
+def test_bootstrap_is_seeded(exact):
+    first, same, other = (
+        fitting.fit(ANGLES, exact + noise(0), bootstrap=25, seed=seed, **KNOWN).bootstrap["k"]
+        for seed in (1, 1, 2)
+    )
+    assert first.shape == (25,)
+    assert np.array_equal(first, same)
+    assert not np.array_equal(first, other)
+
+
+def test_a_parameter_at_its_bound_is_named(truth):
+    result = fitting.fit(ANGLES, truth.level(ANGLES, pedestal=-0.02, floor=-40) + noise(0), **KNOWN)
+    assert result.at_bound == ["pedestal"]
+    assert "pedestal stopped at its bound, 0." in result.warnings
+
+
+def test_parameters_that_cannot_be_told_apart_are_named(truth):
+    levels = truth.level(ANGLES, pedestal=0.7, floor=-22) + noise(0)
+    result = fitting.fit(ANGLES, levels, model="rectangular", free=("n",), window=(-3, 3))
+    assert any("can hardly tell pedestal from n" in warning for warning in result.warnings)
+
+
+def test_band_covers_the_whole_turn_and_survives_pickling(exact):
+    result = pickle.loads(pickle.dumps(fitting.fit(ANGLES, exact + noise(0), **KNOWN)))
+    angles = np.array([[0.3, 3.0], [363.0, 170.0]])
+    low, high = result.band(angles)
+    assert np.all((low < result.predict(angles)) & (result.predict(angles) < high) & (high - low < 0.5))
+    with pytest.raises(ValueError, match="probability"):
+        result.band(angles, 95)
+
+
+def test_saved_results_keep_their_format(exact):
+    saved = json.loads((Path(__file__).parent / "formats" / "result-v1.json").read_text(encoding="utf-8"))
+    document = fitting.fit(ANGLES, exact + noise(0), **KNOWN).to_dict()
+    assert document["format_version"] == saved["format_version"]
+    assert document.keys() >= saved.keys()
+    assert document["ranking"][0].keys() >= saved["ranking"][0].keys()
+    assert document["params"] == pytest.approx(saved["params"], abs=0.01)
+    assert float(jp.from_dict(saved["pattern"])(0.75)) == pytest.approx(-3.01, abs=0.03)
