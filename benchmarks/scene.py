@@ -1,6 +1,6 @@
 """A rotating radar with two masks against 20,000 stations over 500 instants: python benchmarks/scene.py
 
-Each peer comes in two forms. The plain one evaluates every link from its positions, as a general simulator does.
+Each peer comes in two forms. The plain one works out every link from its positions, as a simulator does.
 The tuned one is written for this scene alone: it works out geometry, loss and elevation once per station.
 All evaluate a main lobe only where it applies, and get their break angles from outside the timing.
 """

@@ -48,24 +48,26 @@ def mitigate(study: scene.Scene, steps: int = STEPS) -> Plan:
     optimizer = optax.adam(optax.cosine_decay_schedule(60 / steps, steps))
     limits = {"cut_db": MOST_CUT_DB, "tilt_deg": MOST_TILT_DEG}
 
+    def allowed(plan: Plan) -> Plan:
+        return {key: jnp.clip(value, 0, limits[key]) for key, value in plan.items()}
+
     @jax.jit
     def step(plan: Plan, state: optax.OptState) -> tuple[Plan, optax.OptState]:
         updates, state = optimizer.update(jax.grad(penalised)(plan), state)
-        plan = optax.apply_updates(plan, updates)
-        return {key: jnp.clip(value, 0, limits[key]) for key, value in plan.items()}, state
+        return allowed(optax.apply_updates(plan, updates)), state
 
     plan = {key: jnp.zeros(len(study.transmitters[0])) for key in limits}
     state = optimizer.init(plan)
     for _ in range(steps):
         plan, state = step(plan, state)
 
-    # The smoothed peak lies above the true one, so scale the plan until the true one just meets the criterion.
+    # The smoothed peak lies above the true one, so scale the plan until the true one meets the criterion.
     low, high = 0.0, 2.0
     for _ in range(16):
         middle = (low + high) / 2
-        is_met = excess_db(apply(study, optax.tree.scale(middle, plan))).max() <= 0
+        is_met = excess_db(apply(study, allowed(optax.tree.scale(middle, plan)))).max() <= 0
         low, high = (low, middle) if is_met else (middle, high)
-    return optax.tree.scale(high, plan)
+    return allowed(optax.tree.scale(high, plan))
 
 
 def main() -> None:
@@ -77,7 +79,9 @@ def main() -> None:
             print(f"{name:16}{cut:14.1f}{tilt:16.1f}")
     before, after = (excess_db(one).max() for one in (study, apply(study, plan)))
     print(f"Peak I/N over the criterion: {before:.2f} dB before, {after:.2f} dB after.")
-    print(f"The plan costs {cost(plan):.1f} dB per station; one cut for all would cost {before:.1f} dB or more.")
+    print(
+        f"The plan costs {cost(plan):.1f} dB per station; one cut for all would cost {before:.1f} dB or more."
+    )
 
 
 if __name__ == "__main__":

@@ -1,9 +1,7 @@
 """`jaxpattern scene`: the interference from many transmitters into scanning receivers."""
 
-import json
 import sys
 import warnings
-from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
@@ -11,27 +9,26 @@ from typing import Any
 import click
 
 from jaxpattern.cli import scene_devices
-from jaxpattern.cli.outputs import check_outputs, write_output
+from jaxpattern.cli.outputs import (
+    OUTPUT_PATH,
+    check_outputs,
+    check_plot_suffix,
+    to_json,
+    write_output,
+    write_plot,
+)
 from jaxpattern.cli.scene_map import make_map, map_options
 from jaxpattern.cli.terminal import make_console, printable
 
-_OUTPUT_PATH = click.Path(dir_okay=False, readable=False, writable=True, path_type=Path)
 _OUTPUTS = ("csv", "cdf", "links", "plot", "map", "map_csv")
-_PLOT_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
-
-
-def _check_plot_suffix(_context: click.Context, _option: click.Parameter, path: Path | None) -> Path | None:
-    if path is not None and path.suffix.lower() not in _PLOT_SUFFIXES:
-        raise click.BadParameter(f"{path} must end in one of {', '.join(_PLOT_SUFFIXES)}")
-    return path
 
 
 @click.command("scene")
 @click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON instead of tables.")
-@click.option("--csv", type=_OUTPUT_PATH, help="Save aggregate and single-entry I/N at each instant.")
-@click.option("--cdf", type=_OUTPUT_PATH, help="Save the distribution of aggregate I/N as CSV.")
-@click.option("--links", type=_OUTPUT_PATH, help="Save every link's loss, gains and I/N as CSV.")
+@click.option("--csv", type=OUTPUT_PATH, help="Save aggregate and single-entry I/N at each instant.")
+@click.option("--cdf", type=OUTPUT_PATH, help="Save the distribution of aggregate I/N as CSV.")
+@click.option("--links", type=OUTPUT_PATH, help="Save every link's loss, gains and I/N as CSV.")
 @click.option(
     "--links-at",
     type=float,
@@ -39,9 +36,9 @@ def _check_plot_suffix(_context: click.Context, _option: click.Parameter, path: 
     metavar="SECONDS",
     help="Only this time in --links; repeat for several.",
 )
-@click.option("--plot", type=_OUTPUT_PATH, callback=_check_plot_suffix, help="Draw the study.")
-@click.option("--map", type=_OUTPUT_PATH, callback=_check_plot_suffix, help="Draw I/N over a grid of sites.")
-@click.option("--map-csv", type=_OUTPUT_PATH, help="Save every statistic at each site of that grid.")
+@click.option("--plot", type=OUTPUT_PATH, callback=check_plot_suffix, help="Draw the study.")
+@click.option("--map", type=OUTPUT_PATH, callback=check_plot_suffix, help="Draw I/N over a grid of sites.")
+@click.option("--map-csv", type=OUTPUT_PATH, help="Save every statistic at each site of that grid.")
 @map_options
 @click.option(
     "--worst",
@@ -88,14 +85,14 @@ def scene_command(file: Path, as_json: bool, **options: Any) -> None:
         jax.enable_x64() if options["float64"] else nullcontext(),
         warnings.catch_warnings(action="ignore", category=scenes.SceneWarning),
     ):
-        devices = scene_devices.start_devices(options["devices"], *cluster, timeout=options["timeout"])
+        devices = scene_devices.start_devices(options["devices"], options["timeout"], *cluster)
         try:
             scene = scenes.load(file)
             scene = scene if options["seed"] is None else scene.replace(seed=options["seed"])
         except ValueError as error:
             raise click.ClickException(str(error)) from error
-        for source in scene.files[1:] if is_speaker else ():
-            check_outputs(Path(source), outputs)
+        if is_speaker:
+            check_outputs(map(Path, scene.files), outputs)
         try:
             study, site_map, budgets = _compute(scene, devices, is_speaker, options)
         except ValueError as error:
@@ -131,22 +128,18 @@ def _write_files(
 ) -> None:
     from jaxpattern.scene import export
 
-    def image(figure: Any, path: Path) -> bytes:
-        from fitting.plot import render
-
-        return render(figure, path.suffix[1:].lower())
-
-    contents: dict[str, Callable[[], bytes]] = {
-        "csv": lambda: export.series_csv(study),
-        "cdf": lambda: export.cdf_csv(study),
-        "links": lambda: export.links_csv(scene, budgets, options["links_at"] or None),
-        "map_csv": lambda: export.map_csv(site_map),
-        "plot": lambda: image(study.plot(title), options["plot"]),
-        "map": lambda: image(site_map.plot(options["map_statistic"], title), options["map"]),
-    }
-    for name, content in contents.items():
-        if options[name]:
-            write_output(options[name], content())
+    if options["csv"]:
+        write_output(options["csv"], export.series_csv(study))
+    if options["cdf"]:
+        write_output(options["cdf"], export.cdf_csv(study))
+    if options["links"]:
+        write_output(options["links"], export.links_csv(scene, budgets, options["links_at"] or None))
+    if options["map_csv"]:
+        write_output(options["map_csv"], export.map_csv(site_map))
+    if options["plot"]:
+        write_plot(options["plot"], study.plot(title))
+    if options["map"]:
+        write_plot(options["map"], site_map.plot(options["map_statistic"], title))
 
 
 def _print(study: Any, more_warnings: list[str], as_json: bool) -> None:
@@ -154,7 +147,7 @@ def _print(study: Any, more_warnings: list[str], as_json: bool) -> None:
 
     messages = list(dict.fromkeys(study.warnings + more_warnings))
     if as_json:
-        click.echo(json.dumps(study.to_dict() | {"warnings": messages}, indent=2, allow_nan=False))
+        click.echo(to_json(study.to_dict() | {"warnings": messages}), nl=False)
     else:
         console = make_console()
         print_study(

@@ -33,7 +33,7 @@ def device_options(command: Callable[..., Any]) -> Callable[..., Any]:
             "--coordinator",
             metavar="HOST:PORT",
             callback=_check_address,
-            help="Where process 0 listens. Run the same command on every host, each with its own --process-id.",
+            help="Where process 0 listens. Run one command on every host, each with its own --process-id.",
         ),
         click.option("--processes", type=click.IntRange(min=1), help="How many processes share the work."),
         click.option("--process-id", type=click.IntRange(min=0), help="From 0. Only process 0 gives output."),
@@ -58,7 +58,7 @@ def check_cluster(coordinator: str | None, processes: int | None, process_id: in
 
 
 def start_devices(
-    count: int | None, coordinator: str | None, processes: int | None, process_id: int | None, timeout: int
+    count: int | None, timeout: int, coordinator: str | None, processes: int | None, process_id: int | None
 ) -> list[Any] | None:
     """The devices to shard over, or None for one. It must run before JAX computes anything."""
     import jax

@@ -8,9 +8,22 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxpattern.antennas.combined import Summed
+from jaxpattern.antennas.directions import off_axis
+from jaxpattern.antennas.revolved import Axisymmetric
 from jaxpattern.patterns.linear_array import LinearArray
 from jaxpattern.patterns.model import AntennaModel, CutModel
 from jaxpattern.scene import geometry
+from jaxpattern.scene.fusion import once
+
+
+def gain(antenna: Any, direction: geometry.Vector) -> Array:
+    """dBi along a direction in the antenna's own frame, without converting it more than the antenna needs."""
+    if isinstance(antenna, Axisymmetric):
+        return antenna.profile(once(off_axis(direction.right, direction.up, direction.ahead)))
+    azimuth, elevation = geometry.angles(direction)
+    if isinstance(antenna, Summed):
+        return antenna.combine(antenna.azimuth(azimuth), antenna.elevation(elevation))
+    return antenna(azimuth, elevation)
 
 
 def steered_gain(antenna: Any, direction: geometry.Vector, scan_az: Array, scan_el: Array) -> Array:
@@ -23,13 +36,13 @@ def steered_gain(antenna: Any, direction: geometry.Vector, scan_az: Array, scan_
             _steered_level(antenna.azimuth, azimuth, scan_az),
             _steered_level(antenna.elevation, elevation, scan_el),
         )
-    return antenna(*geometry.angles(geometry.turned(direction, scan_az, scan_el, None)))
+    return gain(antenna, geometry.turned(direction, scan_az, scan_el, None))
 
 
 def at_elevation(antenna: Any, elevation: Array) -> Callable[[Array], Array]:
     """The gain against any azimuth, with the work that depends only on the elevation done here."""
     if isinstance(antenna, Summed):
-        level = antenna.elevation(elevation)
+        level = once(antenna.elevation(elevation))
         return lambda azimuth: antenna.combine(antenna.azimuth(_for(antenna.azimuth, azimuth)), level)
     return lambda azimuth: antenna(_for(antenna, azimuth), elevation)
 

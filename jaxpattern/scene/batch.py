@@ -61,4 +61,4 @@ def _prepared(station: Stations) -> Stations:
 
 
 def _is_zero(value: Any) -> bool:
-    return value is not None and not is_traced(value) and not np.any(value)
+    return value is not None and not is_traced(value) and not np.asarray(value).any()

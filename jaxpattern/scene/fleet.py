@@ -17,7 +17,7 @@ class Fleet(NamedTuple):
 
     antenna: Any
     varying: tuple[bool, ...]
-    count: int | None
+    size: int | None
 
 
 def as_fleet(antenna: Any) -> Fleet:
@@ -85,7 +85,7 @@ def _same(first: Any, second: Any) -> bool:
 
 
 def _gain_shape(antenna: Any, sliced: Sequence[bool]) -> tuple[int, ...] | None:
-    """The shape of the gain in one direction once some leaves lose their first axis, or None if that fails."""
+    """The shape of one direction's gain once some leaves lose their first axis; None if that fails."""
     leaves, structure = jax.tree.flatten(antenna)
 
     def gain() -> Any:
@@ -94,10 +94,7 @@ def _gain_shape(antenna: Any, sliced: Sequence[bool]) -> tuple[int, ...] | None:
 
     try:
         return tuple(jax.eval_shape(gain).shape)
-    except jax.errors.JAXTypeError as error:
-        remedy = "write it with jax.numpy and no `if` on the angles, or sample it with tabulated_grid"
-        raise SceneError(f"JAX cannot trace this antenna: {remedy}", "antenna") from error
-    except (TypeError, ValueError, IndexError):
-        if not leaves:
-            raise
+    except (TypeError, ValueError, IndexError) as error:
+        if not any(map(np.ndim, leaves)):
+            raise SceneError(f"the antenna cannot be called on (az, el): {error}", "antenna") from error
         return None

@@ -1,13 +1,14 @@
 """Where stations are, how they see each other, and how a direction looks from a turned antenna."""
 
-import math
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
 from jaxpattern.scene.exact import Exact
+from jaxpattern.scene.fusion import once
 from jaxpattern.special import atan2_deg, cos_deg, sin_deg
+from jaxpattern.special.polynomial import horner
 
 # WGS-84.
 EQUATORIAL_RADIUS_M = 6_378_137.0
@@ -39,13 +40,34 @@ class Sight(NamedTuple):
     back: Vector
 
 
+class _Latitude(NamedTuple):
+    """``w`` is the equatorial radius over the prime vertical's."""
+
+    sine: Array
+    cosine: Array
+    w: Array
+
+
+class _Change(NamedTuple):
+    """Of a difference of latitude or longitude. The versine is 1 − cos."""
+
+    sine: Array
+    versine: Array
+
+    def reversed(self) -> "_Change":
+        return _Change(-self.sine, self.versine)
+
+
 def flat_sight(start: Place, end: Place) -> Sight:
     line = Vector(end.x.minus(start.x), end.y.minus(start.y), end.z.minus(start.z))
     return Sight(_length(*line), line, Vector(*(-part for part in line)))
 
 
 def geodetic_sight(start: Place, end: Place, k_factor: Array) -> Sight:
-    outward, back = _chord(start, end), _chord(end, start)
+    here, there, rise = _latitude(start), _latitude(end), end.z.minus(start.z)
+    across, along = _change(end.x.degrees_from(start.x)), _change(end.y.minus(start.y))
+    outward = _chord(here, there, across, along, end.z.rounded(), rise)
+    back = _chord(there, here, across.reversed(), along.reversed(), start.z.rounded(), -rise)
     return Sight(_length(*outward), _refracted(outward, k_factor), _refracted(back, k_factor))
 
 
@@ -55,25 +77,29 @@ def flat_move(place: Place, step: Vector) -> Place:
 
 def geodetic_move(place: Place, step: Vector) -> Place:
     """Along the great circle that sets out east and north as ``step`` does, so a ship stays on the sea."""
-    latitude, height = place.y.rounded(), place.z.rounded()
-    sine, cosine = sin_deg(latitude), cos_deg(latitude)
-    squash = 1 - ECCENTRICITY_SQUARED * sine**2
-    prime_vertical = EQUATORIAL_RADIUS_M / jnp.sqrt(squash)
-    meridional = prime_vertical * (1 - ECCENTRICITY_SQUARED) / squash
+    (sine, cosine, w), height = _latitude(place), place.z.rounded()
+    prime_vertical = EQUATORIAL_RADIUS_M / w
+    meridional = prime_vertical * (1 - ECCENTRICITY_SQUARED) / w**2
     east, north = step.right / (prime_vertical + height), step.ahead / (meridional + height)
     arc = jnp.sqrt(east**2 + north**2 + 1e-20)
-    shrink, along = sin_deg(jnp.degrees(arc)) / arc, cos_deg(jnp.degrees(arc))
-    east, north = east * shrink, north * shrink
+    aside, along = _sin_cos(jnp.degrees(arc))
+    east, north = east * aside / arc, north * aside / arc
     # The new vertical, outward from the earth's axis in the old meridian and across that meridian.
     outward = along * cosine - north * sine
     radial = _length(outward, east)
     is_near = outward > 0
     excess = jnp.where(is_near, east**2 / jnp.where(is_near, radial + outward, 1), radial - outward)
     return Place(
-        place.x.shifted(atan2_deg(east, outward)),
-        place.y.shifted(atan2_deg(north - excess * sine, along + excess * cosine)),
+        place.x.shifted(once(atan2_deg(east, outward))),
+        place.y.shifted(once(atan2_deg(north - excess * sine, along + excess * cosine))),
         place.z.shifted(step.up),
     )
+
+
+def towards(bearing: Array, length: Array) -> Vector:
+    """A level step."""
+    sine, cosine = _sin_cos(bearing)
+    return Vector(length * sine, length * cosine, jnp.zeros_like(length))
 
 
 def turned(direction: Vector, azimuth: Array | None, elevation: Array | None, roll: Array | None) -> Vector:
@@ -95,12 +121,12 @@ def is_vertical(direction: Vector) -> Array:
 def angles(direction: Vector) -> tuple[Array, Array]:
     """Azimuth and elevation. Straight up or down, where azimuth has no meaning, it counts as 0°."""
     azimuth = atan2_deg(direction.right, jnp.where(is_vertical(direction), 1, direction.ahead))
-    return azimuth, atan2_deg(direction.up, _length(direction.right, direction.ahead))
+    return once((azimuth, atan2_deg(direction.up, _length(direction.right, direction.ahead))))
 
 
 def _rotate(first: Array, second: Array, angle: Array) -> tuple[Array, Array]:
     """Two components, once their axes have turned by ``angle`` from the first towards the second."""
-    sine, cosine = sin_deg(angle), cos_deg(angle)
+    sine, cosine = _sin_cos(angle)
     return first * cosine + second * sine, second * cosine - first * sine
 
 
@@ -110,37 +136,52 @@ def _length(*parts: Array) -> Array:
     return jnp.where(square == 0, 0, jnp.sqrt(jnp.where(square == 0, 1, square)))
 
 
-def _versine(angle: Array) -> Array:
-    return 2 * sin_deg(angle / 2) ** 2
+def _sin_cos(angle: Array) -> tuple[Array, Array]:
+    return once((sin_deg(angle), cos_deg(angle)))
 
 
-def _chord(start: Place, end: Place) -> Vector:
-    """The straight line to ``end`` in the east-north-up frame of ``start``.
+def _latitude(place: Place) -> _Latitude:
+    # From the nearer pole, where the cosine would otherwise lose the digits that ``rest`` holds.
+    side = jnp.where(place.y.value < 0, -1, 1).astype(place.y.value.dtype)
+    cosine, sine = _sin_cos((90 - side * place.y.value) - side * place.y.rest)
+    return _Latitude(side * sine, cosine, jnp.sqrt(1 - ECCENTRICITY_SQUARED * sine**2))
+
+
+def _change(angle: Array) -> _Change:
+    sine, cosine = _sin_cos(angle / 2)
+    return _Change(2 * sine * cosine, 2 * sine**2)
+
+
+def _chord(
+    start: _Latitude, end: _Latitude, across: _Change, along: _Change, height: Array, rise: Array
+) -> Vector:
+    """The straight line to a point at ``height``, in the east-north-up frame of one that is ``rise`` lower.
 
     Every term is a difference already. Subtracting earth-centred coordinates would lose metres in float32.
     """
-    across, along = end.x.degrees_from(start.x), end.y.minus(start.y)
-    sin1, cos1 = sin_deg(start.y.rounded()), cos_deg(start.y.rounded())
-    sin2, cos2 = sin_deg(end.y.rounded()), cos_deg(end.y.rounded())
-    sine_change = cos1 * sin_deg(along) - sin1 * _versine(along)
-    w1, w2 = (jnp.sqrt(1 - ECCENTRICITY_SQUARED * sine**2) for sine in (sin1, sin2))
-    normal = EQUATORIAL_RADIUS_M / w2
-    normal_change = normal * ECCENTRICITY_SQUARED * sine_change * (sin1 + sin2) / (w1 * (w1 + w2))
+    sine_change = start.cosine * along.sine - start.sine * along.versine
+    normal = EQUATORIAL_RADIUS_M / end.w
+    normal_change = (
+        normal * ECCENTRICITY_SQUARED * sine_change * (start.sine + end.sine) / (start.w * (start.w + end.w))
+    )
     # The two verticals meet the earth's axis this far apart.
-    axial = ECCENTRICITY_SQUARED * (normal * sine_change + sin1 * normal_change)
-    reach = normal + end.z.rounded()
-    drop = _versine(along) + cos1 * cos2 * _versine(across)
+    axial = ECCENTRICITY_SQUARED * (normal * sine_change + start.sine * normal_change)
+    reach, inward = normal + height, end.cosine * across.versine
     return Vector(
-        reach * cos2 * sin_deg(across),
-        reach * (sin_deg(along) + sin1 * cos2 * _versine(across)) - axial * cos1,
-        end.z.minus(start.z) + (normal_change - axial * sin1) - reach * drop,
+        reach * end.cosine * across.sine,
+        reach * (along.sine + start.sine * inward) - axial * start.cosine,
+        rise + (normal_change - axial * start.sine) - reach * (along.versine + start.cosine * inward),
     )
 
 
 def _refracted(chord: Vector, k_factor: Array) -> Vector:
     """The ray is an arc of curvature (1 − 1/k)/a, so it leaves above its chord by half the angle it turns."""
-    level = _length(chord.right, chord.ahead)
-    lift = level * (1 - 1 / k_factor) * (90 / math.pi / MEAN_RADIUS_M)
-    new_level, up = _rotate(level, chord.up, -lift)
-    stretch = jnp.where(level == 0, 1, new_level / jnp.where(level == 0, 1, level))
-    return Vector(chord.right * stretch, chord.ahead * stretch, up)
+    half_curvature = (1 - 1 / k_factor) / (2 * MEAN_RADIUS_M)
+    level_squared = chord.right**2 + chord.ahead**2
+    # That angle is under 0.13 rad between any two places on the earth, so short series serve.
+    square = level_squared * half_curvature**2
+    cosine, lift = horner([1, -1 / 2, 1 / 24], square), half_curvature * horner([1, -1 / 6, 1 / 120], square)
+    stretch = cosine - lift * chord.up
+    return once(
+        Vector(chord.right * stretch, chord.ahead * stretch, chord.up * cosine + lift * level_squared)
+    )

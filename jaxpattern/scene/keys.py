@@ -1,4 +1,4 @@
-"""The numbers that describe a station. Python keywords, scene-file keys and table columns share these names."""
+"""The numbers that describe a station, under one name in Python, in scene files and in tables."""
 
 import math
 from collections.abc import Collection

@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxpattern.scene import geometry, keys
 from jaxpattern.scene.errors import SceneError
+from jaxpattern.scene.fusion import once
 from jaxpattern.scene.sampling import Draw, Instants
 from jaxpattern.scene.stations import Stations
 from jaxpattern.scene.terminal import START, Terminal
@@ -82,7 +83,7 @@ def _placed(
         loss_db = _path_loss(path, world.path_loss)
     losses = sum(side.station.values.get(key, 0.0) for side in (source, victim) for key in keys.LOSSES)
     # Two stations in one place have no direction between them, whatever the loss.
-    isotropic_dbm = nan_unless(sight.distance > 0, source.station.power_dbm - loss_db - losses)
+    isotropic_dbm = once(nan_unless(sight.distance > 0, source.station.power_dbm - loss_db - losses))
     source_gain, victim_gain = source.gain(sight.outward), victim.gain(sight.back)
     overlap = _overlap(source, victim)
 

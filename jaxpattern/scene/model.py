@@ -103,7 +103,8 @@ def build(
         seed: Fixes every random draw.
         random_activity: In each trial a transmitter is on with the probability ``activity``, instead of
             always on at that share of its power.
-        path_loss: Replaces free space: dB as a matrix [receivers, transmitters], or a JAX function of a `Path`.
+        path_loss: In place of free space, in dB: a matrix [receivers, transmitters], or a JAX function
+            of a `Path`.
         k_factor: The effective earth's radius over the true one. 1 is no refraction.
     """
     sources, victims = _groups("transmitter", transmitters), _groups("receiver", receivers)

@@ -29,8 +29,8 @@ def mutual_gain(
 ) -> Array:
     """Percentiles of the two antennas' summed gain in dBi, with both azimuths uniform and independent.
 
-    ``a`` and ``b`` are antennas, or plain NumPy or JAX functions of (az, el). ``elevation_deg`` is the elevation
-    at which each sees the other. Nothing is drawn at random, so the far tail is as exact as the median.
+    ``a`` and ``b`` are antennas, or plain NumPy or JAX functions of (az, el). Each sees the other at its
+    ``elevation_deg``. Nothing is drawn at random, so the far tail is as exact as the median.
     The result has the shape of ``percentiles``, and is differentiable in the antennas' parameters.
 
     >>> def sector(az, el):

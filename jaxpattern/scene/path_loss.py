@@ -16,7 +16,7 @@ from jaxpattern.scene.study import require_concrete
 
 
 def loss_matrix(scene: Scene, model: Callable[[Path], Any]) -> np.ndarray:
-    """Call any Python function once for each link's `Path`, in plain numbers, for ``scene.replace(path_loss=)``.
+    """Call any Python function on each link's `Path`, in plain numbers, for ``scene.replace(path_loss=)``.
 
     This is how a terrain model such as P.452 plugs in. The stations must stand still at known places.
     """

@@ -49,11 +49,13 @@ def describe(study: Study) -> str:
         when = f"in {_counted(sampling.trials, 'trial')} with seed {sampling.seed}"
     elif sampling.step_s:
         when = f"at {_counted(sampling.count, 'instant')}, {sampling.step_s:g} s apart"
-    return f"{_counted(study.transmitter_count, 'transmitter')} into {_counted(len(study.receivers), 'receiver')} {when}"
+    sources = _counted(study.transmitter_count, "transmitter")
+    return f"{sources} into {_counted(len(study.receivers), 'receiver')} {when}"
 
 
 def _detail(result: ReceiverResult) -> Iterator[Any]:
-    verdict = f"\n{result.name}: I/N is above {result.threshold_db:g} dB for {_percent(result.exceedance)} of the time"
+    share = _percent(result.exceedance)
+    verdict = f"\n{result.name}: I/N is above {result.threshold_db:g} dB for {share} of the time"
     rows = [["I/N, dB", *STATISTICS], ["aggregate", *map(_level, result.i_n_db.values())]]
     if result.confidence:
         level, intervals = _percent(result.confidence["level"]), result.confidence["i_n_db"]

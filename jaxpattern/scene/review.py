@@ -49,14 +49,14 @@ def _peak_masks(scene: Scene) -> Iterator[str]:
             if any(getattr(part, "envelope", None) == "peak" for part in parts(group.antenna))
         ]
 
-    advice = 'M.1851 keeps the peak mask for one interferer: use envelope = "average" for a sum.'
+    advice = 'That overstates I/N: M.1851 keeps it for one interferer. Use envelope = "average" for a sum.'
     count, masked = total(scene.transmitters), with_peak_mask(scene.receivers)
     if masked and count >= _MANY_INTERFERERS:
         receiver = _label(scene.receivers, masked[0][0])
-        yield f"The peak mask of {receiver} is summed over {count:,} interferers, which overstates I/N. {advice}"
+        yield f"The peak mask of {receiver} is summed over {count:,} interferers. {advice}"
     count = total([group for _, group in with_peak_mask(scene.transmitters)])
     if count >= _MANY_INTERFERERS:
-        yield f"The peak masks of {count:,} interferers are summed, which overstates I/N. {advice}"
+        yield f"The peak masks of {count:,} interferers are summed. {advice}"
 
 
 def _propagation(scene: Scene, paths: Survey) -> Iterator[str]:
@@ -88,8 +88,9 @@ def _time_step(scene: Scene, groups: Sequence[Stations], paths: Survey) -> list[
         if group.antenna is None:
             continue
         if group.has("dwell_s") and (dwell := group.column("dwell_s")).min() < step * (1 - 1e-9):
+            station = _label(groups, first + int(dwell.argmin()))
             found.append(
-                f"The time step of {step:g} s can skip beams of {_label(groups, first + int(dwell.argmin()))}, "
+                f"The time step of {step:g} s can skip beams of {station}, "
                 f"which dwell for {dwell.min():g} s: make step_s no longer than that."
             )
         turning, crossing = scanning.turn_rate(group), crossing_rates[first : first + group.count]

@@ -5,7 +5,6 @@ import enum
 import math
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -15,6 +14,8 @@ from jaxpattern.scene.errors import SceneError
 from jaxpattern.scene.exact import rounding_error
 from jaxpattern.scene.limits import require_values
 from jaxpattern.special.numerics import is_traced
+
+_ROTATIONS = (13, 15, 26, 6), (17, 29, 16, 24)
 
 
 class Instants(NamedTuple):
@@ -100,7 +101,18 @@ class Draw(enum.IntEnum):
 
 
 def uniform(key: Array, trial: Array, station: Array, purpose: Draw) -> Array:
-    """A number in [0, 1) that depends on nothing but the arguments, so not on blocks, devices or precision."""
-    trial_key = jax.random.fold_in(jax.random.wrap_key_data(key, impl="threefry2x32"), trial)
-    bits = jax.random.key_data(jax.random.fold_in(trial_key, station * len(Draw) + int(purpose)))[0]
+    """A number in [0, 1) that depends only on the arguments: not on blocks, devices or precision."""
+    bits, _ = threefry(key, jnp.asarray(trial), station * len(Draw) + int(purpose))
     return (bits >> 8).astype(jnp.int32).astype(float) * 2.0**-24
+
+
+def threefry(key: Array, first: Array, second: Array) -> tuple[Array, Array]:
+    """Threefry-2x32, JAX's own generator, unrolled: on a CPU JAX runs it as a loop, which does not fuse."""
+    words = key[0], key[1], key[0] ^ key[1] ^ np.uint32(0x1BD11BDA)
+    first, second = first + words[0], second + words[1]
+    for block in range(5):
+        for shift in _ROTATIONS[block % 2]:
+            first = first + second
+            second = ((second << shift) | (second >> (32 - shift))) ^ first
+        first, second = first + words[(block + 1) % 3], second + words[(block + 2) % 3] + (block + 1)
+    return first, second

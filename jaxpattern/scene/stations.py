@@ -14,6 +14,7 @@ from jaxpattern.scene.errors import SceneError, refuse_unknown
 from jaxpattern.scene.exact import Exact, exact, rounding_error
 from jaxpattern.scene.fleet import Fleet, as_fleet
 from jaxpattern.scene.limits import require_stations
+from jaxpattern.special.numerics import is_traced
 
 SETTINGS = ("antenna", "name", "count", "random_azimuth")
 
@@ -111,7 +112,8 @@ def transmitters(**given: Any) -> Stations:
 def receivers(**given: Any) -> Stations:
     """One receiver or a group of them, as for :func:`transmitters`.
 
-    A position and ``bandwidth_mhz`` are required. ``noise_figure_db`` defaults to 0 and ``threshold_db`` to −6.
+    A position and ``bandwidth_mhz`` are required. By default ``noise_figure_db`` is 0 and
+    ``threshold_db`` is −6.
     """
     return make_stations("receiver", given)
 
@@ -133,15 +135,14 @@ def make_stations(role: str, given: Mapping[str, Any], old: Stations | None = No
         if key in keys.EXACT:
             rounding[key] = rounding_error(values[key])
     keys.check_combination(role, values)
-    _check_ring(values)
 
     if old and "antenna" not in given:
         fleet = Fleet(old.antenna, old.varying, old.count if any(old.varying) else None)
     else:
         fleet = as_fleet(given.get("antenna"))
     sizes = {key: len(value) for key, value in values.items() if np.ndim(value) and key not in keys.SCHEDULES}
-    if fleet.count is not None:
-        sizes["antenna"] = fleet.count
+    if fleet.size is not None:
+        sizes["antenna"] = fleet.size
     name = given.get("name", old.names if old else None)
     if name is not None and not isinstance(name, str):
         name = _names(name)
@@ -149,6 +150,7 @@ def make_stations(role: str, given: Mapping[str, Any], old: Stations | None = No
     if given.get("count") is not None:
         sizes["count"] = keys.whole_number("count", given["count"], 1)
     count = _common_size(sizes, old.count if old else 1)
+    _check_ring(values)
     if isinstance(name, str):
         name = (name,) if count == 1 else tuple(f"{name} {number}" for number in range(1, count + 1))
     random_azimuth = keys.flag(
@@ -186,10 +188,8 @@ def _column(key: str, value: Any, role: str) -> Any:
 
 
 def _check_ring(values: Mapping[str, Any]) -> None:
-    inner, outer = values.get("inner_radius_m"), values.get("radius_m")
-    if not all(isinstance(radius, float | np.ndarray) for radius in (inner, outer)):
-        return
-    if (np.shape(inner) == np.shape(outer) or not np.ndim(inner) * np.ndim(outer)) and np.any(inner > outer):
+    radii = values.get("inner_radius_m", 0.0), values.get("radius_m", 0.0)
+    if not is_traced(radii) and np.any(np.greater(*map(np.asarray, radii))):
         raise SceneError("inner_radius_m must not be more than radius_m", "inner_radius_m")
 
 

@@ -58,7 +58,7 @@ def mean_interval(levels: np.ndarray, confidence: float) -> tuple[float, float]:
 
 
 def percentile_interval(ordered: np.ndarray, percent: float, confidence: float) -> tuple[float, float]:
-    """Two order statistics that hold the percentile, whatever the distribution; infinite if trials are few."""
+    """Order statistics either side of the percentile, for any distribution; infinite if trials are few."""
     trials, share = len(ordered), percent / 100
     # The number of trials below the true percentile is binomial, and negligible outside this window.
     reach = 10 * math.sqrt(trials * share * (1 - share)) + 10

@@ -132,9 +132,10 @@ def _repeats(scene: Scene) -> bool:
 
 def _require_finite(scene: Scene, receiver: str, levels: Levels) -> None:
     for index in np.flatnonzero(~(levels.source_mean < np.inf))[:1]:
+        source = name_of(scene.transmitters, index)
         raise SceneError(
-            f"the link from transmitter {name_of(scene.transmitters, index)!r} to receiver {receiver!r} has no "
-            "finite value: the two are in one place at some instant, or a gain or loss is NaN or infinite"
+            f"the link from transmitter {source!r} to receiver {receiver!r} has no finite value: "
+            "the two are in one place at some instant, or a gain or loss is NaN or infinite"
         )
 
 

@@ -32,7 +32,7 @@ class Finding:
 
 
 class Survey(NamedTuple):
-    """Free-space links that are too long or too short, and how fast others cross each station's view, in °/s."""
+    """Free-space links too long or too short, and how fast others cross each station's view, in °/s."""
 
     beyond_horizon: Finding
     within_wavelength: Finding

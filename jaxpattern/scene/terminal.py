@@ -13,10 +13,10 @@ from jax import Array
 from jaxpattern.patterns.model import STATIC, pytree
 from jaxpattern.scene import aiming, geometry, keys, scanning
 from jaxpattern.scene.exact import Exact, exact
+from jaxpattern.scene.fusion import once
 from jaxpattern.scene.geometry import Place, Vector
 from jaxpattern.scene.sampling import Draw, Instants, uniform
 from jaxpattern.scene.stations import Stations
-from jaxpattern.special import cos_deg, sin_deg
 from jaxpattern.special.numerics import angle_from
 
 STEERING = ("steer_azimuth_deg", "steer_elevation_deg")
@@ -66,7 +66,7 @@ class Terminal(NamedTuple):
 
     def draw(self, instant: Instants, purpose: Draw) -> Array:
         trial = instant.trial if self.world.is_random else START.trial
-        return uniform(self.world.key, trial, self.number, purpose)
+        return once(uniform(self.world.key, trial, self.number, purpose))
 
     def place(self, instant: Instants) -> Place:
         station, value = self.station, self.station.values.get
@@ -76,11 +76,11 @@ class Terminal(NamedTuple):
             # Even in area. Counting inward from the rim keeps a station off the centre itself.
             outer, inner = station.radius_m, value("inner_radius_m", 0.0)
             radius = jnp.sqrt(outer**2 - self.draw(instant, Draw.RADIUS) * (outer**2 - inner**2))
-            place = move(place, _towards(360 * self.draw(instant, Draw.BEARING), radius))
+            place = move(place, geometry.towards(360 * self.draw(instant, Draw.BEARING), radius))
         if self.travels:
             east, north, up = (value(key, 0.0) for key in keys.VELOCITY)
             if station.has("speed_m_s"):
-                east, north, _ = _towards(station.course_deg, station.speed_m_s)
+                east, north, _ = geometry.towards(station.course_deg, station.speed_m_s)
             place = move(place, Vector(*(part * instant.time for part in (east, north, up))))
         return place
 
@@ -91,7 +91,7 @@ class Terminal(NamedTuple):
             return lambda _: jnp.zeros_like(direction.up)
         redrawn = station.random_azimuth and self.world.is_random
         if not redrawn and not station.has(*scanning.MECHANICAL, "beams_deg"):
-            fixed = self._general_gain(direction, START)
+            fixed = once(self._general_gain(direction, START))
             return lambda _: fixed
         if station.has("elevation_deg", "roll_deg", "elevation_steps_deg", "beams_deg", *STEERING):
             return lambda instant: self._general_gain(direction, instant)
@@ -108,13 +108,13 @@ class Terminal(NamedTuple):
         direction = geometry.turned(direction, turn, tilt, station.values.get("roll_deg"))
         if (steering := self._steering(instant)) is not None:
             return _as_gain(aiming.steered_gain(antenna, direction, *steering), direction)
-        return _as_gain(antenna(*geometry.angles(direction)), direction)
+        return _as_gain(aiming.gain(antenna, direction), direction)
 
     def _level_gain(self, direction: Vector) -> Callable[[Instants], Array]:
         """Turning about the vertical leaves the elevation alone, and only subtracts from the azimuth."""
         bearing, elevation = geometry.angles(direction)
         has_azimuth = jnp.where(geometry.is_vertical(direction), 0, 1).astype(bearing.dtype)
-        offset = exact(bearing).degrees_from(self._azimuth()) * has_azimuth
+        offset = once(exact(bearing).degrees_from(self._azimuth()) * has_azimuth)
         cut = aiming.at_elevation(self.station.antenna, elevation)
 
         return lambda instant: _as_gain(cut(offset - has_azimuth * self._swing(instant).azimuth), direction)
@@ -128,7 +128,7 @@ class Terminal(NamedTuple):
             turn, step = scanning.swing(self.station, _time(instant), self._phase(instant, Draw.SCAN_PHASE))
         if self.station.random_azimuth:
             turn += 360 * self.draw(instant, Draw.AZIMUTH) - 180
-        return scanning.Swing(turn, step)
+        return scanning.Swing(once(turn), step)
 
     def _steering(self, instant: Instants) -> tuple[Array, ...] | None:
         station = self.station
@@ -146,10 +146,6 @@ class Terminal(NamedTuple):
 
 def _time(instant: Instants) -> Exact:
     return exact(instant.time, instant.rounding)
-
-
-def _towards(bearing: Array, length: Array) -> Vector:
-    return Vector(length * sin_deg(bearing), length * cos_deg(bearing), jnp.zeros_like(length))
 
 
 def _as_gain(value: Any, direction: Vector) -> Array:

@@ -60,7 +60,11 @@ def gain(station, line, time, is_curved):
     bearing, elevation = math.atan2(line[0], line[1]), math.atan2(line[2], level)
     elevation += is_curved * level / (8 * MEAN_RADIUS)
     # An aircraft's frame: north, east and down, turned by yaw, pitch and roll.
-    ray = [math.cos(elevation) * math.cos(bearing), math.cos(elevation) * math.sin(bearing), -math.sin(elevation)]
+    ray = [
+        math.cos(elevation) * math.cos(bearing),
+        math.cos(elevation) * math.sin(bearing),
+        -math.sin(elevation),
+    ]
     ahead, right, down = Rotation.from_euler("ZYX", pointing(station, time), degrees=True).inv().apply(ray)
     angles = math.degrees(math.atan2(right, ahead)), math.degrees(math.atan2(-down, math.hypot(right, ahead)))
     if "beams_deg" in station:
@@ -103,7 +107,9 @@ def cosine_squared_mask(angle, width):
 
 
 def radar(azimuth_width, elevation_width, peak):
-    return lambda az, el: peak + cosine_squared_mask(az, azimuth_width) + cosine_squared_mask(el, elevation_width)
+    return lambda az, el: (
+        peak + cosine_squared_mask(az, azimuth_width) + cosine_squared_mask(el, elevation_width)
+    )
 
 
 def planar_array(count_x, count_y):

@@ -41,7 +41,7 @@ def read_groups(
         for key in section.keys() & _TABLE_KEYS:
             raise SceneError(f"{key} needs table as well", key)
         group = make_stations(role, section | {"antenna": None if antenna is None else make_antenna(antenna)})
-        names = group.names or tuple(default_name(role, first + row) for row in range(group.count))
+        names = list(group.names or (default_name(role, first + row) for row in range(group.count)))
         yield group.replace(name=names), np.arange(group.count), None
         return
     table = _read_table(document, role, section)
@@ -127,7 +127,7 @@ def _row_antennas(table: Table, antennas: Mapping[str, Any], default: Any) -> tu
 
 
 def _types(fleets: list[Fleet]) -> np.ndarray:
-    """One number for antennas that differ only in plain numbers. Tables are too large to copy for each row."""
+    """One label for antennas that differ only in plain numbers. Tables are too large to copy per row."""
     seen: dict[Any, int] = {}
     kinds = []
     for index, fleet in enumerate(fleets):

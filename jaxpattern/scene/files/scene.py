@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxpattern.io.errors import PatternFileError
+from jaxpattern.scene import keys
 from jaxpattern.scene.errors import SceneError, refuse_unknown
 from jaxpattern.scene.files.antennas import definition, make_antenna
 from jaxpattern.scene.files.document import Document, PlacedError, as_section
@@ -44,8 +45,9 @@ def load(path: str | os.PathLike[str]) -> Scene:
 
 def _read(document: Document) -> Scene:
     data = as_section("the file", document.data)
-    if (version := data.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
-        message = f"format_version = {version!r} is unknown: this release reads {FORMAT_VERSION}; upgrade jaxpattern"
+    version = keys.whole_number("format_version", data.get("format_version", FORMAT_VERSION), 1)
+    if version != FORMAT_VERSION:
+        message = f"format_version is {version}, but this release reads {FORMAT_VERSION}: upgrade jaxpattern"
         raise SceneError(message, "format_version")
     refuse_unknown(data, ["format_version", *_SETTINGS, "path_loss", *_SAMPLING, "antenna", *_ROLES])
     for key in ("frequency_mhz", *_ROLES):
@@ -60,9 +62,12 @@ def _read(document: Document) -> Scene:
             antennas[name] = definition(document, written)
             make_antenna(antennas[name])
     (sources, source_rows), (victims, _) = (_stations(document, data, role, antennas) for role in _ROLES)
-    groups = {"transmitters": [group for group, *_ in sources], "receivers": [group for group, *_ in victims]}
     try:
-        scene = build(**groups, **settings)
+        scene = build(
+            transmitters=[group for group, *_ in sources],
+            receivers=[group for group, *_ in victims],
+            **settings,
+        )
     except SceneError as error:
         raise _at_row(error, sources) from None
     loss = data.get("path_loss")

@@ -71,7 +71,7 @@ def read_stations(
         elif key in known or key.startswith(PARAMETER):
             table.numbers[key] = records.numbers(index)
         elif guess := nearest(key, (other for other in known if other not in [*headers, *renamed])):
-            remedy = f'set columns = {{ {guess} = "{name}" }} if it is that, in that unit, or list it in ignore_columns'
+            remedy = f'set columns = {{ {guess} = "{name}" }} if the unit fits, or list it in ignore_columns'
             raise table.error(None, f"unknown column {name!r}; did you mean {guess!r}? Rename it, {remedy}")
         else:
             unknown.append(repr(name))

@@ -1,0 +1,170 @@
+import csv
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from jaxpattern import scene
+from jaxpattern.cli import main
+from tests.scene import oracle
+
+ROOT = Path(__file__).parents[2]
+DEPLOYMENT = """
+frequency_mhz = 1000
+monte_carlo = { trials = 101, seed = 3 }
+receiver = { position_m = [0, 0, 50], bandwidth_mhz = 1, threshold_db = 30 }
+transmitter = { position_m = [0, 5000, 50], power_dbm = 0, count = 203, radius_m = 4000 }
+"""
+
+
+@pytest.fixture
+def run_scene(monkeypatch, tmp_path):
+    """Run `jaxpattern scene` in this process, in a folder that holds the sample."""
+    monkeypatch.setattr("jaxpattern.cli.scene_devices.enable_compilation_cache", lambda: None)
+    shutil.copytree(ROOT / "tests" / "scene" / "formats", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, charset="utf-8"):
+        runner = CliRunner(charset=charset, env={"COLUMNS": "100", "FORCE_COLOR": None})
+        return runner.invoke(main, ["scene", *map(str, arguments)], catch_exceptions=False)
+
+    return run
+
+
+def rows(name):
+    with Path(name).open(encoding="utf-8", newline="") as stream:
+        return list(csv.DictReader(stream))
+
+
+def test_json_and_csv_agree_with_the_loop(run_scene):
+    sources = [
+        {"position_m": [1200.5, -8000, 30], "power_dbm": -12.5, "bandwidth_mhz": 10},
+        {"position_m": [-4000, 300.25, 45], "power_dbm": -20, "bandwidth_mhz": 5},
+        {"position_m": [0, 15000, 120], "power_dbm": -7.5, "bandwidth_mhz": 10},
+    ]
+    victim = {
+        "position_m": [0, 0, 20],
+        "azimuth_deg": -10,
+        "rpm": 12.5,
+        "bandwidth_mhz": 1,
+        "noise_figure_db": 4,
+    }
+    each = oracle.links(
+        sources, [victim | {"antenna": oracle.radar(1.4, 4.8, 33.5)}], np.arange(480) / 100, 2800
+    )[:, 0]
+    levels = oracle.total(each)
+
+    outputs = ["--csv", "series.csv", "--cdf", "cdf.csv", "--links", "links.csv", "--links-at", 0.13]
+    result = run_scene("scene-v1.toml", "--json", "--progress", *outputs)
+    (found,) = json.loads(result.stdout)["receivers"]
+    expected = {"max": levels.max(), "mean": oracle.total(levels) - 10 * np.log10(480)}
+    expected |= {f"p{percent}": np.percentile(levels, percent) for percent in (50, 90, 99, 99.9)}
+    assert found["name"] == "airport" and found["i_n_db"] == pytest.approx(expected, abs=0.01)
+    assert 0 < found["exceedance"] == np.mean(levels > -6)
+    ranking = np.array(["Mühle", "Hafen", "Turm"])[np.argsort(-oracle.total(each.T))]
+    assert [one["name"] for one in found["worst_transmitters"]] == ranking.tolist()
+    assert "Warning" not in result.stderr
+
+    np.testing.assert_allclose(
+        [float(row["airport i_n_db"]) for row in rows("series.csv")], levels, atol=0.01
+    )
+    np.testing.assert_allclose([float(row["i_n_db"]) for row in rows("links.csv")], each[13], atol=0.01)
+    assert rows("cdf.csv")[-1]["share_at_or_below"] == "1"
+
+
+def test_names_stay_text_in_tables_plots_and_csv(run_scene):
+    path = Path("scene-v1.toml")
+    path.write_text(path.read_text().replace("airport", "=1+1 [red] $x^$"))
+    outputs = ["--plot", "study.svg", "--csv", "series.csv", "--map", "map.png", "--map-csv", "map.csv"]
+    result = run_scene(path, *outputs, "--map-points", 3, "--map-extent", "-900,900,0,500", charset="ascii")
+    assert result.exit_code == 0 and "=1+1 [red] $x^$: I/N is above -6 dB" in result.stdout
+    assert "'=1+1 [red] $x^$ i_n_db" in rows("series.csv")[0]
+    assert "$x^$" in Path("study.svg").read_text() and Path("map.png").read_bytes().startswith(b"\x89PNG")
+    home = rows("map.csv")[1]
+    assert (home["east_m"], home["north_m"]) == (
+        "0",
+        "0",
+    ) and f"{float(home['max_i_n_db']):.2f}" in result.stdout
+
+
+def test_a_warning_goes_to_stderr_and_into_the_json(run_scene):
+    path = Path("scene-v1.toml")
+    path.write_text(path.read_text().replace("rpm = 12.5", "rpm = 50"))
+    result = run_scene(path, "--json")
+    (warning,) = json.loads(result.stdout)["warnings"]
+    assert "skip" in warning and warning in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["scene-v1.toml", "--csv", "stations-v1.csv"], "it is the input file"),
+        (["scene-v1.toml", "--csv", "scene-v1.toml"], "it is the input file"),
+        (["stations-v1.csv"], "stations-v1.csv: not valid TOML"),
+        (["scene-v1.toml", "--processes", 2], "go together"),
+        (["scene-v1.toml", "--map", "a.png", "--map-extent", "3,1,0,1"], "west must be below east"),
+        (["scene-v1.toml", "--map", "a.png", "--map-receiver", "airprt"], "did you mean 'airport'"),
+    ],
+)
+def test_refusals_lose_nothing(run_scene, arguments, message):
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    result = run_scene(*arguments)
+    assert result.exit_code in (1, 2) and message in result.stderr
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_two_processes_of_two_devices_give_the_result_of_one(tmp_path):
+    (tmp_path / "scene.toml").write_text(DEPLOYMENT)
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{probe.getsockname()[1]}"
+    environment = {key: value for key, value in os.environ.items() if not key.lower().endswith("_proxy")}
+    command = [
+        sys.executable,
+        "-m",
+        "jaxpattern",
+        "scene",
+        tmp_path / "scene.toml",
+        "--json",
+        "--devices",
+        "2",
+    ]
+    command += [
+        "--csv",
+        tmp_path / "series.csv",
+        "--coordinator",
+        address,
+        "--processes",
+        "2",
+        "--process-id",
+    ]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    workers = [subprocess.Popen([*command, number], cwd=ROOT, env=environment, **pipes) for number in "01"]
+    try:
+        outputs = [worker.communicate(timeout=240) for worker in workers]
+    finally:
+        for worker in workers:
+            worker.kill()
+            worker.communicate()
+    assert [worker.returncode for worker in workers] == [0, 0], outputs
+
+    expected = scene.run(scene.load(tmp_path / "scene.toml"))[0]
+    (found,) = json.loads(outputs[0][0])["receivers"]
+    assert outputs[1][0] == ""
+    assert [one["name"] for one in found["worst_transmitters"]] == [
+        one.name for one in expected.worst_transmitters
+    ]
+    for column, series in (
+        ("i_n_db", expected.series_db),
+        ("single_entry_db", expected.single_entry_series_db),
+    ):
+        np.testing.assert_allclose(
+            [float(row[f"rx1 {column}"]) for row in rows(tmp_path / "series.csv")], series, atol=1e-4
+        )

@@ -1,0 +1,66 @@
+"""JAX fixes its number of CPU devices when it starts, so the comparisons run in a process of their own."""
+
+import os
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import pytest
+
+from jaxpattern import scene
+
+
+def make_scene(victims, sources, trials):
+    """Each link has a loss of its own, and each receiver a random phase."""
+    return scene.build(
+        frequency_mhz=1000,
+        trials=trials,
+        transmitters=scene.transmitters(east_m=np.arange(1, sources + 1), north_m=9, up_m=0, power_dbm=0),
+        receivers=scene.receivers(
+            position_m=[0, 0, 0], count=victims, bandwidth_mhz=1, rpm=1, antenna=lambda az, el: az / 20
+        ),
+        path_loss=np.random.default_rng(0).uniform(90, 120, (victims, sources)),
+    )
+
+
+def compare_one_device_with_three():
+    assert jax.device_count() == 3
+    # The longest axis is the one shared out, and three divides none of them.
+    for sizes in [(7, 4, 5), (4, 7, 5), (4, 5, 7)]:
+        study = make_scene(*sizes)
+        powers = 10 ** (np.asarray(scene.links(study).i_n_db, float) / 10)
+        for index, result in enumerate(scene.run(study, devices="all", block_size=8).receivers):
+            mine = powers[:, index]
+            np.testing.assert_allclose(result.series_db, 10 * np.log10(mine.sum(axis=1)), atol=1e-4)
+            np.testing.assert_allclose(
+                result.single_entry_series_db, 10 * np.log10(mine.max(axis=1)), atol=1e-4
+            )
+            worst, column = result.worst_transmitters[0], mine[:, mine.mean(axis=0).argmax()]
+            expected = 10 * np.log10([column.mean(), column.max()])
+            np.testing.assert_allclose([worst.mean_i_n_db, worst.max_i_n_db], expected, atol=1e-4)
+
+    def level(power_dbm):
+        sources = study.transmitters[0].replace(power_dbm=power_dbm)
+        return scene.aggregate(study.replace(transmitters=sources), devices=3).sum()
+
+    # A dB more from one source raises the aggregate by that source's share of it.
+    shares = (powers / powers.sum(axis=2, keepdims=True)).sum(axis=(0, 1))
+    np.testing.assert_allclose(jax.jit(jax.grad(level))(np.zeros(5)), shares, rtol=1e-4)
+
+
+def test_three_devices_give_the_result_and_gradient_of_one():
+    environment = os.environ | {"JAX_NUM_CPU_DEVICES": "3", "JAX_PLATFORMS": "cpu"}
+    command = [sys.executable, "-W", "error", "-m", "tests.scene.test_sharding"]
+    root = __file__.rpartition("tests")[0]
+    done = subprocess.run(command, cwd=root, env=environment, capture_output=True, text=True, timeout=240)
+    assert done.returncode == 0, done.stderr
+
+
+def test_more_devices_than_there_are():
+    with pytest.raises(scene.SceneError, match="a number from 1 to"):
+        scene.aggregate(make_scene(1, 1, 1), devices=999)
+
+
+if __name__ == "__main__":
+    compare_one_device_with_three()
