@@ -115,7 +115,10 @@ def _draw_illumination(figure: FigureBase, pattern: FreeForm) -> None:
     amplitude = np.asarray(pattern.amplitude)
     phase = np.unwrap(np.broadcast_to(pattern.phase, amplitude.shape), period=360)
     places = np.linspace(-0.5, 0.5, amplitude.size) * float(pattern.aperture_wavelengths)
-    series = {"Amplitude": amplitude / amplitude.max(), "Phase lag (degrees)": phase}
+    series = {
+        "Amplitude": amplitude / amplitude.max(),
+        "Phase lag (degrees)": phase - phase[amplitude.argmax()],
+    }
     for axes, (name, values) in zip(figure.subplots(1, 2), series.items(), strict=True):
         axes.plot(places, values, color=BLUE, marker=".", linewidth=1.2)
         axes.set(xlabel="Place on the aperture (wavelengths)", ylabel=name)

@@ -24,6 +24,8 @@ from fitting.report.tables import overview_table, parameter_table
 from fitting.result import FitResult
 from jaxpattern.plot.saving import render
 
+_READER_WARNING = "WARNING: "
+
 
 @dataclass(frozen=True)
 class Input:
@@ -52,6 +54,17 @@ class Entry:
     result: Any
     figure: Any = None
     notes: Sequence[str] = ()
+
+    @property
+    def plain_notes(self) -> list[str]:
+        """The notes that are not the reader's warnings."""
+        return [note for note in self.notes if _READER_WARNING not in note]
+
+    @property
+    def warnings(self) -> list[str]:
+        """The reader's warnings, then the result's."""
+        own = () if isinstance(self.result, str | BatchResult) else self.result.warnings
+        return [*(note.replace(_READER_WARNING, "") for note in self.notes if _READER_WARNING in note), *own]
 
 
 def result_html(result: Any) -> str:
@@ -100,8 +113,8 @@ def _view(entry: Entry, with_masks: bool) -> dict[str, Any]:
         if isinstance(result, MaskCheck)
         else bool(result.converged.all() if is_batch else result.converged),
         "failed": False,
-        "warnings": [] if is_batch else result.warnings,
-        "notes": entry.notes,
+        "warnings": entry.warnings,
+        "notes": entry.plain_notes,
         "image": image,
         "sections": [*sections(result), *(_mask_sections(result) if with_masks else ())],
         "saved": saved and json.dumps(saved),

@@ -25,6 +25,18 @@ _MEANINGS = {
     "break_angle": ("°", "where the skirt starts, from the axis"),
     "margin": ("dB", "rise of the main lobe, cut off at 0 dB"),
 }
+_RANKED = {
+    "n": ("n", ".3g"),
+    "azimuth_n": ("n in azimuth", ".3g"),
+    "elevation_n": ("n in elevation", ".3g"),
+    "count": ("Count", "g"),
+    "smoothness": ("Smoothness", ".2g"),
+    "beamwidth": ("Beamwidth", ".4g"),
+    "sll": ("SLL (dB)", ".1f"),
+    "rms_db": ("rms (dB)", ".2f"),
+    "held_out_rms_db": ("Held out (dB)", ".2f"),
+    "score": ("Score", ".1f"),
+}
 
 
 class Table(NamedTuple):
@@ -68,9 +80,7 @@ def parameter_table(result: Any) -> Table:
 
 def ranking_table(ranking: Sequence[Mapping[str, Any]]) -> Table:
     """The candidates, with the columns that any of them has."""
-    formats = {"n": ("n", ".3g"), "count": ("Count", "g"), "beamwidth": ("Beamwidth", ".4g")}
-    formats |= {"sll": ("SLL (dB)", ".1f"), "rms_db": ("rms (dB)", ".2f"), "score": ("Score", ".1f")}
-    shown = {key: entry for key, entry in formats.items() if any(row.get(key) is not None for row in ranking)}
+    shown = {key: entry for key, entry in _RANKED.items() if any(row.get(key) is not None for row in ranking)}
     rows = [
         [str(rank), " ".join(filter(None, (row["model"], row.get("platform"))))]
         + ["" if row.get(key) is None else format(row[key], style) for key, (_, style) in shown.items()]
@@ -82,12 +92,11 @@ def ranking_table(ranking: Sequence[Mapping[str, Any]]) -> Table:
 
 def correlation_table(correlations: Mapping[str, Mapping[str, float]]) -> Table:
     """The notable correlations, strongest first."""
-    pairs = sorted(combinations(correlations, 2), key=lambda pair: -abs(correlations[pair[0]][pair[1]]))
-    rows = [
-        [first, second, f"{correlations[first][second]:+.2f}"]
-        for first, second in pairs
-        if abs(correlations[first][second]) >= _NOTABLE_CORRELATION
-    ]
+    pairs = [(a, b, correlations[a].get(b, 0.0)) for a, b in combinations(correlations, 2)]
+    notable = sorted(
+        (pair for pair in pairs if abs(pair[2]) >= _NOTABLE_CORRELATION), key=lambda p: -abs(p[2])
+    )
+    rows = [[first, second, f"{value:+.2f}"] for first, second, value in notable]
     return Table(["Parameter", "With", "Correlation"], ["Correlation"], rows)
 
 

@@ -95,7 +95,7 @@ def _check(
     if as_json:
         click.echo(to_json(check.to_dict() | {"warnings": [*notes, *check.warnings]}), nl=False)
     else:
-        print_result(check, f"{file} against {model}", notes)
+        print_result(Entry(f"{file} against {model}", check, notes=notes))
     return check.covered
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -80,9 +81,11 @@ def fit_command(files: tuple[Path, ...], reading: dict[str, Any], **values: Any)
         document = {"format_version": 1, "results": documents} if is_batch else fitted.to_dict()
         click.echo(to_json(document), nl=False)
     elif is_batch:
-        print_overview([(row["file"], entry.result) for row, entry in zip(documents, entries, strict=True)])
+        print_overview(
+            [replace(entry, name=row["file"]) for row, entry in zip(documents, entries, strict=True)]
+        )
     else:
-        print_result(fitted.result, fitted.heading, fitted.notes)
+        print_result(replace(entries[0], name=fitted.heading))
     if failures := [document["error"] for document in documents if document["error"]]:
         raise click.ClickException("\n".join([f"{len(failures)} of {len(files)} files failed:", *failures]))
 

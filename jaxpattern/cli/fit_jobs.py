@@ -79,8 +79,6 @@ def _two_cuts(file: Path, reading: Mapping[str, Any], options: dict[str, Any]) -
         raise click.BadParameter("--elevation reads both principal planes", param_hint="--plane")
     files = dict(zip(PLANES, (file, options.pop("elevation")), strict=True))
     cuts = {plane: load_cut(path, reading, plane=plane) for plane, path in files.items()}
-    if files["azimuth"].samefile(files["elevation"]) and _is_same(*cuts.values()):
-        raise ValueError("it gives the same cut for both planes, so --elevation needs another file")
     own = {}
     for plane, cut in cuts.items():
         # A name such as elevation_tilt is for one cut, and a bare name is for both.
@@ -113,10 +111,6 @@ def _weighting(
     with reported():
         names = options.keys() & {"sigma", "weights"}
         return {name: read_column(file, options[name], data, reading["sheet"]) for name in names}
-
-
-def _is_same(first: Cut, second: Cut) -> bool:
-    return first.plane is None and first.gain_db.tolist() == second.gain_db.tolist()
 
 
 def _describe(file: Path, cut: Cut) -> str:

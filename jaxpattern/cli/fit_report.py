@@ -6,15 +6,16 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from fitting.report import Entry
 from fitting.report.summary import headline, sections
 from fitting.report.tables import overview_table
 from jaxpattern.cli.terminal import Terminal
 
 
-def print_result(result: Any, heading: str, notes: Sequence[str]) -> None:
-    """Print one result in full, then the reader's notes and the warnings."""
-    terminal = Terminal()
-    terminal.say(heading, "bold")
+def print_result(entry: Entry) -> None:
+    """Print one result in full under its name, then the reader's notes and the warnings."""
+    terminal, result = Terminal(), entry.result
+    terminal.say(entry.name, "bold")
     terminal.say(headline(result))
     for section in sections(result):
         if section.table:
@@ -23,19 +24,19 @@ def print_result(result: Any, heading: str, notes: Sequence[str]) -> None:
             terminal.tabulate(*section.table)
         for line in section.lines:
             terminal.say(line)
-    for note in notes:
+    for note in entry.plain_notes:
         terminal.say(f"Note: {note}")
-    for warning in result.warnings:
+    for warning in entry.warnings:
         terminal.say(f"Warning: {warning}", "yellow")
 
 
-def print_overview(named: Sequence[tuple[str, Any]]) -> None:
+def print_overview(entries: Sequence[Entry]) -> None:
     """Print a line for each file's result or failure, then their warnings."""
     terminal = Terminal()
-    terminal.tabulate(*overview_table(named))
-    for name, result in named:
-        for warning in getattr(result, "warnings", ()):
-            terminal.say(f"Warning: {name}: {warning}", "yellow")
+    terminal.tabulate(*overview_table([(entry.name, entry.result) for entry in entries]))
+    for entry in entries:
+        for warning in entry.warnings:
+            terminal.say(f"Warning: {entry.name}: {warning}", "yellow")
 
 
 def summary_csv(documents: Sequence[dict[str, Any]]) -> bytes:
