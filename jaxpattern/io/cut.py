@@ -23,6 +23,7 @@ class Cut:
         plane: "azimuth" or "elevation", if that is known.
         unit: "dBi", or "dB" for relative levels and those with another offset (dBm, SNR).
         frequency_mhz: The frequency, if the file states it.
+        lines: The line of each sample, for a table with one angle; else None.
     """
 
     angles: Floats
@@ -31,6 +32,7 @@ class Cut:
     plane: str | None = None
     unit: str = "dB"
     frequency_mhz: float | None = None
+    lines: NDArray[np.int64] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,7 @@ class Raster:
         azimuth: Degrees within ±180, clockwise.
         elevation: Degrees within ±90, upward.
         gain_db, notes, unit, frequency_mhz: As in a `Cut`.
+        lines: The line of each sample, for a table; else None.
     """
 
     azimuth: Floats
@@ -49,6 +52,7 @@ class Raster:
     notes: tuple[str, ...] = ()
     unit: str = "dB"
     frequency_mhz: float | None = None
+    lines: NDArray[np.int64] | None = None
 
 
 def wrap(degrees: Floats) -> Floats:

@@ -129,4 +129,6 @@ def read_raster(
         )
     surface.note_frame(file.source)
     azimuth, elevation = surface.to_antenna(surface.theta, surface.phi)
-    return Raster(azimuth, elevation, surface.gain_db, file.notes(), surface.unit, file.source.frequency)
+    return Raster(
+        azimuth, elevation, surface.gain_db, file.notes(), surface.unit, file.source.frequency, surface.lines
+    )

@@ -98,7 +98,7 @@ def _principal_cut(source: Source, surface: Surface, plane: str) -> tuple[Cut, s
     else:
         cut, place = _meridian(source, surface, surface.phi[surface.peak])
         angles = 90 - cut.angles if surface.kind == THETA_PHI else cut.angles
-    return _cut(surface, np.round(angles, 9), cut.gain_db, plane), place
+    return _cut(source, surface, np.round(angles, 9), cut.gain_db, plane), place
 
 
 def _meridian(source: Source, surface: Surface, phi: float, nearest: bool = False) -> tuple[Cut, str]:
@@ -120,11 +120,15 @@ def _meridian(source: Source, surface: Surface, phi: float, nearest: bool = Fals
     place = _turn(surface, phi)
     if surface.kind != THETA_PHI:
         return _cut(
-            surface, np.round(90 - angles, 9), levels, "elevation" if surface.kind == AZ_EL else "azimuth"
+            source,
+            surface,
+            np.round(90 - angles, 9),
+            levels,
+            "elevation" if surface.kind == AZ_EL else "azimuth",
         ), place
     if back.any() and not (surface.over_the_pole and not nearest):
         place += f", with {_turn(surface, phi + 180)} as its negative side"
-    return _cut(surface, angles, levels, None), place
+    return _cut(source, surface, angles, levels, None), place
 
 
 def _cone(source: Source, surface: Surface, theta: float) -> tuple[Cut, str]:
@@ -133,7 +137,7 @@ def _cone(source: Source, surface: Surface, theta: float) -> tuple[Cut, str]:
         raise _absent(source, surface, _tilt(surface, theta), _tilt(surface, found))
     rows = _near(surface.theta, found, _tolerances(surface)[0])
     plane = {AZ_EL: "azimuth", ALPHA_EPSILON: "elevation"}.get(surface.kind)
-    return _cut(surface, surface.phi[rows], surface.gain_db[rows], plane), _tilt(surface, found)
+    return _cut(source, surface, surface.phi[rows], surface.gain_db[rows], plane), _tilt(surface, found)
 
 
 def _absent(source: Source, surface: Surface, wanted: str, nearest: str) -> Exception:
@@ -143,9 +147,15 @@ def _absent(source: Source, surface: Surface, wanted: str, nearest: str) -> Exce
     )
 
 
-def _cut(surface: Surface, angles: Floats, levels: Floats, plane: str | None) -> Cut:
+def _cut(source: Source, surface: Surface, angles: Floats, levels: Floats, plane: str | None) -> Cut:
     cut = sorted_cut(angles, levels, plane, surface.unit)
     if surface.is_lattice:
+        if (
+            spread := np.abs(np.interp(wrap(angles), cut.angles, cut.gain_db) - levels).max(initial=0)
+        ) > 0.01:
+            source.note(
+                f"Some directions come twice, with levels up to {spread:.2f} dB apart: took the first."
+            )
         return cut
     # A positioner's repeated readings are separate measurements.
     order = np.argsort(wrap(angles), kind="stable")

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jaxpattern.io.cut import Floats, wrap
 from jaxpattern.io.source import Source
@@ -36,6 +37,7 @@ class Surface:
         conical: Whether the file runs round the pole first.
         over_the_pole: Whether the file's own cuts go on past a pole.
         given_boresight: The axis that the format or the caller names.
+        lines: The line of each sample of a table.
     """
 
     kind: str
@@ -47,6 +49,7 @@ class Surface:
     conical: bool
     over_the_pole: bool
     given_boresight: str | None
+    lines: NDArray[np.int64] | None = None
 
     @classmethod
     def of(

@@ -68,6 +68,11 @@ def msi_text(subject: Subject, step: float | None, name: str, frequency: float |
     angles = steps.nodes(step, 0, 360)[:-1]
     lines = _both_planes(subject, step, f"{_FINER}, if the tool that reads the file takes one")
     azimuth, elevation = (Cut(angles, _relative(subject, line, angles)) for line in lines)
+    if len(subject.lines) == 2 and (short := subject.peak_db - subject.lines[0].figures.peak_db) > 1:
+        subject.warnings.append(
+            f"The azimuth cut passes {short:.1f} dB below the peak: a tool that adds the two cuts will count "
+            "that twice."
+        )
     comment = "Written by jaxpattern" + ("" if subject.is_dbi else "; the GAIN is not the antenna's own")
     return msi.render(azimuth, elevation, subject.peak_db, name, frequency, comment)
 

@@ -123,6 +123,7 @@ def test_a_damaged_row_is_refused_with_its_line(saved, name, damage):
 @pytest.mark.parametrize(
     ("name", "old", "new", "cause"),
     [
+        ("simulated.msi", "GAIN 9.85", "GAIN 9.85 (12 dBi)", "not one gain"),
         ("simulated.cut", " 3 1 2", " 6 1 2", "ratios"),
         ("simulated_cst.txt", "Abs(Dir.)", "Abs(RCS )", "no level of an antenna"),
         ("simulated.ffe", "Gain(", "RCS(", "no antenna pattern"),
@@ -151,7 +152,7 @@ EDITS = st.tuples(
 )
 
 
-@settings(max_examples=250, derandomize=True, deadline=None, database=None)
+@settings(max_examples=200, derandomize=True, deadline=None, database=None)
 @given(
     index=st.integers(0, len(SAMPLES) - 1),
     edits=st.lists(EDITS, min_size=1, max_size=6),

@@ -153,6 +153,12 @@ def test_msi_gain(saved, line, peak):
     assert (cut.gain_db.max(), cut.unit) == (pytest.approx(peak), "dBi" if peak else "dB")
 
 
+@pytest.mark.parametrize("heading", [" 72\n# angle, attenuation\n", "\n", "\t0\t72\n"])
+def test_msi_headings(saved, heading):
+    cut = read_cut(saved(text("simulated.msi").replace(" 72\n", heading)))
+    assert_follows(cut, lambda angles: PEAK_DBI + sim.azimuth_db(angles))
+
+
 def test_msi_with_negative_or_mixed_values(saved):
     head = "NAME x\nGAIN 12 dBi\nHORIZONTAL 72\n"
     cut = read_cut(saved(head + rows("{:g} {:.3f}", sim.CIRCLE, sim.azimuth_db(sim.CIRCLE))))

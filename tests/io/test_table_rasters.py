@@ -126,6 +126,16 @@ SECOND = {
     ),
     "stacked": ("az,dB\n" + rows(PAIR, SIGNED, DOWN) + rows(PAIR, SIGNED, ACROSS), {"select": 2}),
     "planes": ("Theta,Phi=0,Phi=90\n" + rows("{:g},{:.4f},{:.4f}", SIGNED, DOWN, ACROSS), {"plane": 90}),
+    "two swept parameters": (
+        "w [mm],h [mm],Theta [deg],dB(GainTotal) [],ang_deg(rETheta) [deg]\n"
+        + "".join(
+            rows(f"{w},{h},{PAIR},{{:.0f}}", SIGNED, ACROSS if (w, h) == (2, 5) else DOWN, SIGNED**2 % 170)
+            for w in (1, 2)
+            for h in (5, 6)
+        ),
+        {"select": "2"},
+    ),
+    "after many comments": ("# remark\n" * 9000 + "az,dB\n" + rows(PAIR, SIGNED, ACROSS), {}),
     "dBd": ("az,Gain (dBd)\n" + rows(PAIR, SIGNED, ACROSS - 2.15), {}),
 }
 
@@ -174,3 +184,9 @@ def test_a_long_table_is_read_in_blocks_without_losing_its_line_numbers(saved):
         [cut.angles, cut.gain_db], [angles, sim.azimuth_db(angles) + angles / 1e3], atol=1e-4
     )
     assert [note.split(":")[0] for note in cut.notes] == ["Dropped line 9002", "Dropped line 9005"]
+
+
+def test_each_sample_knows_its_line(saved):
+    assert read_cut(saved("az,dB\n10,-9\n5,\n0,0\n350,-8\n")).lines.tolist() == [5, 4, 2]
+    raster = read_raster(saved("az,el,dB\n0,0,\n" + LONG))
+    np.testing.assert_array_equal(raster.lines, 3 + np.arange(AZ.size))

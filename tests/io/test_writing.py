@@ -50,7 +50,7 @@ def test_msi_and_radio_mobile_follow_their_layouts():
     levels = np.loadtxt(render_pattern(sim.gain, "radiomobile").content.decode().splitlines())
     assert levels.size == 720
     np.testing.assert_allclose(
-        levels[[40, 340, 435, 475]] + 12, sim.gain([40, -20, 0, 0], [0, 0, 15, -25]), atol=0.006
+        levels[[40, 340, 435, 475]] + 12, sim.gain(*np.array([[40, -20, 0, 0], [0, 0, 15, -25]])), atol=0.006
     )
     assert (levels[0], levels[180]) == (levels[450], levels[630])
 
@@ -136,3 +136,13 @@ def test_write_pattern(tmp_path):
 def test_what_cannot_be_written_is_refused(model, format, options, message):
     with pytest.raises(ValueError, match=message):
         render_pattern(model, format, **options)
+
+
+def test_a_tilted_beams_azimuth_cut_between_the_formats_conventions():
+    angles = sim.SIGNED
+    across, down = jp.Cut(angles, sim.azimuth_db(angles + 10)), jp.Cut(angles, sim.elevation_db(angles + 15))
+    rendered = render_pattern((across, down), "radiomobile")
+    levels = np.loadtxt(rendered.content.decode().splitlines())
+    assert levels[0] == levels[450] == -3 and "Lowered the azimuth cut by 3.0 dB" in rendered.warnings[0]
+    level = jp.Cut(angles, across.gain_db - 3)
+    assert "count that twice" in render_pattern((level, down), "msi", gain=12).warnings[0]

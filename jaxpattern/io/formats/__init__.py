@@ -33,14 +33,14 @@ _UNSUPPORTED = {
 def detect(source: Source) -> tuple[str, Reader]:
     """The name of the file's format, and its reader."""
     head = "\n".join(text.strip(' \t,;"')[:400] for _, text in islice(source.lines(), _HEAD_LINES)) + "\n"
+    for module in _FORMATS:
+        if re.search(module.SIGNATURE, head, re.IGNORECASE | re.MULTILINE):
+            return module.NAME, module.read
     for signature, kind in _UNSUPPORTED.items():
         if re.search(signature, head, re.IGNORECASE | re.MULTILINE):
             raise source.error(
                 f"this is {kind}, not a pattern in a supported format",
                 "Export the pattern as a table of angles and levels",
             )
-    for module in _FORMATS:
-        if re.search(module.SIGNATURE, head, re.IGNORECASE | re.MULTILINE):
-            return module.NAME, module.read
     name, reader = ("matrix", read_matrix) if is_matrix(source) else ("table", read_table)
     return f"xlsx {name}" if source.is_workbook else name, reader

@@ -14,7 +14,7 @@ NAME = "GRASP cut"
 _N = r"[-+]?[.,]?\d[\d.,]*+(?:[ed]?[-+]\d+|[ed]\d+)?"
 _S = r"[ \t,;]++"
 _ROW = rf"{_N}(?:{_S}{_N}){{3}}(?:(?:{_S}{_N}){{2}})?\n"
-_COUNTS = rf"{_N}{_S}{_N}{_S}\d+{_S}{_N}{_S}-?\d(?:{_S}[12]{_S}[23])?\n"
+_COUNTS = rf"{_N}{_S}{_N}{_S}{_N}{_S}{_N}{_S}-?\d(?:{_S}[12]{_S}[23])?\n"
 SIGNATURE = rf"\A(?:.*\n){{0,5}}?{_COUNTS}{_ROW}|\Afield data in cuts"
 
 _HEADER = "V_INI V_INC V_NUM C ICOMP ICUT NCOMP"

@@ -14,11 +14,13 @@ from jaxpattern.io.source import Source
 
 NAME = "MSI/Planet"
 SIGNATURE = (
-    r"^(?:horizontal|vertical)[ \t,;:=]+\d+(?:\.0*)?\n(?![^\n]*[a-df-z])"
-    r"|\Aname\b.*\n(?:.*\n){0,20}?gain[ \t].*\n(?:.*\n){0,20}?(?:horizontal|vertical)$"
+    r"^(?:horizontal|vertical)[ \t,;:=]+\d+(?:\.0*)?\n(?:[#!%].*\n)*+(?![^\n]*[a-df-z])"
+    r"|^gain[ \t]+[-+]?\d.*\n(?:.*\n){0,20}?(?:horizontal|vertical)(?:[ \t]+\d+){0,2}\n(?![^\n]*[,;])"
 )
 
-_TABLE = re.compile(r'"?(horizontal|vertical)(?:[ \t,;:="]+(\d[\d.]*))?[ \t,;"]*', re.IGNORECASE)
+_TABLE = re.compile(r'"?(horizontal|vertical)(?:[ \t,;:="]+(\d[\d.]*)){0,2}[ \t,;"]*', re.IGNORECASE)
+_UNIT = r" ?[(\[]?(db[id]?)?[)\]]?"
+_GAIN = re.compile(rf"{_UNIT}[ :=]*([-+]?\d*[.,]?\d+)[,;]?{_UNIT}(.*)")
 _KEYWORD = re.compile(r'"?([a-z_]+)[ \t,;:="]*(.*?)[ \t,;"]*', re.IGNORECASE)
 _PLANES = {"horizontal": "azimuth", "vertical": "elevation"}
 
@@ -81,21 +83,19 @@ def _find_patterns(source: Source) -> list[_Pattern]:
 
 def _peak_gain(source: Source, pattern: _Pattern) -> float | None:
     line, text = pattern.keywords.get("gain", (0, ""))
-    figure = re.sub(r"[(\[]?db[id]?[)\]]?", "", text.lower()).strip(' \t,;:="')
-    if not figure:
+    if not re.search(r"\d", text):
         source.note("The file states no GAIN, so the levels are relative to the peak.")
         return None
-    gain = rows.value(figure.split()[0].rstrip(",;"))
-    if gain is None or not abs(gain) < 100:
-        raise source.error(f"GAIN {text[:40]!r} is no gain", "Write it as in GAIN 15.5 dBi", line)
-    if unit := re.search("db[id]", text.lower()):
-        if unit[0] == "dbi":
-            return gain
+    match = _GAIN.fullmatch(" ".join(text.lower().split()))
+    gain, unit = (rows.value(match[2]), match[1] or match[3]) if match else (None, None)
+    if match is None or gain is None or not abs(gain) < 100 or (match[4] and not unit):
+        raise source.error(f"GAIN {text[:40]!r} is not one gain", "Write it as in GAIN 15.5 dBi", line)
+    if unit == "dbi":
+        return gain
+    if unit == "dbd":
         source.note(f"Added {DBD_TO_DBI} dB to turn the GAIN of {gain:g} dBd into dBi.")
     else:
-        source.note(
-            f"GAIN {gain:g} has no unit: took it as dBd, as the format does, and added {DBD_TO_DBI} dB."
-        )
+        source.note(f"GAIN {gain:g} says neither dBi nor dBd: took it as dBd, and added {DBD_TO_DBI} dB.")
     return gain + DBD_TO_DBI
 
 

@@ -10,8 +10,8 @@ from jaxpattern.io.source import Source
 NAME = "Radio Mobile"
 _POINTED = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _REMARKS = r"(?:[#!%].*\n)*+"
-# A comma may instead part an angle from a level, but angles soon pass 99 or turn positive.
-SIGNATURE = rf"\A{_REMARKS}(?:(?:{_POINTED}\n){{20}}|(?:(?:-\d\d?|0)(?:,\d+)?\n){{200}})"
+# A comma may instead part an angle from a level, but whole angles turn positive within 200 rows.
+SIGNATURE = rf"\A{_REMARKS}(?:(?:{_POINTED}\n){{20}}|(?:(?:-\d{{1,3}}|0)(?:,\d+)?\n){{200}})"
 
 AZIMUTHS = np.arange(360.0)
 ELEVATIONS = 90 - np.arange(360.0)

@@ -68,7 +68,9 @@ def _infer(source: Source, table: Table) -> list[Pair]:
     # "Plane" labels the rows, but "E-plane" heads a trace.
     usable = [c for c in usable if not headers.is_key(c.name) or distinct(c) > table.lines.size / 5]
     if len(usable) < 2:
-        raise source.error(f"found no angle and level among {listed(table.columns)}", _CHOOSE)
+        swept = any(headers.is_frequency(column.name) and distinct(column) > 1 for column in numeric)
+        reason = ", so this is a sweep of frequency and no pattern" if swept else ""
+        raise source.error(f"found no angle and level among {listed(table.columns)}{reason}", _CHOOSE)
     angles = [column for column in usable if headers.is_angle(column.name)]
     if angles and max(map(distinct, angles)) == 1:
         cause = f"no angle changes among {listed(table.columns)}, so this is a parameter sweep and no pattern"

@@ -21,7 +21,7 @@ def split_groups(
 ) -> dict[str | None, Mask]:
     """The chosen rows of a long-form table, where columns say which cut a row is in; by plane if one says."""
     angle = pairs[0][0]
-    directions = angle.values if other is None else angle.values + 1j * other.values
+    directions = angle.values if other is None else angle.values + 1j * other.values.clip(-1e30, 1e30)
     valid = np.isfinite(directions)
     taken = [other, *(column for pair in pairs for column in pair)]
     selected = np.ones_like(valid)
@@ -46,7 +46,10 @@ def split_groups(
         ):
             planes = {plane: codes == code for code, plane in enumerate(named)}
             continue
-        repeats = np.isin(first, rest).mean() > 0.5 and np.unique(first).size > 0.9 * first.size
+        different = np.unique(first).size
+        # With two swept parameters, each value of one still holds every direction several times.
+        balanced = np.ptp(np.bincount(codes[valid & selected])) == 0 and different >= _MIN_CUT_ROWS
+        repeats = (balanced or different > 0.9 * first.size) and np.isin(first, rest).mean() > 0.5
         if (repeats or (other is None and headers.is_key(column.name))) and _overlap(first.real, rest.real):
             total = [name.lower() for name in names].index("total") if "total" in map(str.lower, names) else 0
             chosen = choose_part(source, options, f"{column} =", names, total * source.prefers_total)

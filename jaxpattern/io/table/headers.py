@@ -24,7 +24,7 @@ _LEVEL = _words(
 )
 _AUXILIARY = _words(
     "time|timestamp|date|index|idx|id|no|row|sample|temp|temperature|phase|std|sigma|err|error|range",
-    "uncertain|ax\\.? ?ratio|axial",
+    "c?ang (?:deg|rad)\\(|uncertain|ax\\.? ?ratio|axial",
 )
 _FREQUENCY = _words("freq|[kmg]?hz", "frequen")
 _KEY = _words("sweep|cut|plane|pol|polari[sz]ation|beam|scan|run|trace")
@@ -36,6 +36,7 @@ _FIELD = _words("field|voltage|amplitude|feld|champ|campo|r ?e")
 _LINEAR = _words("lin|linear|lineal|lineaire|abs|mag")
 _WATTS = _words("[munpμ]?w|watts?")
 _VOLTS = re.compile(r"[(\[] *[muμ]?v(?:/m)? *[)\]]|(?<![a-z])(?:volts?|[muμ]v|v/m)(?![a-z])")
+_LENGTH = re.compile(r"[(\[] *(?:[munckμ]?m|mil|in|ft|meter) *[)\]]$")
 _TWO_WAY = _words("(?:two|2)[- ]?way|round[- ]?trip|zweiweg|aller[- ]retour")
 _SINE = re.compile(r"(?<![a-z])(?:sin|cos)(?![a-z])")
 _AXES = {
@@ -71,6 +72,8 @@ def _plain(name: str) -> str:
 
 def is_level(name: str) -> bool:
     plain = _plain(name)
+    if _LENGTH.search(plain):  # "W [mm]" is a width
+        return False
     if _DB.search(plain) or _WATTS.search(plain) or _VOLTS.search(plain):
         return not _AUXILIARY.search(plain) or "noise" in plain
     return any(words.search(plain) for words in (_LEVEL, _POWER, _FIELD, _ATTENUATION, _LINEAR))
@@ -197,7 +200,7 @@ def level_unit(name: str) -> str | None:
         return "attenuation"
     if _DB.search(plain):
         return "db"
-    linear = _LINEAR.search(plain) or (says_dbi(name) and "[]" in name)
+    linear = _LINEAR.search(plain) or (says_dbi(name) and "[]" in name and "db" not in plain.replace(" ", ""))
     if _VOLTS.search(plain) or (linear and _FIELD.search(plain) and not _POWER.search(plain)):
         return "field"
     if _WATTS.search(plain) or (linear and _POWER.search(plain) and not _FIELD.search(plain)):

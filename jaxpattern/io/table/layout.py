@@ -1,9 +1,9 @@
-"""Finding the header and the rows of numbers among titles, comments and trailers."""
+"""Finding the rows of numbers among titles, comments and trailers."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from jaxpattern.io.cut import Floats
 from jaxpattern.io.source import Source
-from jaxpattern.io.table import headers
 from jaxpattern.io.table.cells import (
     find_separator,
     has_decimal_comma,
@@ -21,14 +20,12 @@ from jaxpattern.io.table.cells import (
     split_block,
     unit_suffix,
 )
+from jaxpattern.io.table.names import COMMENT, find_names
 from jaxpattern.io.table.trace import MIN_ROWS
 
 MAX_COLUMNS = 4096
-_HEADER_SEARCH_LINES = 8
 _PREAMBLE_LINES = 200
 _SAMPLE_RUN, _SAMPLE_RUNS = 20, 50
-_COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|[%!*]|//)+ ?")
-_HEADER_WORD = re.compile(r'"[^"]*"|\S+(?: ?[(\[][^()\[\]]{0,40}[)\]])*')
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +84,7 @@ def parse_table(source: Source) -> Table:
             break
         above.append(row.line)
     first = row.line
-    names, header_lines = _header(source, first, separator, width)
+    names, header_lines = find_names(source, first, separator, width)
     width = width if separator == " " else min(max(width, len(names)), 4 * shape.width)
     source.note_dropped([line for line in above if line not in header_lines], "text above the table")
 
@@ -111,11 +108,15 @@ def _sample_lines(source: Source) -> list[tuple[int, str]]:
     """Every line of a short file, or runs of lines spread through a long one, without comments."""
     stride = max(_SAMPLE_RUN, source.end // _SAMPLE_RUNS)
     runs = (source.lines(start, start + _SAMPLE_RUN) for start in range(1, source.end, stride))
-    return [(line, text) for run in runs for line, text in run if not _COMMENT.match(text)]
+    sample = [(line, text) for run in runs for line, text in run if not COMMENT.match(text)]
+    if len(sample) >= _SAMPLE_RUN * _SAMPLE_RUNS / 2:
+        return sample
+    lines = ((line, text) for line, text in source.lines() if not COMMENT.match(text))
+    return list(islice(lines, 2 * _SAMPLE_RUN * _SAMPLE_RUNS))
 
 
 def _rows(source: Source, lines: Iterable[tuple[int, str]], separator: str) -> Iterator[_Row]:
-    rows = (_row(source, line, text, separator) for line, text in lines if not _COMMENT.match(text))
+    rows = (_row(source, line, text, separator) for line, text in lines if not COMMENT.match(text))
     return (row for row in rows if row.cells)
 
 
@@ -180,39 +181,6 @@ def _read_rows(
             values[index].append(parsed[index])
     source.note_dropped(dropped, "not a whole row of the table")
     return np.concatenate(lines), ["".join(text) for text in texts], [np.concatenate(v) for v in values]
-
-
-def _header(source: Source, first: int, separator: str, width: int) -> tuple[list[str], set[int]]:
-    """The column names, joined with a row of units if there is one, and the lines that they are on."""
-    found: list[tuple[int, list[str]]] = []
-    for line in range(first - 1, max(0, first - 1 - _HEADER_SEARCH_LINES), -1):
-        text = source.line(line)
-        comment = _COMMENT.match(text)
-        text = text[comment.end() :] if comment else text
-        names = _names(text, separator, width)
-        if sum(map(bool, names)) > 1 and any(char.isalpha() for char in text):
-            found.append((line, names))
-    if not found:
-        return [], set()
-    # Remarks may sit between the header and the rows, so prefer a line that names an angle.
-    named = [item for item in found if any(map(headers.is_angle, item[1]))]
-    line, names = (named or found)[0]
-    if not named and _COMMENT.match(source.line(line)) and not any(map(headers.is_level, names)):
-        return [], set()
-    above = next((item for item in found if item[0] < line), None)
-    if above and all(map(headers.is_only_unit, names)):
-        joined = [f"{name} {unit}".strip() for name, unit in zip(above[1], names, strict=False)]
-        return joined + above[1][len(names) :], {above[0], line}
-    return names, {line}
-
-
-def _names(text: str, separator: str, width: int) -> list[str]:
-    if separator != " " and separator in text:
-        return split(text, separator)
-    for names in (re.split(r"\s{2,}|\t", text.strip()), _HEADER_WORD.findall(text), re.split("[,;]", text)):
-        if len(names) == width:
-            return [name.strip('" ') for name in names]
-    return []
 
 
 def _check_bare_decimal_commas(

@@ -1,5 +1,7 @@
 """Tables over two angles: a row for each direction, or a column for each cut."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -136,10 +138,13 @@ def make_surface(
     tilt_first = axes[0] in ("theta", "elevation") or axes[1] in ("phi", "azimuth")
     tilt, turn = (trace.angles, trace.others) if tilt_first else (trace.others, trace.angles)
     if {"theta", "phi"} & set(axes) and "elevation" not in axes:
-        return Surface.of(THETA_PHI, tilt, turn, trace.levels, unit, boresight=options.boresight)
+        surface = Surface.of(THETA_PHI, tilt, turn, trace.levels, unit, boresight=options.boresight)
+        return replace(surface, lines=trace.lines)
     if tilt.min() >= 0 and 120 < tilt.max() <= 180 and np.ptp(wrap(turn)) > 180:
         source.note(
             f"The elevation runs from 0° to {tilt.max():g}°: took it as the angle down from the zenith."
         )
         tilt = 90 - tilt
-    return Surface.of(AZ_EL, tilt, turn, trace.levels, unit, conical=not tilt_first)
+    return replace(
+        Surface.of(AZ_EL, tilt, turn, trace.levels, unit, conical=not tilt_first), lines=trace.lines
+    )

@@ -119,4 +119,4 @@ def _finish(trace: Trace, options: Options, pair: Pair, plane: str | None) -> Cu
         raise trace.source.error(
             f"every angle in {angle} is the same", "Choose others with columns= (--columns)"
         )
-    return Cut(trace.angles, trace.levels, plane=plane, unit=unit)
+    return Cut(trace.angles, trace.levels, plane=plane, unit=unit, lines=trace.lines)
