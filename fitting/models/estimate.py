@@ -61,8 +61,8 @@ def estimate(
         replicates = {name: np.array([refit[name] for refit in refits]) for name in variables}
         replicates |= {name: value + steps @ gradient for name, (value, gradient) in deriveds[0].items()}
         # A few long blocks of misfit can make the bootstrap's spread the smaller one, so it only widens.
-        widening = np.sqrt(np.maximum(np.mean(steps**2, axis=0) / np.maximum(np.diag(covariance), 1e-100), 1))
-        covariance = covariance * np.outer(widening, widening)
+        stretch = np.sqrt(np.maximum(np.mean(steps**2, axis=0) / np.maximum(np.diag(covariance), 1e-100), 1))
+        covariance = covariance * np.outer(stretch, stretch)
 
     errors, correlations = uncertainty.summarize(list(gradients), sensitivity @ covariance @ sensitivity.T)
     deviations = dict(zip(variables, np.sqrt(np.diag(covariance)).tolist(), strict=True))
@@ -73,7 +73,8 @@ def estimate(
             errors[name] = math.inf if is_lost else _outward_error(variable, values[name], deviations[name])
     if outcome.core is not None:
         # The main lobe was held, so the misfit of the sidelobes says little about how well it is known.
-        alone = uncertainty.covariance(outcome.core.residuals, outcome.core.jacobian, spans)
+        is_seen = np.array(list(variables)) != "noise_floor_db"
+        alone = uncertainty.covariance(outcome.core.residuals, outcome.core.jacobian, spans * is_seen)
         shift = problem.inward(outcome.core.values) - problem.inward(values)
         for name in (name for name in variables if name.endswith(_MAIN_LOBE) and name not in deriveds[0]):
             deviation = math.hypot(

@@ -25,7 +25,8 @@ _SMOOTHNESSES = (1e-7, 1e-6, 1e-5, 1e-4, 1e-3)
 _STIFFNESS = 100
 _MIRROR = (
     "Power data fix the illumination's phase only up to a mirror image: reversed end for end, with its phase "
-    "negated, it gives the same pattern, and other illuminations may too. Trust the pattern, not the illumination or its size."
+    "negated, it gives the same pattern, and other illuminations may too. "
+    "Trust the pattern, not the illumination or its size."
 )
 
 
@@ -69,13 +70,9 @@ def fit_free_form(request: Request, wavelengths: float | None, smoothness: float
     floor = _back_level(request, params)
     steps = uncertainty.draw(0 * numbers, covariance, 2 * numbers.size + 200, request.seed)
 
-    def evaluate(angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        levels, slopes = search.evaluate(numbers, angles)
-        is_front = np.cos(np.radians(angles - search.origin)) >= 0
-        return np.where(
-            is_front, levels, add_powers(floor + params["peak_db"], params["noise_floor_db"])
-        ), slopes * is_front
-
+    evaluate = partial(
+        _whole_circle, search, numbers, add_powers(floor + params["peak_db"], params["noise_floor_db"])
+    )
     order, known = MODELS["free_form"].parameters, correlations.keys() - unknown
     result = FitResult(
         model="free_form",
@@ -129,7 +126,7 @@ def _measure(search: LineSearch, numbers: np.ndarray) -> Derived:
 
 
 def _settle(search: LineSearch, smoothness: float, numbers: np.ndarray) -> tuple[Objective, Solution]:
-    """Polish with the aperture facing its peak. Fixed values are stiff constraints, linearised in each round."""
+    """Polish with the aperture facing its peak. Fixed values are stiff, linearised constraints."""
     fixed, width = search.request.fixed, search.request.lobe.beamwidth
     units = {"beamwidth": width / 6, "pointing": width / 12, "peak_db": 1.0}
     for iterations in (60, 60, 60, 60, 150) if fixed.keys() & units.keys() else (60, 150):
@@ -145,6 +142,14 @@ def _settle(search: LineSearch, smoothness: float, numbers: np.ndarray) -> tuple
         solution = search.polish(objective, numbers, iterations)
         numbers = np.asarray(solution.variables, float)
     return objective, solution
+
+
+def _whole_circle(
+    search: LineSearch, numbers: np.ndarray, back_db: Any, angles: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    levels, slopes = search.evaluate(numbers, angles)
+    is_front = np.cos(np.radians(angles - search.origin)) >= 0
+    return np.where(is_front, levels, back_db), slopes * is_front
 
 
 def _back_level(request: Request, params: dict[str, float]) -> float:
@@ -166,8 +171,8 @@ def _warnings(search: LineSearch, params: dict[str, float], rms_db: float) -> It
     yield _MIRROR
     if params["held_out_rms_db"] > 1.5 * rms_db + 0.5:
         yield (
-            f"The fit errs by {params['held_out_rms_db']:.1f} dB rms on points left out, against {rms_db:.1f} dB "
-            "on those it saw: between the points, expect the larger figure."
+            f"The fit errs by {params['held_out_rms_db']:.1f} dB rms on points left out, "
+            f"against {rms_db:.1f} dB on those it saw: between the points, expect the larger figure."
         )
     offsets = search.points.coordinates[0] - params["pointing"]
     low, high = (

@@ -69,7 +69,7 @@ class LineSearch:
         return ends[np.arange(FOLDS + 1), np.nanargmin(costs, axis=1)]
 
     def starts(self) -> np.ndarray:
-        """For each size, a taper of about the right beamwidth, with smooth complex ripples of several kinds."""
+        """For each size, a taper of about the right beamwidth, with a few smooth complex ripples."""
         t, rng = np.linspace(-1, 1, self.nodes), np.random.default_rng(self.request.seed)
         depth = np.interp(self.sizes * self.width, (51, 60, 68, 83), (0, 0.35, 0.65, 1))
         lit_share = np.minimum(83 / (self.sizes * self.width), 1)[:, None]

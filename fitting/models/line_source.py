@@ -77,7 +77,7 @@ def levels_and_slopes(numbers: Array, sines: Array, is_even: Array) -> tuple[Arr
 def polish(
     objective: Objective, lower: Array, upper: Array, start: Array, count: Array, iterations: Array
 ) -> Solution:
-    """Levenberg-Marquardt, on ``count`` points. The residuals of the penalty and constraints follow theirs."""
+    """Levenberg-Marquardt, on ``count`` points. The penalty and constraints add residuals after those."""
     nodes = start.size // 2 - 1
     bending = np.pad(np.kron(np.eye(2), _curvature(nodes, float)), ((0, 0), (0, 2))).astype(start.dtype)
     extra = jnp.vstack([jnp.sqrt(objective.smoothness) * bending, objective.constraints])
@@ -99,7 +99,7 @@ def explore(
 ) -> tuple[Array, Array]:
     """Run an optax optimiser from all ``starts`` at once, and give where they end, with their costs.
 
-    The axes of ``starts`` are the size, which is held, the row of the objective's levels and weights, and the start.
+    The axes of ``starts`` are the size, which is held; the row of levels and weights; and the start.
     """
     import optax  # It is slow to load.
 

@@ -1,4 +1,4 @@
-"""Any curve's bounded least-squares problem, on data of any length, in one compilation."""
+"""Any curve's bounded least-squares problem, on data of any length."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -6,19 +6,13 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
 
 from fitting.candidates import NO_FLOOR_DB
-from fitting.solvers import Solution, least_squares, minimize
+from fitting.models.kernel import Curve, Data, Kernel, descend, solve
 
 Values = dict[str, float]
-# From the variables by name, the coordinates (a row each) and a constant pytree, to dB below peak_db.
-Curve = Callable[[Mapping[str, Array], Array, Any], Array]
 
-BLOCK = 256
 _SMALLEST_BUFFER = 4096
 
 
@@ -76,23 +70,6 @@ class Trial(NamedTuple):
     remaining: float
 
 
-class _Kernel(NamedTuple):
-    curve: Curve
-    names: tuple[str, ...]
-
-
-class _Data(NamedTuple):
-    coordinates: Any
-    softened_db: Any
-    root_weights: Any
-    size: Any
-    softening: Any
-    reference_db: Any
-    constants: Any
-    is_log: Any
-    is_square: Any
-
-
 @dataclass(frozen=True)
 class Problem:
     """A curve with its ``variables``, among which are peak_db and noise_floor_db.
@@ -135,11 +112,11 @@ class Problem:
             low, high = (value, value) if v.scale == "whole" else (v.low, v.high)
             rows.append([*map(v.inward, (low, high, value)), v.stride])
         lower, upper, first, steps = np.array(rows, self.dtype).T
-        kernel = _Kernel(self.curve, tuple(self.variables))
+        kernel = Kernel(self.curve, tuple(self.variables))
         given = kernel, self._padded(points, softening_db, shift), lower, upper, steps
         if optimizer is not None:
-            first, iterations = _descend(optimizer, *given, _solve(*given, first, np.int32(0))), 0
-        found = _solve(*given, first, np.int32(iterations))
+            first, iterations = descend(optimizer, *given, solve(*given, first, np.int32(0))), 0
+        found = solve(*given, first, np.int32(iterations))
         numbers = np.asarray(found.variables).tolist()
         values = {name: v.outward(x) for (name, v), x in zip(self.variables.items(), numbers, strict=True)}
         residuals, jacobian = (np.asarray(a)[..., : points.gain_db.size].astype(float) for a in found[2:4])
@@ -174,7 +151,7 @@ class Problem:
         """:meth:`evaluate` for the curve alone."""
         return partial(self.evaluate, values | {"noise_floor_db": self.reference_db + NO_FLOOR_DB})
 
-    def _padded(self, points: Points, softening_db: float, shift: np.ndarray | float) -> _Data:
+    def _padded(self, points: Points, softening_db: float, shift: np.ndarray | float) -> Data:
         size, length = points.gain_db.size, _SMALLEST_BUFFER
         while length < size:
             length *= 4
@@ -188,7 +165,7 @@ class Problem:
         )
         coordinates, softened, root_weights = (column.astype(self.dtype) for column in columns)
         number, scales = self.dtype.type, np.array([variable.scale for variable in self.variables.values()])
-        return _Data(
+        return Data(
             *(
                 coordinates,
                 softened,
@@ -199,45 +176,3 @@ class Problem:
             ),
             *(self.constants, scales == "log", scales == "square"),
         )
-
-
-def _linearize(kernel: _Kernel, data: _Data, numbers: Array) -> tuple[Array, Array]:
-    def residuals(numbers: Array, start: Array) -> tuple[Array, Array]:
-        coordinates, measured, root_weights = (
-            lax.dynamic_slice_in_dim(a, start, BLOCK, -1) for a in data[:3]
-        )
-        roots = jnp.sqrt(jnp.where(data.is_square, numbers, 1) + 1e-8)
-        plain = jnp.where(data.is_square, roots, numbers)
-        plain = jnp.where(data.is_log, jnp.exp(jnp.where(data.is_log, numbers, 0)), plain)
-        values = dict(zip(kernel.names, plain, strict=True))
-        level = kernel.curve(values, coordinates, data.constants).astype(numbers.dtype) + values["peak_db"]
-        power = sum(10 ** ((db - data.reference_db) / 10) for db in (level, values["noise_floor_db"]))
-        misfit = root_weights * (10 * jnp.log10(power + data.softening) - measured)
-        return misfit, misfit
-
-    def fill(block: Array, buffers: tuple[Array, Array]) -> tuple[Array, Array]:
-        slopes, values = jax.jacfwd(residuals, has_aux=True)(numbers, block * BLOCK)
-        # A model of the user's may have no slope on an exact null, which should not stop the rest.
-        slopes = jnp.where(jnp.isfinite(slopes), slopes, 0)
-        return (
-            lax.dynamic_update_slice_in_dim(buffers[0], values, block * BLOCK, 0),
-            lax.dynamic_update_slice_in_dim(buffers[1], slopes.T, block * BLOCK, 1),
-        )
-
-    empty = jnp.zeros((numbers.size, data.root_weights.size), numbers.dtype)
-    blocks = (data.size + BLOCK - 1) // BLOCK
-    return lax.fori_loop(jnp.zeros_like(blocks), blocks, fill, (empty[0], empty))
-
-
-@partial(jax.jit, static_argnums=0)
-def _solve(
-    kernel: _Kernel, data: _Data, lower: Array, upper: Array, steps: Array, start: Array, iterations: Array
-) -> Solution:
-    return least_squares(partial(_linearize, kernel, data), lower, upper, start, steps, data.size, iterations)
-
-
-@partial(jax.jit, static_argnums=(0, 1))
-def _descend(
-    optimizer: Any, kernel: _Kernel, data: _Data, lower: Array, upper: Array, steps: Array, start: Solution
-) -> Array:
-    return minimize(optimizer, partial(_linearize, kernel, data), lower, upper, start, steps, data.size)

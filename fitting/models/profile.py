@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import jax
 import numpy as np
@@ -17,7 +18,7 @@ HALF_POWER_DB = 10 * math.log10(2)
 
 
 def measure_cut(evaluate: Evaluate, centre: float, width: float) -> Derived:
-    """The beamwidth, sll, peak_angle and peak_level of a curve with a beam about ``width`` wide near ``centre``."""
+    """The beamwidth, sll, peak_angle and peak_level of a beam about ``width`` wide, near ``centre``."""
     far = np.linspace(-90, 90, int(min(1500 / width, 3000)) + 100)
     offsets = np.union1d(np.linspace(-8, 8, 481) * width, far)
     angles = centre + offsets[np.abs(offsets) <= 90]
@@ -60,10 +61,10 @@ def measure_cut(evaluate: Evaluate, centre: float, width: float) -> Derived:
 
 def linear_ensemble(evaluate: Evaluate, steps: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
     """The curve after each row of ``steps``. The field is linearised, since dB would fail on a null."""
+    return partial(_stepped_curves, evaluate, steps)
 
-    def ensemble(angles: np.ndarray) -> np.ndarray:
-        with jax.enable_x64():
-            level, jacobian = evaluate(angles)
-        return level + DB_PER_NEPER * np.log(np.abs(1 + steps @ jacobian / DB_PER_NEPER) + 1e-15)
 
-    return ensemble
+def _stepped_curves(evaluate: Evaluate, steps: np.ndarray, angles: np.ndarray) -> np.ndarray:
+    with jax.enable_x64():
+        level, jacobian = evaluate(angles)
+    return level + DB_PER_NEPER * np.log(np.abs(1 + steps @ jacobian / DB_PER_NEPER) + 1e-15)

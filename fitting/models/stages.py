@@ -6,14 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fitting.candidates import NO_FLOOR_DB
-from fitting.models.problem import BLOCK, Points, Problem, Trial, Values, Variable
+from fitting.models.kernel import BLOCK
+from fitting.models.problem import Points, Problem, Trial, Values, Variable
 from fitting.uncertainty import correlation_length
 
 _SOFTENINGS_DB = (-15, -28, -40, -100)
 _CORE_BEAMWIDTHS = 0.65
 _CORE_WEIGHTS = (1, 8, 64, 512, 4096, 32768)
 # How much worse than its best the main lobe may be matched, in dB rms, for the sidelobes' sake.
-_CORE_SLACK_DB = 0.05
+_CORE_SLACK_DB = 0.04
 _FINALISTS = 4
 
 
@@ -169,7 +170,7 @@ def _hold_main_lobe(
         # Where the model explains the near lobes, the main lobe's misfit is only their noise.
         is_noise = weight == 1 and correlation_length(near) < 1.5
         allowed = (
-            1.05 * least
+            1.02 * least
             + count * _CORE_SLACK_DB**2
             + 25 * is_noise * max(least / count, min(np.median(near**2), 0.25))
         )

@@ -68,7 +68,7 @@ class RasterModel:
 
 @partial(jax.jit, static_argnums=0)
 def _half_power_x(family: str, n: Array, pedestal: Array) -> Array:
-    """By Newton's method on the aperture integral, which compiles far faster than a search of every formula."""
+    """By Newton's method on the aperture integral, which compiles faster than a search of each formula."""
     position, radius_squared, chord_weights, weights = (
         a.astype(n.dtype) for a in quadrature_rule(family == "circular")[:4]
     )

@@ -128,6 +128,6 @@ def _warnings(fits: dict[str, FitResult], are_absolute: bool) -> Iterator[str]:
     across, up = fits.values()
     if are_absolute and abs(gap := across.params["peak_db"] - up.params["peak_db"]) > 1:
         lower = "elevation" if gap > 0 else "azimuth"
-        yield f"The {lower} cut peaks {abs(gap):.1f} dB below the other, so it may have missed the beam's axis."
+        yield f"The {lower} cut peaks {abs(gap):.1f} dB below the other, and may have missed the beam."
     if abs(up.origin) > up.params["beamwidth"] / 10:
-        yield f"The pattern leaves out the beam's tilt of {up.origin:.3g}°: give it to a scene as elevation_deg."
+        yield f"The pattern leaves out the beam's tilt of {up.origin:.3g}°: in a scene, set elevation_deg."

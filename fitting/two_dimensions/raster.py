@@ -2,37 +2,27 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import jax
 import numpy as np
 
-from fitting import review
 from fitting.estimate import weighted_rms
 from fitting.models.api import check_dtype
 from fitting.models.catalogue import check_fixed
-from fitting.models.estimate import estimate
 from fitting.models.problem import Problem, Values, Variable
-from fitting.models.profile import Derived, measure_cut
 from fitting.models.stages import Outcome, level_variables, search
 from fitting.two_dimensions.apertures import HIGHEST_N, RasterModel
+from fitting.two_dimensions.conclusion import COMMON, SIDELOBES_FROM, conclude, model_of
 from fitting.two_dimensions.frame import seen_from
-from fitting.two_dimensions.result import AntennaFit, check_gain, settle_gain
+from fitting.two_dimensions.result import AntennaFit, check_gain
 from fitting.two_dimensions.samples import Survey, survey
-from fitting.uncertainty import correlation_length, independent_points
+from fitting.uncertainty import independent_points
 from jaxpattern.io.cut import PLANES
 
 _FAMILIES = ("circular", "rectangular")
-_COMMON = (
-    *(f"{plane}_{name}" for name in ("beamwidth", "pointing") for plane in PLANES),
-    "peak_db",
-    "noise_floor_db",
-)
-# In beamwidths: no taper has its first sidelobe nearer than this.
-_SIDELOBES_FROM = 1.4
 _COMPARISON_SOFTENING_DB = -28
 
 
@@ -55,9 +45,9 @@ def fit_raster(
 
     Args:
         azimuth: A raster from :func:`jaxpattern.read_raster`, or each point's azimuth in degrees.
-        elevation: Each point's elevation. The two may also be a grid's axes, for ``gain_db[azimuth, elevation]``.
+        elevation: Each point's elevation. The two may also be the axes of a grid, ``gain_db[az, el]``.
         gain_db: The levels in dB, with any offset.
-        model: "circular" for an elliptical dish, "rectangular" for the sum of two cuts, or "auto" to rank both.
+        model: "circular" (an elliptical dish), "rectangular" (the sum of two cuts), or "auto" to rank both.
         two_way: Whether the levels are two-way, as a radar's echoes are. They are then halved.
         gain: The peak gain in dBi. By default, the fitted peak of a raster that is in dBi, and otherwise a
             rule of thumb from the beamwidths, with a warning.
@@ -85,7 +75,7 @@ def fit_raster(
     with jax.enable_x64():
         outcomes = [_search(curve, found, held, optimizer, check_dtype(dtype)) for curve in models]
         (_, outcome), *_ = ranked = _ranked(outcomes)
-        result = _conclude(outcome, found, held, gain, is_absolute)
+        result = conclude(outcome, found, held, gain, is_absolute)
         ranking = [_ranking_row(score, rival) for score, rival in ranked]
     ranking[0]["rms_db"] = result.rms_db
     if len(ranking) > 1 and ranking[1]["score"] < 4:
@@ -100,7 +90,7 @@ def _checked(model: str, fixed: Mapping[str, float] | None) -> tuple[list[Raster
     if model not in ("auto", *_FAMILIES):
         raise ValueError(f"unknown model {model!r} for a raster: choose from auto, {', '.join(_FAMILIES)}")
     by_plane = {f"{plane}_{name}": name for plane in PLANES for name in ("n", "pedestal")}
-    fixed = check_fixed(fixed, [*_COMMON, "n", "pedestal", *(by_plane if model != "circular" else ())])
+    fixed = check_fixed(fixed, [*COMMON, "n", "pedestal", *(by_plane if model != "circular" else ())])
     families = (
         ["rectangular"] if fixed.keys() & by_plane.keys() else _FAMILIES if model == "auto" else [model]
     )
@@ -128,7 +118,7 @@ def _search(model: RasterModel, found: Survey, fixed: Values, optimizer: Any, dt
         variables[f"{plane}_pointing"] = Variable(centre - reach, centre + reach, reach / 4)
         start |= {f"{plane}_beamwidth": width, f"{plane}_pointing": centre}
     levels, level_start = level_variables(
-        points.gain_db, found.peak_db, fixed, points.distance.max() > _SIDELOBES_FROM
+        points.gain_db, found.peak_db, fixed, points.distance.max() > SIDELOBES_FROM
     )
     choices: dict[str, tuple[float, ...]] = {}
     for prefix in model.prefixes:
@@ -167,112 +157,5 @@ def _ranking_row(score: float, outcome: Outcome) -> dict[str, Any]:
     rms_db = weighted_rms(
         outcome.problem.evaluate(values, points.coordinates)[0] - points.gain_db, outcome.weights
     )
-    widths = {name: values[name] for name in _COMMON[:2]}
-    return {"model": _model(outcome).family, **widths, "rms_db": rms_db, "score": float(score)}
-
-
-def _model(outcome: Outcome) -> RasterModel:
-    assert isinstance(outcome.problem.curve, RasterModel)
-    return outcome.problem.curve
-
-
-def _conclude(
-    outcome: Outcome, found: Survey, fixed: Values, gain: float | None, is_absolute: bool
-) -> AntennaFit:
-    model, problem, points = _model(outcome), outcome.problem, found.points
-    has_sidelobes = bool(points.distance.max() > 1.25 * _SIDELOBES_FROM)
-    tapers = [prefix + name for prefix in model.prefixes for name in ("n", "pedestal")]
-    unknown = (
-        [] if has_sidelobes else [name for name in (*tapers, "sll", "noise_floor_db") if name not in fixed]
-    )
-    # The errors allow for misfit that is correlated along the rows, and this adds that across them.
-    offsets = found.offsets[:, seen_from(*found.pointing, *points.coordinates, np)[2] > 0.01]
-    widening = correlation_length(
-        outcome.trials[0].residuals[np.lexsort((offsets[1], np.round(4 * offsets[0])))]
-    )
-    best = estimate(outcome, partial(_sidelobe, problem), dict.fromkeys(unknown, math.inf), widening=widening)
-    order = (*_COMMON[:-1], *tapers, "sll", "noise_floor_db")
-    stderr = {name: best.stderr[name] for name in order}
-    params = {name: fixed.get(name, best.params[name]) for name in order}
-    params |= {name: round(params[name]) for name in tapers[::2]}
-    measured = (params["peak_db"], stderr["peak_db"]) if is_absolute else None
-    params["gain"], gain_error, notes = settle_gain(gain, measured, params)
-    result = AntennaFit(
-        model=model.family,
-        pattern=model.pattern(params),
-        params=params,
-        stderr=stderr,
-        rms_db=math.nan,
-        converged=best.converged,
-        origin=(params["azimuth_pointing"], params["elevation_pointing"]),
-        model_sidelobe_db=params["sll"] if math.isfinite(params["sll"]) else None,
-        correlations=best.correlations,
-        at_bound=best.at_bound,
-    )
-    misfit = result.predict(*points.coordinates) - points.gain_db
-    strongest = _strongest_sidelobe(found) if has_sidelobes else None
-    general = review.parameter_warnings(result, problem.free)  # type: ignore[arg-type]
-    return replace(
-        result,
-        stderr=stderr | {"gain": gain_error},
-        rms_db=weighted_rms(misfit, points.weights),
-        measured_sidelobe_db=None
-        if strongest is None
-        else float(points.gain_db[strongest] - params["peak_db"]),
-        warnings=[*found.notes, *general, *_warnings(params, found, misfit, strongest), *notes],
-    )
-
-
-def _sidelobe(problem: Problem, values: Values) -> Derived:
-    """The higher of the two principal planes' sidelobes."""
-    evaluate, tilt = problem.without_floor(values), values["elevation_pointing"]
-
-    def across(angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        # The antenna's own horizon, which leaves the circle of constant elevation.
-        x, y, z = seen_from(0, -tilt, angles, 0 * angles, np)
-        return evaluate(
-            np.degrees([np.arctan2(x, z), np.arcsin(y)]) + np.array([[values["azimuth_pointing"]], [0]])
-        )
-
-    def up(angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return evaluate(np.array([0 * angles + values["azimuth_pointing"], tilt + angles]))
-
-    lobes = (
-        measure_cut(cut, 0, values[f"{plane}_beamwidth"])["sll"]
-        for plane, cut in zip(PLANES, (across, up), strict=True)
-    )
-    return {"sll": max(lobes, key=lambda lobe: lobe[0])}
-
-
-def _strongest_sidelobe(found: Survey) -> int:
-    """The third highest point outside the main lobe, since one or two may be noise."""
-    outside = np.flatnonzero(found.points.distance > _SIDELOBES_FROM)
-    return int(outside[np.argsort(-found.points.gain_db[outside])[:3][-1]])
-
-
-def _warnings(params: Values, found: Survey, misfit: np.ndarray, strongest: int | None) -> Iterator[str]:
-    points = found.points
-    core = points.distance < 0.65
-    # Neighbours differ by √2 times the noise, and the median of a normal's size is 0.67.
-    noise = np.median(np.abs(np.diff(misfit[core]))) / 0.95 if core.sum() > 8 else 0
-    if core.any() and (rms := np.sqrt(np.mean(misfit[core] ** 2))) > 0.5 + 2 * noise:
-        yield f"The model misses the main lobe by {rms:.1f} dB rms."
-    if np.sum(points.distance <= 0.5) < 5:
-        yield "Fewer than five points lie within the beamwidth, so it is poorly resolved."
-    if strongest is None:
-        yield "The data hold no sidelobes, so the model's are an extrapolation from the main lobe."
-        return
-    measured, (azimuth, elevation) = (
-        points.gain_db[strongest] - params["peak_db"],
-        points.coordinates[:, strongest],
-    )
-    if measured - params["sll"] > 3 and misfit[strongest] < -3:
-        yield (
-            f"The model understates the highest measured sidelobe by {measured - params['sll']:.1f} dB "
-            f"({params['sll']:.1f} against {measured:.1f} dB, at azimuth {azimuth:.3g}°, elevation {elevation:.3g}°). "
-            "If that is the antenna's, a study built on the model would be unsafe; if it is a reflection or "
-            "clutter, leave it out with a window."
-        )
-    far = points.distance > 3
-    if far.sum() >= 20 and (excess := -np.percentile(misfit[far], 5)) > 6 + 3 * noise:
-        yield f"One in twenty of the points beyond three beamwidths stands {excess:.1f} dB or more above the model."
+    widths = {name: values[name] for name in COMMON[:2]}
+    return {"model": model_of(outcome).family, **widths, "rms_db": rms_db, "score": float(score)}

@@ -81,7 +81,7 @@ def settle_gain(
         return *measured, []
     guess = float(jp.gain_from_beamwidth(params["azimuth_beamwidth"], params["elevation_beamwidth"]))
     warning = (
-        f"The levels are not known to be dBi, so the gain of {guess:.1f} dBi is only a rule of thumb from the "
-        f"beamwidths. Pass gain= to set it; the data peak at {params['peak_db']:.1f} dB."
+        f"The levels are not known to be dBi, so the gain of {guess:.1f} dBi is only a rule of thumb "
+        f"from the beamwidths. Pass gain= to set it; the data peak at {params['peak_db']:.1f} dB."
     )
     return guess, math.inf, [warning]

@@ -64,8 +64,8 @@ def _table(azimuth: Any, elevation: Any, gain_db: Any, weights: Any, sigma: Any)
         azimuth, elevation = np.meshgrid(azimuth, elevation, indexing="ij")
     elif len(set(shapes)) > 1:
         raise ValueError(
-            f"azimuth, elevation and gain_db have shapes {shapes[0]}, {shapes[1]} and {shapes[2]}: give one of "
-            "each for every point, or a grid's two axes with gain_db[azimuth, elevation]"
+            f"azimuth, elevation and gain_db have shapes {shapes[0]}, {shapes[1]} and {shapes[2]}: "
+            "give one of each for every point, or a grid's two axes with gain_db[azimuth, elevation]"
         )
     named = {"azimuth": azimuth, "elevation": elevation, "gain_db": gain_db}
     table = np.array([as_vector(name, np.ma.ravel(values)) for name, values in named.items()])
@@ -98,7 +98,7 @@ def _offsets(table: np.ndarray, pointing: np.ndarray) -> np.ndarray:
 
 
 def _spikes(table: np.ndarray) -> np.ndarray:
-    """Points that would pass for the peak, though far above their neighbours while a real lobe lies elsewhere."""
+    """Points that would pass for the peak, but stand far above their neighbours."""
     highest = np.argsort(-table[2])[:30]
     around = np.array(
         [
@@ -132,9 +132,9 @@ def _beam(table: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
         top, slopes, curves = solution[0], solution[1:3], solution[3:]
         if rank < 5 or (curves > -0.5).any() or (np.abs(slopes) > -4 * curves).any():
             raise ValueError(
-                f"no main lobe is resolved near azimuth {pointing[0]:.4g}°, elevation {pointing[1]:.4g}°: the level "
-                "must fall away on all sides, over three or more rows and columns. For one cut use fit, and to "
-                "leave out clutter give a window"
+                f"no main lobe is resolved near azimuth {pointing[0]:.4g}°, elevation {pointing[1]:.4g}°: "
+                "the level must fall away on all sides, over three or more rows and columns. "
+                "For one cut use fit, and to leave out clutter give a window"
             )
         centre, peak = centre - widths * slopes / (2 * curves), top - np.sum(slopes**2 / (4 * curves))
         widths = widths * np.sqrt(-12.04 / curves)

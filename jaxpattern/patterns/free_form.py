@@ -12,7 +12,7 @@ from jaxpattern.patterns import checks
 from jaxpattern.patterns.beam import Beam, CentredCut, find_beam
 from jaxpattern.patterns.model import CutModel, factory, pytree
 from jaxpattern.special.numerics import is_traced, nan_unless
-from jaxpattern.special.polynomial import horner
+from jaxpattern.special.polynomial import polynomial
 
 DEFAULT_FLOOR = -60.0
 
@@ -30,9 +30,6 @@ class FreeForm(CutModel):
     phase: Any
     scan: Any
     floor: Any
-
-    def _evaluate(self, *angles: Array) -> Array:
-        return _prepare(self)._evaluate(*angles)
 
     def prepared(self) -> CentredCut:
         return _prepare(self)
@@ -55,8 +52,8 @@ def ramp_field(half_turns: Array) -> Array:
     is_small = jnp.abs(half_turns) < 1 / math.pi
     small, half_turns = math.pi * jnp.where(is_small, half_turns, 0), jnp.where(is_small, 1, half_turns)
     large, wave = math.pi * half_turns, phasor(half_turns)
-    even = jnp.where(is_small, horner(_EVEN_SERIES, small**2), (1 - wave.real) / large**2)
-    odd = jnp.where(is_small, small * horner(_ODD_SERIES, small**2), (large - wave.imag) / large**2)
+    even = jnp.where(is_small, polynomial(_EVEN_SERIES, small**2), (1 - wave.real) / large**2)
+    odd = jnp.where(is_small, small * polynomial(_ODD_SERIES, small**2), (large - wave.imag) / large**2)
     return lax.complex(even, odd)
 
 

@@ -52,7 +52,7 @@ _LIMITS = {
 
 @pytree
 class ImperfectAperture(CutModel):
-    """A cut from :func:`imperfect_rectangular` or :func:`imperfect_circular`, whose numbers are its leaves."""
+    """A cut from :func:`imperfect_rectangular` or :func:`imperfect_circular`."""
 
     beamwidth: Any
     n: Any
@@ -64,9 +64,6 @@ class ImperfectAperture(CutModel):
     scan: Any
     floor: Any
     family: str = field(metadata=STATIC)
-
-    def _evaluate(self, *angles: Array) -> Array:
-        return _prepare(self)._evaluate(*angles)
 
     def prepared(self) -> CentredCut:
         return _prepare(self)

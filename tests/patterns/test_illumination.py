@@ -46,7 +46,9 @@ def test_imperfect_gradients_follow_the_moving_peak_and_traced_faults_give_nan(x
     angles = np.array([0.4, 1.0, -2.9, 40.0])
 
     def ours(p):
-        return jp.imperfect_circular(p[0], n=2, scan=p[1], **dict(zip(FAULTS[1:], p[2:], strict=True)))(angles)
+        return jp.imperfect_circular(p[0], n=2, scan=p[1], **dict(zip(FAULTS[1:], p[2:], strict=True)))(
+            angles
+        )
 
     def exact(p):
         return oracle.level(oracle.imperfect_field("circular", 2, *p[2:]), angles - p[1], beamwidth=p[0])
