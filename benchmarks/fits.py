@@ -83,8 +83,8 @@ def scipy_minpack(residuals: Callable, start: np.ndarray, tolerance: float) -> n
 
 def with_lmfit(residuals: Callable, start: np.ndarray, tolerance: float) -> np.ndarray:
     parameters = lmfit.Parameters()
-    for index, (value, low, high) in enumerate(zip(start, LOWER, UPPER, strict=True)):
-        parameters.add(f"v{index}", value, min=low, max=high)
+    # Unbounded, as for MINPACK above: lmfit's transformation of bounds recovers fewer cuts.
+    parameters.add_many(*((f"v{index}", value) for index, value in enumerate(start)))
     found = lmfit.minimize(
         lambda p: residuals([value.value for value in p.values()]),
         parameters,

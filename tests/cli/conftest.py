@@ -16,16 +16,25 @@ def sample():
     return ROOT / "examples" / "simulated_azimuth.csv"
 
 
-@pytest.fixture
-def run_fit(monkeypatch):
-    """Run `jaxpattern fit` in this process, without changing JAX's settings or the user's cache."""
-    monkeypatch.setattr("jaxpattern.cli.fit.enable_compilation_cache", lambda: None)
+def runner_for(command, monkeypatch):
+    """Run a command in this process, without changing JAX's settings or the user's cache."""
+    monkeypatch.setattr(f"jaxpattern.cli.{command}.enable_compilation_cache", lambda: None)
 
     def run(*arguments, charset="utf-8"):
         runner = CliRunner(charset=charset, env={"COLUMNS": "100", "FORCE_COLOR": None})
-        return runner.invoke(main, ["fit", *map(str, arguments)], catch_exceptions=False)
+        return runner.invoke(main, [command, *map(str, arguments)], catch_exceptions=False)
 
     return run
+
+
+@pytest.fixture
+def run_fit(monkeypatch):
+    return runner_for("fit", monkeypatch)
+
+
+@pytest.fixture
+def run_check(monkeypatch):
+    return runner_for("check", monkeypatch)
 
 
 @pytest.fixture

@@ -6,7 +6,10 @@ import shutil
 import numpy as np
 import pytest
 
+import fitting
 import jaxpattern as jp
+from fitting.options import STANDARD_MODELS
+from jaxpattern.cli.fit_options import MODELS
 
 # One family and one n, on files of one length, so that the tests share their compilations.
 QUICK = ("--model", "rectangular", "--fix", "n=1")
@@ -36,7 +39,7 @@ def test_fit_finds_the_beam_of_the_noise_free_aperture(run_fit, sample, simulati
     angles = np.linspace(-1, 1.5, 1251)
     beam = angles[np.abs(simulation["far_field"](angles)) ** 2 >= 0.5]
 
-    document = parse(run_fit(sample, "--json", "-o", tmp_path / "model.json"))
+    document = parse(run_fit(sample, "--model", "rectangular", "--json", "-o", tmp_path / "model.json"))
 
     assert document.keys() >= {"model", "params", "stderr", "rms_db", "converged", "warnings", "ranking"}
     assert document["converged"]
@@ -58,6 +61,10 @@ def test_reader_options_recover_the_same_cut(run_fit, sample, sample_columns, tm
     params = parse(run_fit(path, *options, *QUICK, "--json"))["params"]
 
     assert params == pytest.approx(parse(run_fit(sample, *QUICK, "--json"))["params"], rel=1e-3)
+
+
+def test_every_model_is_offered():
+    assert set(MODELS) == {*STANDARD_MODELS, *fitting.MODELS}
 
 
 def test_model_options_reach_the_fit(run_fit, sample, monkeypatch):
@@ -86,7 +93,9 @@ def test_table(run_fit, sample, charset, plus_minus):
     assert float(shown[1]) == pytest.approx(beamwidth, abs=float(shown[2]) / 10)
     assert re.search(r"^n[ |]+1[ |]+fixed", text, re.MULTILINE)
     assert re.search(r"Highest sidelobe: measured -\d+\.\d dB, model -\d+\.\d dB", text)
-    assert re.search(r"^ +1[ |]+rectangular", text, re.MULTILINE)
+    assert re.search(
+        r"^ +1[ |]+rectangular", run_fit(sample, *QUICK[:2], charset=charset).stdout, re.MULTILINE
+    )
 
 
 def test_reader_notes_are_shown(run_fit, sample, tmp_path):
@@ -109,6 +118,15 @@ def test_file_name_stays_text(run_fit, sample, tmp_path):
     [
         ("--fix width=1", "choose from beamwidth"),
         ("--fix n", "write n=VALUE"),
+        ("--model horn", "not a model"),
+        ("--window 5", "LOW,HIGH"),
+        ("--window 1,2,3,4", "a raster four"),
+        ("--coverage 0.9", "needs --mask"),
+        ("--mask peak --coverage 95", "0.95 for 95%"),
+        ("--mask peak --bootstrap 9", "does not apply with --mask"),
+        ("--mask peak --raster", "different kinds"),
+        ("--sigma 1 --weights 1", "not both"),
+        ("--sigma error", "no column 'error'"),
         ("--fix k=nan", "must be finite"),
         ("--fix n=1 --fix n=2", "given twice"),
         ("--fix sll=30", "negative"),
@@ -141,6 +159,6 @@ def test_bad_data_gets_one_message_and_no_output(run_fit, tmp_path_factory, cont
 
 def test_measured_two_way_cut(run_fit, public_data):
     path = public_data / "measured" / "kasacr_azimuth_twoway.csv"
-    params = parse(run_fit(path, "--two-way", "--json"))["params"]
+    params = parse(run_fit(path, "--two-way", "--model", "rectangular", "--json"))["params"]
     assert params["beamwidth"] == pytest.approx(0.309, rel=0.05)
     assert params["pointing"] == pytest.approx(2.30, abs=0.015)

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from jaxpattern.cli.fit_report import format_estimate
+from fitting.report.tables import format_estimate
 from jaxpattern.cli.terminal import printable
 
 
