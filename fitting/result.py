@@ -108,7 +108,7 @@ class FitResult:
             document["pattern"] = jp.to_dict(self.pattern)
         except (TypeError, ValueError):
             document["pattern"] = None
-        return _finite_or_none({"format_version": FORMAT_VERSION, **document})
+        return finite_or_none({"format_version": FORMAT_VERSION, **document})
 
     def _repr_html_(self) -> str:
         # Imported here because it loads the templates and matplotlib, and it imports this module.
@@ -130,11 +130,12 @@ def _tails(level: float) -> tuple[float, float]:
     return (1 - level) / 2, (1 + level) / 2
 
 
-def _finite_or_none(value: Any) -> Any:
+def finite_or_none(value: Any) -> Any:
+    """Nested values as strict JSON, with None for every number that is not finite."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):
-        return {key: _finite_or_none(item) for key, item in value.items()}
+        return {key: finite_or_none(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_finite_or_none(item) for item in value]
+        return [finite_or_none(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

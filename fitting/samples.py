@@ -68,7 +68,7 @@ def prepare(
     finite = np.isfinite(angles) & np.isfinite(gain_db)
     if not finite.any():
         raise ValueError("the cut has no finite points: every row holds NaN or infinity")
-    samples = Samples(angles, gain_db, [], _weights(weights, sigma, finite))
+    samples = Samples(angles, gain_db, [], point_weights(weights, sigma, finite))
     samples = samples.only(finite, "NaN or infinite")
     samples = samples.only(samples.weights > 0)
     if window is not None:
@@ -116,7 +116,8 @@ def _without_clipping(samples: Samples) -> Samples:
     return _without(samples, unwanted, f"a peak clipped at {level:g} dB")
 
 
-def _weights(weights: Any, sigma: Any, finite: np.ndarray) -> np.ndarray:
+def point_weights(weights: Any, sigma: Any, finite: np.ndarray) -> np.ndarray:
+    """A checked weight for each point. Those of points that are not ``finite`` are ignored."""
     if weights is not None and sigma is not None:
         raise ValueError("give either weights or sigma, not both: weights are 1/sigma²")
     if weights is None and sigma is None:

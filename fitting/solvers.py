@@ -75,7 +75,9 @@ def least_squares(
         scale = jnp.maximum(jnp.diag(curvature), jnp.abs(gradient) / longest) + 1e-12
         both = jnp.stack([damping, jnp.full_like(damping, 1e-5)])
         ridges = both[:, None] * scale + jnp.abs(gradient) / longest
-        step, full_step = jax.vmap(lambda ridge: _solve(curvature + jnp.diag(ridge), -gradient))(ridges)
+        step, full_step = jax.vmap(lambda ridge: solve_definite(curvature + jnp.diag(ridge), -gradient))(
+            ridges
+        )
         # Data without noise would otherwise ask for ever more digits.
         variance = best.cost / size + 1e3 * jnp.finfo(first.dtype).eps ** 0.75
         best = best._replace(
@@ -160,8 +162,8 @@ def minimize(
     return place(lax.while_loop(unfinished, iterate, state)[2])
 
 
-def _solve(matrix: Array, vector: Array) -> Array:
-    """Gauss-Jordan elimination of a positive definite system; LAPACK would load SciPy for six unknowns."""
+def solve_definite(matrix: Array, vector: Array) -> Array:
+    """Gauss-Jordan elimination of a positive definite system; LAPACK would load SciPy."""
 
     def eliminate(index: Array, rows: Array) -> Array:
         pivot = rows[index] / rows[index, index]

@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array, lax
 
 from fitting.batch.tables import look_up
-from fitting.solvers import _solve
+from fitting.solvers import solve_definite
 from jaxpattern.special.logarithm import log
 from jaxpattern.special.trig import cos_deg, sin_deg
 
@@ -77,7 +77,7 @@ def step(variables: Array, equations: Array, limits: Limits, damping: Array | fl
     gradient, curvature = equations[-1, :-1], equations[:-1, :-1]
     blocked = jnp.where(gradient > 0, variables <= limits.lower, variables >= limits.upper)
     gradient, curvature = jnp.where(blocked, 0, gradient), jnp.where(blocked | blocked[:, None], 0, curvature)
-    change = _solve(curvature + jnp.diag(damping * jnp.diag(curvature) + 1e-30), -gradient)
+    change = solve_definite(curvature + jnp.diag(damping * jnp.diag(curvature) + 1e-30), -gradient)
     shortened = change / jnp.maximum(jnp.max(jnp.abs(change) / _LONGEST_STEP), 1)
     return jnp.clip(variables + shortened, *limits), -gradient @ change
 

@@ -9,7 +9,7 @@ import numpy as np
 
 import jaxpattern as jp
 from fitting.models.catalogue import PARAMETERS, check_value
-from fitting.result import FORMAT_VERSION, FitResult, _finite_or_none, add_powers
+from fitting.result import FORMAT_VERSION, FitResult, add_powers, finite_or_none
 from fitting.two_dimensions.frame import seen_from
 
 
@@ -55,7 +55,7 @@ class AntennaFit:
         cuts = {plane: result.to_dict() for plane, result in self.cuts.items()}
         is_saved = all(cut["pattern"] is not None for cut in cuts.values())
         pattern = jp.to_dict(self.pattern) if is_saved else None
-        return _finite_or_none(
+        return finite_or_none(
             {"format_version": FORMAT_VERSION, **vars(self), "pattern": pattern, "cuts": cuts}
         )
 

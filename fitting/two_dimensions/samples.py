@@ -6,7 +6,7 @@ import numpy as np
 
 from fitting import cleaning
 from fitting.models.problem import Points
-from fitting.samples import _weights, as_vector, inside_window
+from fitting.samples import as_vector, inside_window, point_weights
 from fitting.two_dimensions.frame import seen_from
 
 _FEWEST_POINTS = 12
@@ -73,7 +73,7 @@ def _table(azimuth: Any, elevation: Any, gain_db: Any, weights: Any, sigma: Any)
     if not is_finite.any():
         raise ValueError("the raster has no finite points")
     weights, sigma = (None if a is None else np.ma.ravel(a) for a in (weights, sigma))
-    return np.vstack([table, _weights(weights, sigma, is_finite)])
+    return np.vstack([table, point_weights(weights, sigma, is_finite)])
 
 
 def _inside(table: np.ndarray, window: Any) -> np.ndarray:
