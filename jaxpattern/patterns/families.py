@@ -68,6 +68,18 @@ def _circular_field(n: int | Array, pedestal: Array | None, x: Array) -> Array:
     return bessel_lambda_blend(n + 1, share, math.pi * x)
 
 
+def _rectangular_moment(n: int, pedestal: Array) -> Array:
+    """The mean of x² over the illumination. That of cosⁿ is (2/π²)·ψ′(1 + n/2), a sum over its zeros."""
+    zeros_before = sum((n / 2 - k) ** -2 for k in range((n + 1) // 2))
+    tapered = (1 if n % 2 else 1 / 3) - 2 / math.pi**2 * zeros_before
+    return tapered + _pedestal_share(pedestal, cosine_mean(n)) * (1 / 3 - tapered)
+
+
+def _circular_moment(n: int, pedestal: Array) -> Array:
+    tapered = 1 / (2 * n + 4)
+    return tapered + _pedestal_share(pedestal, 1 / (n + 1)) * (1 / 4 - tapered)
+
+
 def _pedestal_share(pedestal: Array, taper_mean: float | Array) -> Array:
     """The part of the boresight field that comes from the pedestal."""
     return pedestal / (pedestal + (1 - pedestal) * taper_mean)
@@ -79,6 +91,7 @@ class Family:
 
     name: str
     formula: Callable[[int | Array, Array | None, Array], Array]
+    moment: Callable[[int, Array], Array]
     tapers: tuple[tables.TaperRow, ...]
     selection: tuple[float, ...]
     uniform_row: tables.PedestalRow
@@ -104,6 +117,11 @@ class Family:
         if isinstance(n, WholeExponent):
             return _chosen_field(self, n.choices, n.value, pedestal, x)
         return _real_field(self, jnp.asarray(n, x.dtype), pedestal, x)
+
+    def second_moment(self, n: Exponent, pedestal: Any) -> Array:
+        """The illumination's mean square distance from a centre line, in half-widths, for a whole n."""
+        pedestal = as_float(0.0 if pedestal is None else pedestal)
+        return for_exponent(n, lambda whole: self.moment(whole, pedestal))
 
     def half_power_x(self, n: Exponent, pedestal: Any) -> Array:
         """The x at which the power has halved."""
@@ -157,6 +175,7 @@ def _zeros_like_taper(n: Exponent, pedestal: Any) -> Array:
 RECTANGULAR = Family(
     "rectangular",
     _rectangular_field,
+    _rectangular_moment,
     tables.RECTANGULAR_TAPERS,
     tables.RECTANGULAR_SELECTION,
     tables.RECTANGULAR_UNIFORM,
@@ -165,6 +184,7 @@ RECTANGULAR = Family(
 CIRCULAR = Family(
     "circular",
     _circular_field,
+    _circular_moment,
     tables.CIRCULAR_TAPERS,
     tables.CIRCULAR_SELECTION,
     tables.CIRCULAR_UNIFORM,

@@ -23,6 +23,10 @@ class Lobes(NamedTuple):
         x = jnp.radians(self.size).astype(offset.dtype) * offset * central_sinc(offset / 180)
         return self.family.field(self.n, self.pedestal, x)
 
+    def curvature(self) -> Array:
+        """The field's second derivative on the axis, per square degree."""
+        return -self.family.second_moment(self.n, self.pedestal) * (jnp.pi * jnp.radians(self.size)) ** 2
+
     def angle_of(self, x: Array | float) -> Array:
         """The angle from the axis at which the field's argument is ``x``; 90° if it never gets there."""
         sine = x / self.size

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxpattern.patterns.families import FAMILIES, Exponent, WholeExponent, for_exponent
+from jaxpattern.patterns.lobe_series import LobeSeries
 from jaxpattern.patterns.lobes import Lobes
 from jaxpattern.patterns.masks import Skirt, mask_level
 from jaxpattern.patterns.model import STATIC, CutModel, pytree
@@ -26,6 +27,7 @@ class PreparedAperture(CutModel):
     floor: Array
     skirt: Skirt | None
     break_angle: Array | None
+    series: LobeSeries | None
     validity: Array
     static_n: int | None = field(metadata=STATIC)
     choices: int | None = field(metadata=STATIC)
@@ -47,9 +49,9 @@ class PreparedAperture(CutModel):
         (angle,) = angles
         floor = self.floor.astype(angle.dtype)
 
-        def level(n: int | Array) -> Array:
+        def level(lobe: Lobes | LobeSeries) -> Array:
             offset = angle_from(self.scan.astype(angle.dtype), angle)
-            field, distance = self.lobes._replace(n=n).field(offset), jnp.abs(offset)
+            field, distance = lobe.field(offset), jnp.abs(offset)
             if self.skirt is None or self.break_angle is None:
                 result = field_db(field)
             else:
@@ -62,7 +64,9 @@ class PreparedAperture(CutModel):
                 result = jnp.where(distance > 90, floor, result)
             return result * self.validity.astype(angle.dtype)
 
-        return for_exponent(self.lobes.n, level)
+        if self.series is not None:
+            return level(self.series)
+        return for_exponent(self.lobes.n, lambda n: level(self.lobes._replace(n=n)))
 
     def landmarks(self) -> Array:
         steps = [90.0] if self.break_angle is None else [90.0, self.break_angle]

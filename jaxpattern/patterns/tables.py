@@ -9,7 +9,7 @@ from jax import Array
 from numpy.polynomial import Polynomial
 
 from jaxpattern.special.numerics import as_float
-from jaxpattern.special.polynomial import horner
+from jaxpattern.special.polynomial import polynomial
 
 Formula = Callable[[Array], Array]
 
@@ -48,7 +48,7 @@ def _polynomial(*coefficients: float, origin: float = 0.0, centre: float | None 
     """
     centre = origin if centre is None else centre
     recentred = Polynomial(coefficients[::-1])(Polynomial([centre - origin, 1.0])).coef.tolist()
-    return lambda sll: horner(recentred, as_float(sll) - centre)
+    return lambda sll: polynomial(recentred, as_float(sll) - centre)
 
 
 def _split(limit: float, up_to: Formula, above: Formula) -> Formula:

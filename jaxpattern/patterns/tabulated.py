@@ -18,12 +18,15 @@ _NEAR_PEAK_DB = 0.5
 
 @pytree
 class Tabulated(CutModel):
-    """A cut from :func:`jaxpattern.tabulated`. ``gain_db`` keeps the data's own offset."""
+    """A cut from :func:`jaxpattern.tabulated`. ``gain_db`` keeps the data's own offset.
+
+    ``symmetric`` is None where it depends on levels that were traced.
+    """
 
     angles: Any
     gain_db: Any
     floor: Any
-    symmetric: bool = field(metadata=STATIC)
+    symmetric: bool | None = field(metadata=STATIC)
     even: bool = field(metadata=STATIC)
 
     @property
@@ -34,11 +37,12 @@ class Tabulated(CutModel):
     def _evaluate(self, *angles: Array) -> Array:
         (angle,) = angles
         nodes, levels = jnp.asarray(self.angles, angle.dtype), self.gain_db - self.peak_db
-        if self.symmetric:
-            angle = angle_from(jnp.zeros((), angle.dtype), angle)
-            angle = jnp.where(angle * (nodes[0] + nodes[-1]) < 0, -angle, angle)
-        place = on_circle(nodes, angle, self.even)
         levels = jnp.asarray(levels, angle.dtype)
+        if self.symmetric is not False:
+            is_mirrored = self.symmetric or _peaks_at_inner_end(nodes, levels)
+            angle = angle_from(jnp.zeros((), angle.dtype), angle)
+            angle = jnp.where(is_mirrored & (angle * (nodes[0] + nodes[-1]) < 0), -angle, angle)
+        place = on_circle(nodes, angle, self.even)
         level = place.blend(levels[place.before], levels[place.after])
         if self.floor is None:
             return level
@@ -47,7 +51,9 @@ class Tabulated(CutModel):
 
     def landmarks(self) -> Array:
         nodes = jnp.asarray(self.angles, float)
-        return jnp.concatenate([nodes, -nodes if self.symmetric else (nodes[:1] + nodes[-1:]) / 2 + 180])
+        return jnp.concatenate(
+            [nodes, (nodes[:1] + nodes[-1:]) / 2 + 180 if self.symmetric is False else -nodes]
+        )
 
     def definition(self) -> tuple[str, dict[str, Any]]:
         return "tabulated", {
@@ -88,15 +94,29 @@ def tabulated(
     if symmetric is not None and not isinstance(symmetric, bool | np.bool_):
         raise ValueError(f"symmetric={symmetric!r} is not one of True, False, None")
     if is_traced(angles):
-        return Tabulated(angles, gain_db, checks.floor(floor), bool(symmetric), even)
-    is_one_sided = np.abs(angles).max() <= 180 and (angles[0] >= 0 or angles[-1] <= 0)
-    if symmetric and not is_one_sided:
+        symmetric = bool(symmetric)
+    elif symmetric is None and not _ends_at_zero(angles):
+        symmetric = False
+    elif symmetric is None and not is_traced(gain_db):
+        symmetric = _peaks_at_inner_end(angles, gain_db)
+    elif symmetric and not (
+        _ends_at_zero(angles) or (angles[0] * angles[-1] > 0 and np.abs(angles).max() <= 180)
+    ):
         raise ValueError("symmetric=True mirrors one side, but these angles lie on both sides of 0")
-    if symmetric is None and is_one_sided and 0 in angles:
-        if is_traced(gain_db):
-            raise ValueError("these angles end at 0 and the levels are traced: say symmetric=True or False")
-        symmetric = gain_db[angles == 0][0] >= gain_db.max() - _NEAR_PEAK_DB
-    return Tabulated(angles, gain_db, checks.floor(floor), bool(symmetric), even)
+    return Tabulated(
+        angles, gain_db, checks.floor(floor), None if symmetric is None else bool(symmetric), even
+    )
+
+
+def _ends_at_zero(angles: np.ndarray) -> bool:
+    """Whether the angles lie on one side of 0°, and reach it to within a step."""
+    inner, outer = sorted(np.abs(angles[[0, -1]]))
+    return bool(outer <= 180 and inner <= min(1.5 * np.median(np.diff(angles)), outer / 10))
+
+
+def _peaks_at_inner_end(angles: Any, gain_db: Any) -> Any:
+    is_first = abs(angles[0]) <= abs(angles[-1])
+    return is_first * gain_db[0] + (1 - is_first) * gain_db[-1] >= gain_db.max() - _NEAR_PEAK_DB
 
 
 def finite_levels(name: str, levels: Any) -> Any:

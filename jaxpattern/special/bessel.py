@@ -7,7 +7,8 @@ recurrence runs in the direction that is stable in its range.
 
 import math
 from functools import partial
-from typing import Any
+from itertools import zip_longest
+from typing import Any, TypeGuard
 
 import jax
 import jax.numpy as jnp
@@ -18,7 +19,7 @@ from jax.scipy.special import gammaln
 
 from jaxpattern.special.coefficients import BESSEL_SPLIT, HANKEL, LAMBDA_NEAR
 from jaxpattern.special.numerics import is_traced
-from jaxpattern.special.polynomial import Numbers, common_floats, horner
+from jaxpattern.special.polynomial import Numbers, common_floats, polynomial
 from jaxpattern.special.trig import cospi, sinpi
 
 Pair = tuple[Array, Array]
@@ -59,7 +60,7 @@ def bessel_j(order: Numbers, x: Numbers) -> Array:
 
 def bessel_lambda_blend(order: int | Array, weight: Array, x: Array) -> Array:
     """weight·Λ₁(x) + (1 − weight)·Λᵥ(x), unchecked."""
-    return weight * _lambda(1, x) + (1 - weight) * _lambda(order, x)
+    return _sum((1, order), (weight, 1 - weight), x)
 
 
 def _prepare(order: Any, x: Numbers) -> tuple[int | Array, Array]:
@@ -75,8 +76,19 @@ def _prepare(order: Any, x: Numbers) -> tuple[int | Array, Array]:
     return order * jnp.where((order >= 0) & (order <= MAX_ORDER), jnp.ones_like(order), jnp.nan), x
 
 
+def _has_series(order: int | Array, x: Array) -> TypeGuard[int]:
+    return isinstance(order, int) and order < len(LAMBDA_NEAR[x.dtype.name])
+
+
+def _sum(orders: tuple[Any, ...], weights: tuple[Array, ...], x: Array) -> Array:
+    if all(_has_series(order, x) for order in orders):
+        return _whole_sum(orders, weights, x)
+    terms = [weight * _lambda(order, x) for order, weight in zip(orders, weights, strict=True)]
+    return sum(terms[1:], terms[0])
+
+
 def _lambda(order: int | Array, x: Array) -> Array:
-    if isinstance(order, int) and order < len(LAMBDA_NEAR[x.dtype.name]):
+    if _has_series(order, x):
         return _whole_lambda(order, x)
     return _real_lambda(jnp.asarray(order, x.dtype), x)
 
@@ -111,27 +123,48 @@ def _half_turns(x: Array) -> Array:
     return x * (1 / math.pi)
 
 
+def _whole_lambda(order: int, x: Array) -> Array:
+    return _whole_sum((order,), (jnp.ones((), x.dtype),), x)
+
+
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 @partial(jax.jit, static_argnums=0)
-def _whole_lambda(order: int, x: Array) -> Array:
+def _whole_sum(orders: tuple[int, ...], weights: tuple[Array, ...], x: Array) -> Array:
+    """Σ weight·Λ(x) over whole orders, for the price of one: they share each series."""
     x = jnp.abs(x)
-    near = horner(LAMBDA_NEAR[x.dtype.name][order], x * x * (2 / BESSEL_SPLIT**2) - 1)
-    # XLA splits a fused loop at a division or square root that is used twice, but not at rsqrt.
-    root = lax.rsqrt(x)
+    rows = zip_longest(*(LAMBDA_NEAR[x.dtype.name][order] for order in orders), fillvalue=0.0)
+    blended = [sum(weight * term for weight, term in zip(weights, row, strict=True)) for row in rows]
+    near = polynomial(blended, x * x * (2 / BESSEL_SPLIT**2) - 1)
+
+    # XLA splits a fused loop at a square root that is used twice, but not at rsqrt. Yet in float64 rsqrt is
+    # a scalar call, which costs far more than the split.
+    root = lax.rsqrt(x) if x.dtype == jnp.float32 else jnp.sqrt(1 / x)
     inverse = root * root
-    p0, q0, p1, q1 = (horner(series, (BESSEL_SPLIT * inverse) ** 2) for series in HANKEL[x.dtype.name])
+    p0, q0, p1, q1 = (polynomial(series, (BESSEL_SPLIT * inverse) ** 2) for series in HANKEL[x.dtype.name])
     phase = _half_turns(x) - 0.25
     sine, cosine = sinpi(phase), cospi(phase)
-    this, following = p0 * cosine - q0 * inverse * sine, p1 * sine + q1 * inverse * cosine
-    for k in range(1, order + 1):
-        this, following = following, 2 * k * inverse * following - this
-    far = math.factorial(order) * math.sqrt(2 / math.pi) * this * root * (2 * inverse) ** order
+    waves = [p0 * cosine - q0 * inverse * sine, p1 * sine + q1 * inverse * cosine]
+    for k in range(1, max(orders)):
+        waves.append(2 * k * inverse * waves[-1] - waves[-2])
+    far = sum(
+        weight * math.factorial(order) * math.sqrt(2 / math.pi) * root * (2 * inverse) ** order * waves[order]
+        for order, weight in zip(orders, weights, strict=True)
+    )
     return jnp.where(x < BESSEL_SPLIT, near, far)
 
 
-@_whole_lambda.defjvp
-def _whole_lambda_jvp(order: int, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-    return _whole_lambda(order, *primals), _slope(order, *primals) * tangents[0]
+@partial(_whole_sum.defjvp, symbolic_zeros=True)
+def _whole_sum_jvp(orders: tuple[int, ...], primals: Any, tangents: Any) -> tuple[Array, Array]:
+    (weights, x), (d_weights, d_x) = primals, tangents
+    value = _whole_sum(orders, weights, x)
+    change = jnp.zeros_like(value)
+    for order, d_weight in zip(orders, d_weights, strict=True):
+        if not isinstance(d_weight, SymbolicZero):
+            change += _whole_lambda(order, x) * d_weight
+    if not isinstance(d_x, SymbolicZero):
+        scaled = tuple(weight / (2 * order + 2) for order, weight in zip(orders, weights, strict=True))
+        change -= x * _sum(tuple(order + 1 for order in orders), scaled, x) * d_x
+    return value, change
 
 
 @jax.jit

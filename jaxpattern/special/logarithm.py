@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpattern.special.polynomial import horner
+from jaxpattern.special.polynomial import polynomial
 
 # ln m = 2·atanh(s) with s = (m − 1)/(m + 1); ten terms reach float64 for m between √½ and √2.
 _ATANH_SERIES = [2 / (2 * k + 1) for k in range(10)]
@@ -35,5 +35,5 @@ def _series_log(x: Array) -> Array:
     mantissa = lax.bitcast_convert_type(bits - (exponent << _MANTISSA_BITS), jnp.float64)
     s = (mantissa - 1) / (mantissa + 1)
     # Through int32, since AVX2 cannot convert int64 to float.
-    result = exponent.astype(jnp.int32).astype(x.dtype) * math.log(2) + s * horner(_ATANH_SERIES, s * s)
+    result = exponent.astype(jnp.int32).astype(x.dtype) * math.log(2) + s * polynomial(_ATANH_SERIES, s * s)
     return jnp.where(x < jnp.inf, result, x)

@@ -1,4 +1,4 @@
-"""What the polynomial kernels share: one float type for their arguments, and Horner's rule."""
+"""What the polynomial kernels share: one float type for their arguments, and their evaluation."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -28,9 +28,14 @@ def common_floats(*values: Numbers) -> list[jax.Array]:
     return [array.astype(dtype if dtype.itemsize >= 4 else jnp.float32) for array in arrays]
 
 
-def horner(coefficients: Sequence[float], x: jax.Array) -> jax.Array:
-    """Σ coefficients[k]·xᵏ, unrolled: `jnp.polyval` is a loop, which XLA does not fuse."""
-    total = jnp.full_like(x, coefficients[-1])
-    for coefficient in reversed(coefficients[:-1]):
-        total = total * x + coefficient
-    return total
+def polynomial(coefficients: Sequence[Any], x: jax.Array) -> jax.Array:
+    """Σ coefficients[k]·xᵏ, unrolled: `jnp.polyval` is a loop, which XLA does not fuse.
+
+    A CPU waits on each step of Horner's rule, so Estrin's scheme pairs the terms instead. The constant is
+    added last, which keeps a small correction's rounding small.
+    """
+    terms, power = list(coefficients[1:]) or [0.0], x
+    while len(terms) > 1:
+        pairs = [low + power * high for low, high in zip(terms[::2], terms[1::2], strict=False)]
+        terms, power = pairs + terms[2 * len(pairs) :], power * power
+    return coefficients[0] + x * terms[0]

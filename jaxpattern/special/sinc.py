@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import gammaln
 
-from jaxpattern.special.polynomial import horner
+from jaxpattern.special.polynomial import polynomial
 from jaxpattern.special.trig import sinpi
 
 # Taylor's series of sin(πd)/(πd) in d², cut where it meets the precision on |d| ≤ ½.
@@ -19,7 +19,7 @@ _STIRLING_FROM = 6
 
 def central_sinc(d: Array) -> Array:
     """sin(πd)/(πd) for |d| ≤ ½."""
-    return horner(_SINC_SERIES if d.dtype == jnp.float64 else _SINC_SERIES[:_SINC_TERMS_FLOAT32], d**2)
+    return polynomial(_SINC_SERIES if d.dtype == jnp.float64 else _SINC_SERIES[:_SINC_TERMS_FLOAT32], d**2)
 
 
 def cosine_transform(n: int | Array, x: Array) -> Array:
@@ -93,4 +93,4 @@ def _by_reflection(half: Array, x: Array) -> Array:
 
 
 def _stirling_tail(z: Array) -> Array:
-    return horner(_STIRLING_SERIES, z**-2) / z
+    return polynomial(_STIRLING_SERIES, z**-2) / z

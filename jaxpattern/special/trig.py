@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 
 from jaxpattern.special.coefficients import ARCTANGENT
-from jaxpattern.special.polynomial import Numbers, common_floats, horner
+from jaxpattern.special.polynomial import Numbers, common_floats, polynomial
 
 _DEGREES_PER_RADIAN = 180 / math.pi
 # Enough of Taylor's series for half an ulp up to π/4.
@@ -49,8 +49,8 @@ def atan2_deg(y: Numbers, x: Numbers) -> jax.Array:
 def _taylor_sin_cos(radians: jax.Array) -> tuple[jax.Array, jax.Array]:
     terms = range(_TAYLOR_TERMS[radians.dtype.name])
     square = radians * radians
-    sine = radians * horner([(-1) ** k / math.factorial(2 * k + 1) for k in terms], square)
-    return sine, horner([(-1) ** k / math.factorial(2 * k) for k in terms], square)
+    sine = radians * polynomial([(-1) ** k / math.factorial(2 * k + 1) for k in terms], square)
+    return sine, polynomial([(-1) ** k / math.factorial(2 * k) for k in terms], square)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(1, 2))
@@ -79,7 +79,7 @@ def _sine_jvp(
 
 
 def _polynomial_atan(t: jax.Array) -> jax.Array:
-    return t * horner(ARCTANGENT[t.dtype.name], t * t)
+    return t * polynomial(ARCTANGENT[t.dtype.name], t * t)
 
 
 @jax.custom_jvp

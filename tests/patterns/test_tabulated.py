@@ -32,6 +32,13 @@ def test_half_a_beam_is_mirrored():
     assert jp.tabulated([0, 10, 20], [-5, 5, -25])(probes).tolist() == [-10, -5, -15, -10, -30]
 
 
+def test_half_a_beam_is_mirrored_when_it_strays_past_zero_or_is_traced():
+    angles, levels = [-20, -10, 0, 0.1], np.array([-25.0, -5, 5, 5])
+    assert jp.tabulated(angles, levels)(15.0) == -20
+    traced = jax.jit(lambda levels: jp.tabulated(angles, levels)(15.0))
+    assert (traced(levels), traced(levels[::-1])) == (-20, -30)
+
+
 def test_gradients_reach_unsorted_and_repeated_levels():
     gradient = jax.grad(lambda levels: jp.tabulated([10, -10, 10, 0], levels)(7.5))(np.array([1.0, 2, 3, 9]))
     np.testing.assert_allclose(gradient, [0.375, 0, 0.375, -0.75])

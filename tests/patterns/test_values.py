@@ -156,3 +156,14 @@ def test_float32_finds_the_same_breaks_as_float64():
     with jax.enable_x64():
         expected = np.asarray(mask.break_angle)
     np.testing.assert_allclose(mask.break_angle, expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize(("double", "tolerance"), [(True, 1e-10), (False, 3e-3)])
+def test_a_masks_series_gives_its_main_lobe_for_every_width(double, tolerance):
+    """A dish's average masks break furthest out, and so need the longest series."""
+    widths, levels = np.geomspace(0.1, 180, 20)[:, None], np.linspace(-44.72, -17.66, 20)
+    with jax.enable_x64(double):
+        mask = jp.circular(widths, sll=levels, envelope="average", floor=-200)
+        angles = np.linspace(0, 0.999, 50)[:, None, None] * np.asarray(mask.break_angle)
+        fast, general = np.asarray(mask(angles)), np.asarray(mask.with_envelope("theoretical")(angles))
+    np.testing.assert_allclose(fast[general > -60], general[general > -60], rtol=0, atol=tolerance)
