@@ -10,6 +10,7 @@ import json
 import math
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
@@ -27,6 +28,8 @@ AZIMUTH_WIDTH, ELEVATION_WIDTH, GAIN, RPM, HEIGHT, FREQUENCY = 1.4, 4.8, 33.5, 1
 # Noise in 1 MHz with a noise figure of 4 dB; and the loss at 1 m.
 NOISE_DBM = 10 * math.log10(1.380649e-23 * 290 * 1e6) + 34
 LOSS_DB = 20 * math.log10(4 * math.pi * FREQUENCY / 299.792458)
+# NumPy vectorises log and multiplication on more CPUs than it does log10 and degrees.
+DB, DEGREES = 10 / math.log(10), 180 / math.pi
 
 
 def main_lobe(distance: Any, width: Any) -> Any:
@@ -34,7 +37,7 @@ def main_lobe(distance: Any, width: Any) -> Any:
     # Taken from the nearest zero, sin μ keeps its digits where μ = π cancels it.
     nearest = np.where(mu < math.pi / 2, mu, math.pi - mu + 1e-12)
     other = np.where(mu < math.pi / 2, math.pi - mu, mu)
-    return 20 * np.log10(np.abs(math.pi**2 * np.sin(nearest) / (nearest * other * (math.pi + mu))))
+    return 2 * DB * np.log(np.abs(math.pi**2 * np.sin(nearest) / (nearest * other * (math.pi + mu))))
 
 
 AZIMUTH_BREAK, ELEVATION_BREAK = (
@@ -54,11 +57,10 @@ def numpy_mask(distance: np.ndarray, width: float, edge: float) -> np.ndarray:
 def numpy_paths(east: Any, north: Any, up: Any, power: Any) -> tuple[np.ndarray, np.ndarray]:
     """Each station's bearing, and its I/N but for the azimuth cut."""
     level = east * east + north * north
-    elevation = np.degrees(np.arctan2(up, np.sqrt(level)))
-    fixed = power + (GAIN - LOSS_DB - NOISE_DBM) - 10 * np.log10(level + up * up)
-    return np.degrees(np.arctan2(east, north)), fixed + numpy_mask(
-        np.abs(elevation), ELEVATION_WIDTH, ELEVATION_BREAK
-    )
+    elevation = DEGREES * np.arctan2(up, np.sqrt(level))
+    fixed = power + (GAIN - LOSS_DB - NOISE_DBM) - DB * np.log(level + up * up)
+    fixed += numpy_mask(np.abs(elevation), ELEVATION_WIDTH, ELEVATION_BREAK)
+    return DEGREES * np.arctan2(east, north), fixed
 
 
 def numpy_sum(bearing: np.ndarray, fixed: np.ndarray, pointing: Any) -> Any:
@@ -89,13 +91,13 @@ def numba_peers(real: Any) -> dict[str, Callable[..., np.ndarray]]:
         pi, tiny = real(math.pi), real(1e-12)
         mu = max(real(math.pi * 83.2 / width) * np.sin(distance * real(math.pi / 180)), tiny)
         nearest, other = (mu, pi - mu) if mu < pi / real(2) else (pi - mu if mu != pi else tiny, mu)
-        return real(20) * np.log10(abs(pi * pi * np.sin(nearest) / (nearest * other * (pi + mu))))
+        return real(2 * DB) * np.log(abs(pi * pi * np.sin(nearest) / (nearest * other * (pi + mu))))
 
     @inline
     def path(stations: np.ndarray, index: int) -> tuple[float, float]:
         east, north, up = stations[0, index], stations[1, index], stations[2, index]
-        level, degrees = east * east + north * north, real(180 / math.pi)
-        fixed = stations[3, index] + real(GAIN - LOSS_DB - NOISE_DBM) - real(10) * np.log10(level + up * up)
+        level, degrees = east * east + north * north, real(DEGREES)
+        fixed = stations[3, index] + real(GAIN - LOSS_DB - NOISE_DBM) - real(DB) * np.log(level + up * up)
         elevation = abs(degrees * np.arctan2(up, np.sqrt(level)))
         return degrees * np.arctan2(east, north), fixed + mask(
             elevation, ELEVATION_WIDTH, real(ELEVATION_BREAK)
@@ -169,6 +171,20 @@ def timed(work: Callable[[], Any]) -> tuple[Any, float, float]:
     return result, seconds[0], min(seconds[1:])
 
 
+def objectives(study: scene.Scene) -> dict[str, tuple[Callable[..., jax.Array], Any]]:
+    """The peak I/N as a function of the powers, of those and the sites, and of every number in the scene."""
+    group = study.transmitters[0]
+
+    def peak(changes: dict[str, Any]) -> jax.Array:
+        return scene.aggregate(study.replace(transmitters=group.replace(**changes))).max()
+
+    return {
+        "powers": (peak, {"power_dbm": group.power_dbm}),
+        "sites": (peak, dict(group.values)),
+        "all": (lambda whole: scene.aggregate(whole).max(), study),
+    }
+
+
 def measure(dtype: Any) -> list[dict[str, Any]]:
     """A row per contender, with its time as a ratio to that of jaxpattern's value."""
     study = make_scene()
@@ -177,15 +193,17 @@ def measure(dtype: Any) -> list[dict[str, Any]]:
     pointings = ((6 * RPM * study.sampling.times() + 180) % 360 - 180).astype(dtype)
     with jax.enable_x64(dtype is np.float64):
         ours, first, best = timed(lambda: scene.aggregate(study))
-        gradient = jax.jit(jax.value_and_grad(lambda whole: scene.aggregate(whole).max()))
-        times = {"jaxpattern": (first, best), "value and gradient": timed(lambda: gradient(study))[1:]}
+        times = {"jaxpattern": (first, best)}
+        for name, (level, variables) in objectives(study).items():
+            gradient = jax.jit(jax.value_and_grad(level))
+            times[f"with gradient in {name}"] = timed(partial(gradient, variables))[1:]
     for name, peer in {
         "NumPy, plain": numpy_plain,
         "NumPy, tuned": numpy_tuned,
         **numba_peers(dtype),
     }.items():
         with np.errstate(divide="ignore"):
-            theirs, *seconds = timed(lambda peer=peer: peer(stations, pointings))
+            theirs, *seconds = timed(partial(peer, stations, pointings))
         error = np.abs(np.asarray(ours)[:, 0] - theirs).max()
         if theirs.dtype != ours.dtype or not error < AGREEMENT_DB[dtype]:
             raise SystemExit(f"{name} disagrees by {error:.2g} dB in {theirs.dtype}")
@@ -205,10 +223,10 @@ def main() -> None:
         print(json.dumps(rows, indent=2))
         return
     print(f"JAX {jax.__version__} on {jax.devices()[0]}, NumPy {np.__version__}, Numba {numba.__version__}")
-    print(f"{'':29}{'first call':>11}{'steady':>12}{'ratio':>8}")
+    print(f"{'':35}{'first call':>11}{'steady':>12}{'ratio':>8}")
     for row in rows:
         times = f"{row['first_s']:9.2f} s{row['seconds'] * 1e3:9.1f} ms{row['ratio']:7.1f}x"
-        print(f"{row['name']:20}{row['dtype']:9}{times}")
+        print(f"{row['name']:26}{row['dtype']:9}{times}")
 
 
 if __name__ == "__main__":

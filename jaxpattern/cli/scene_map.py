@@ -55,7 +55,7 @@ def make_map(scene: Any, options: dict[str, Any], running: dict[str, Any]) -> An
 
     extent = options["map_extent"] or _round_the_stations(scene)
     axes = (np.linspace(low, high, options["map_points"]) for low, high in extent)
-    grid = dict(zip(horizontal_keys(scene), axes, strict=True))
+    grid: dict[str, Any] = dict(zip(horizontal_keys(scene), axes, strict=True))
     return i_n_map(scene, receiver=options["map_receiver"] or 0, **running, **grid)
 
 

@@ -8,7 +8,7 @@ from jax import Array
 from jaxpattern.scene.exact import Exact
 from jaxpattern.scene.fusion import once
 from jaxpattern.special import atan2_deg, cos_deg, sin_deg
-from jaxpattern.special.polynomial import horner
+from jaxpattern.special.polynomial import polynomial
 
 # WGS-84.
 EQUATORIAL_RADIUS_M = 6_378_137.0
@@ -180,7 +180,10 @@ def _refracted(chord: Vector, k_factor: Array) -> Vector:
     level_squared = chord.right**2 + chord.ahead**2
     # That angle is under 0.13 rad between any two places on the earth, so short series serve.
     square = level_squared * half_curvature**2
-    cosine, lift = horner([1, -1 / 2, 1 / 24], square), half_curvature * horner([1, -1 / 6, 1 / 120], square)
+    cosine, lift = (
+        polynomial([1, -1 / 2, 1 / 24], square),
+        half_curvature * polynomial([1, -1 / 6, 1 / 120], square),
+    )
     stretch = cosine - lift * chord.up
     return once(
         Vector(chord.right * stretch, chord.ahead * stretch, chord.up * cosine + lift * level_squared)

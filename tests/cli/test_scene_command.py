@@ -126,6 +126,7 @@ def test_two_processes_of_two_devices_give_the_result_of_one(tmp_path):
         probe.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{probe.getsockname()[1]}"
     environment = {key: value for key, value in os.environ.items() if not key.lower().endswith("_proxy")}
+    environment["JAX_DISABLE_MOST_OPTIMIZATIONS"] = "1"  # Compiling takes far longer than these sums.
     command = [
         sys.executable,
         "-m",

@@ -51,6 +51,7 @@ def compare_one_device_with_three():
 
 def test_three_devices_give_the_result_and_gradient_of_one():
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": "3", "JAX_PLATFORMS": "cpu"}
+    environment["JAX_DISABLE_MOST_OPTIMIZATIONS"] = "1"  # Compiling takes far longer than these sums.
     command = [sys.executable, "-W", "error", "-m", "tests.scene.test_sharding"]
     root = __file__.rpartition("tests")[0]
     done = subprocess.run(command, cwd=root, env=environment, capture_output=True, text=True, timeout=240)
