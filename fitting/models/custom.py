@@ -110,7 +110,7 @@ def _step(value: float) -> float:
 def _checked_bounds(
     leaves: Leaves, bounds: Mapping[str, Any], values: Values
 ) -> dict[str, tuple[float, float]]:
-    limits = {}
+    limits: dict[str, tuple[float, float]] = {}
     for key, pair in bounds.items():
         try:
             low, high = (

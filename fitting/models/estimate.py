@@ -73,7 +73,8 @@ def estimate(
             errors[name] = math.inf if is_lost else _outward_error(variable, values[name], deviations[name])
     if outcome.core is not None:
         # The main lobe was held, so the misfit of the sidelobes says little about how well it is known.
-        is_seen = np.array(list(variables)) != "noise_floor_db"
+        # A floor or a pedestal hardly changes a main lobe of a given width.
+        is_seen = [not name.endswith(("noise_floor_db", "pedestal")) for name in variables]
         alone = uncertainty.covariance(outcome.core.residuals, outcome.core.jacobian, spans * is_seen)
         shift = problem.inward(outcome.core.values) - problem.inward(values)
         for name in (name for name in variables if name.endswith(_MAIN_LOBE) and name not in deriveds[0]):

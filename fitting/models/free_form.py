@@ -94,7 +94,7 @@ def fit_free_form(request: Request, wavelengths: float | None, smoothness: float
 
 def _cross_validate(search: LineSearch, ends: np.ndarray, choices: tuple[float, ...]) -> list[dict[str, Any]]:
     """A row for each smoothness, best first. No fold's fit has seen its own points, even at its start."""
-    rows = []
+    rows: list[dict[str, Any]] = []
     for smoothness in choices:
         fits = [
             np.asarray(search.polish(search.objective(smoothness, fold), end, 12).variables, float)

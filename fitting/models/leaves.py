@@ -61,7 +61,7 @@ class Leaves:
 
     def arrays(self, model: Any, dtype: np.dtype) -> list[Any]:
         """The leaves that are not static, with floats in this precision."""
-        leaves = [
+        leaves: list[Any] = [
             None if s is not None else np.asarray(leaf)
             for leaf, s in zip(jax.tree.leaves(model), self.statics, strict=True)
         ]
@@ -116,6 +116,7 @@ def _filled(array: Any, names: tuple[str, ...], values: Mapping[str, Any]) -> An
     if not names:
         return array
     numbers = [values[names[index]] for index in places]
+    flat: Any
     if is_traced((array, numbers)):
         flat = jnp.asarray(_flat(array)).at[np.array(places, int)].set(jnp.array(numbers))
     else:

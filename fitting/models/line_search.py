@@ -142,7 +142,7 @@ class LineSearch:
 
         Without them a null may be any depth between two points, which is where a fit errs most.
         """
-        grid = np.linspace(*sines[[0, self.bins.max()]], self.length // 2)
+        grid = np.linspace(sines[0], sines[self.bins.max()], self.length // 2)
         sines, levels = sines[is_kept], levels[is_kept]
         after = np.clip(np.searchsorted(sines, grid), 1, sines.size - 1)
         gap = np.degrees(sines[after] - sines[after - 1]) / self.width

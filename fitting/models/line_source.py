@@ -141,5 +141,5 @@ def explore(
         dtype
     )
     origin = jnp.zeros_like(starts)
-    (point, _), _ = lax.scan(step, (origin, optimizer.init(origin)), softenings)
+    (point, _), _ = lax.scan(step, (origin, optimizer.init(origin)), jnp.asarray(softenings))
     return place(point), costs(point, softenings[-1])

@@ -142,7 +142,11 @@ class Problem:
         for index, (name, variable) in enumerate(self.variables.items()):
             if name in self.free:
                 number, step = variable.inward(values[name]), 1e-4 * variable.stride
-                ends = np.clip([number - step, number + step], *map(variable.inward, variable[:2]))
+                ends = np.clip(
+                    [number - step, number + step],
+                    variable.inward(variable.low),
+                    variable.inward(variable.high),
+                )
                 low, high = (compute(values | {name: variable.outward(float(end))}) for end in ends)
                 slopes[:, index] = (high - low) / np.ptp(ends)
         return slopes
@@ -152,7 +156,7 @@ class Problem:
         return partial(self.evaluate, values | {"noise_floor_db": self.reference_db + NO_FLOOR_DB})
 
     def _padded(self, points: Points, softening_db: float, shift: np.ndarray | float) -> Data:
-        size, length = points.gain_db.size, _SMALLEST_BUFFER
+        size, length = points.gain_db.size, _SMALLEST_BUFFER * len(points.coordinates)
         while length < size:
             length *= 4
         softening = 10 ** (softening_db / 10)

@@ -12,7 +12,7 @@ from fitting.uncertainty import correlation_length
 
 _SOFTENINGS_DB = (-15, -28, -40, -100)
 _CORE_BEAMWIDTHS = 0.65
-_CORE_WEIGHTS = (1, 8, 64, 512, 4096, 32768)
+_CORE_WEIGHTS = tuple(8**power for power in range(8))
 # How much worse than its best the main lobe may be matched, in dB rms, for the sidelobes' sake.
 _CORE_SLACK_DB = 0.04
 _FINALISTS = 4

@@ -46,7 +46,7 @@ def conclude(
         [] if has_sidelobes else [name for name in (*tapers, "sll", "noise_floor_db") if name not in fixed]
     )
     # The errors allow for misfit that is correlated along the rows, and this adds that across them.
-    offsets = found.offsets[:, seen_from(*found.pointing, *points.coordinates, np)[2] > 0.01]
+    offsets = found.offsets[:, found.in_front]
     widening = correlation_length(
         outcome.trials[0].residuals[np.lexsort((offsets[1], np.round(4 * offsets[0])))]
     )

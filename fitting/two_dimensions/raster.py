@@ -16,7 +16,6 @@ from fitting.models.problem import Problem, Values, Variable
 from fitting.models.stages import Outcome, level_variables, search
 from fitting.two_dimensions.apertures import HIGHEST_N, RasterModel
 from fitting.two_dimensions.conclusion import COMMON, SIDELOBES_FROM, conclude, model_of
-from fitting.two_dimensions.frame import seen_from
 from fitting.two_dimensions.result import AntennaFit, check_gain
 from fitting.two_dimensions.samples import Survey, survey
 from fitting.uncertainty import independent_points
@@ -107,8 +106,9 @@ def _checked(model: str, fixed: Mapping[str, float] | None) -> tuple[list[Raster
 
 
 def _search(model: RasterModel, found: Survey, fixed: Values, optimizer: Any, dtype: np.dtype) -> Outcome:
-    points = found.points.only(seen_from(*found.pointing, *found.points.coordinates, np)[2] > 0.01)
-    variables, start = {}, {}
+    points = found.points.only(found.in_front)
+    variables: dict[str, Variable] = {}
+    start: Values = {}
     stretches = (1 / max(math.cos(math.radians(found.pointing[1])), 0.02), 1)
     for plane, centre, width, stretch in zip(
         PLANES, found.pointing, found.beamwidths, stretches, strict=True
@@ -143,7 +143,8 @@ def _ranked(outcomes: list[Outcome]) -> list[tuple[float, Outcome]]:
         trials.append(outcome.problem.solve(near, _COMPARISON_SOFTENING_DB, outcome.trials[0].values, 0))
     count = independent_points(min(trials, key=lambda trial: trial.cost).residuals)
     scores = [
-        count * math.log(trial.cost + 1e-10 * count) + len(outcome.problem.free) * math.log(count)
+        count * math.log(trial.cost + 1e-10 * count)
+        + sum(v.low < v.high for v in outcome.problem.variables.values()) * math.log(count)
         for trial, outcome in zip(trials, outcomes, strict=True)
     ]
     return sorted(

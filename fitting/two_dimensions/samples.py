@@ -22,6 +22,11 @@ class Survey(NamedTuple):
     peak_db: float
     notes: list[str]
 
+    @property
+    def in_front(self) -> np.ndarray:
+        """Which points steer the fit: behind the antenna the model is a constant."""
+        return np.abs(self.offsets * self.beamwidths[:, None]).max(axis=0) < 89
+
 
 def survey(
     azimuth: Any, elevation: Any, gain_db: Any, weights: Any, sigma: Any, window: Any, two_way: bool

@@ -23,6 +23,8 @@ _NEAR_TERMS = 88
 # The upward recurrence is stable while the order is below u.
 _SPLIT = float(_FAR_TERMS)
 
+_State = tuple[Array, Array, Array]
+
 
 class Rule(NamedTuple):
     """Where to sample an illumination, and the matrices from the samples' projection to both series.
@@ -113,7 +115,7 @@ def _bessel_series(is_disc: bool, coefficients: Array, x: Array) -> Array:
     else:
         before, first = cospi(x) / u, sinpi(x) / u
 
-    def add_term(state: tuple[Array, ...], term: tuple[Array, Array]) -> tuple[tuple[Array, ...], None]:
+    def add_term(state: _State, term: tuple[Array, Array]) -> tuple[_State, None]:
         (total, before, this), (coefficient, index) = state, term
         return (total + coefficient * this, this, index * step * this - before), None
 

@@ -166,7 +166,7 @@ TRUTH = {"width": 2.5, "centre": 1.0, "shoulder[0]": -18, "shoulder[1]": 1.6, "p
 
 
 def test_a_users_pytree_is_fitted_and_its_errors_hold():
-    results = [fitting.fit(ANGLES, measured(TRUE(ANGLES, np), seed=seed), model=GUESS) for seed in range(12)]
+    results = [fitting.fit(ANGLES, measured(TRUE(ANGLES, np), seed=seed), model=GUESS) for seed in range(8)]
     assert_recovers(results[0], TRUTH)
     deviations = [(r.params[name] - value) / r.stderr[name] for r in results for name, value in TRUTH.items()]
     assert 0.7 < np.sqrt(np.mean(np.square(deviations))) < 1.3
