@@ -69,7 +69,8 @@ def products(rows: Sequence[Array]) -> Array:
     first, second = np.tril_indices(len(rows))
     places = np.zeros((len(rows), len(rows)), np.int32)
     places[first, second] = places[second, first] = range(first.size)
-    return jnp.stack([rows[i] @ rows[j] for i, j in zip(first, second, strict=True)])[places].astype(float)
+    pairs = zip(first.tolist(), second.tolist(), strict=True)
+    return jnp.stack([rows[i] @ rows[j] for i, j in pairs])[places].astype(float)
 
 
 def step(variables: Array, equations: Array, limits: Limits, damping: Array | float) -> tuple[Array, Array]:

@@ -53,7 +53,7 @@ def conclude(
     values, variances, scores = [], [], []
     for table, outcome in zip(tables, outcomes, strict=True):
         free = np.isnan(held_variables(table, options, block)[0])
-        variables, count = np.asarray(outcome.variables), np.maximum(outcome.count, 6)
+        variables, count = np.asarray(outcome.variables), np.maximum(outcome.size, 6)
         values.append(_describe(table, variables, options.fixed, block))
         variances.append(_variances(table, outcome, free, options.fixed, block))
         is_tabled = table.n in (0, *(row.n for row in table.family.pedestal_rows))
@@ -82,7 +82,7 @@ def _describe(table: Table, variables: np.ndarray, fixed: Mapping[str, float], b
         "sll": sll,
         "n": table.n,
         "noise_floor_db": block.top_levels + DB_PER_LOG * np.log(variables[..., FLOOR]),
-    } | fixed
+    } | dict(fixed)
     return np.stack([np.broadcast_to(values[name], size.shape) for name in PARAMETERS], axis=-1)
 
 
@@ -101,8 +101,8 @@ def _variances(
     curvature, scatter = (np.nan_to_num(m)[:, free][:, :, free] for m in (outcome.curvature, outcome.scatter))
     ridge = np.eye(free.sum()) * (1e-12 * np.abs(curvature) + 1e-30)
     influence = slopes[..., free] @ np.linalg.inv(curvature + ridge)
-    degrees = np.maximum(outcome.count - free.sum(), 1)[:, None]
+    degrees = np.maximum(outcome.size - free.sum(), 1)[:, None]
     noise = np.where(degrees < _SHORT_CUT, outcome.cost[:, None] / degrees, 0) + _LEAST_NOISE_DB**2
     classical = noise * np.sum(influence * slopes[..., free], axis=-1)
-    sandwich = np.sum((influence @ scatter) * influence, axis=-1) * outcome.count[:, None] / degrees
+    sandwich = np.sum((influence @ scatter) * influence, axis=-1) * outcome.size[:, None] / degrees
     return np.maximum(classical, sandwich)

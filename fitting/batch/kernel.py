@@ -74,7 +74,7 @@ class Outcome(NamedTuple):
     curvature: Array
     scatter: Array
     cost: Array
-    count: Array
+    size: Array
     rms_db: Array
     explained: Array
 

@@ -30,7 +30,7 @@ class Rows:
 
     def __init__(self, angles: Any, gains_db: Any, weights: Any, sigma: Any, window: Any) -> None:
         if gains_db is None:
-            cuts = list(angles) if np.iterable(angles) else [None]
+            cuts: list[Any] = list(angles) if np.iterable(angles) else [None]
             if not all(hasattr(cut, "gain_db") for cut in cuts):
                 raise ValueError("pass either a list of cuts from read_cut, or both angles and gains_db")
             angles, gains_db = [cut.angles for cut in cuts], [cut.gain_db for cut in cuts]

@@ -61,7 +61,8 @@ def look_up(cubics: Array, share: Array, x: Array) -> tuple[Array, Array, Array]
 def tabulate(family: Family, n: float) -> Table:
     """Sample the family's own field. Call it with float64 enabled."""
     x = np.arange(-1, LARGEST_X * _STEPS + 3) / _STEPS
-    sweep = jax.jit(lambda pedestals, x: family.field(int(n) if n % 1 == 0 else n, pedestals, x))
+    exponent = int(n) if n % 1 == 0 else jnp.asarray(n)
+    sweep = jax.jit(lambda pedestals, x: family.field(exponent, pedestals, x))
     taper, uniform, halfway = np.asarray(sweep(np.array([[0], [1], [0.5]]), x))
     change = uniform - taper
     # With C = ½ the pedestal's share is 1/(1 + mean).

@@ -59,7 +59,7 @@ def covering_outline(lobe: Lobe, distances: np.ndarray, levels: np.ndarray, cove
         outer = binding & (distances > break_angle)
         drops = lobe.level(break_angle) - padded[outer]
         nepers = np.maximum(_nepers(break_angle, knees, distances[outer]), 1e-12)
-        left = max(spared - np.sum(exposed <= break_angle), 0)
+        left = max(spared - int(np.sum(exposed <= break_angle)), 0)
         return _within_limits(-highest_but(-drops / nepers, left), break_angle, knees)
 
     def costs_for(break_angle: float, knees: np.ndarray) -> np.ndarray:

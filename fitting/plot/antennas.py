@@ -24,8 +24,9 @@ def plot_cuts(result: Any, cuts: Mapping[str, Any] | None = None, title: str = "
     from matplotlib.figure import Figure
 
     figure, widths = Figure(layout="constrained"), []
-    for part, (plane, fit) in zip(figure.subfigures(2).flat, result.cuts.items(), strict=True):
-        cut = (cuts or {}).get(plane)
+    rows = figure.add_gridspec(len(result.cuts))
+    for row, (plane, fit) in enumerate(result.cuts.items()):
+        part, cut = figure.add_subfigure(rows[row]), (cuts or {}).get(plane)
         widths.append(draw_fit(part, fit, *((None, None) if cut is None else (cut.angles, cut.gain_db))))
         add_title(part, f"{plane.capitalize()}: {headline(fit)}")
     figure.set_size_inches(max(widths), 11)

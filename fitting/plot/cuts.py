@@ -36,7 +36,8 @@ def plot_fit(result: FitResult, angles: Any = None, gain_db: Any = None, title: 
 
     figure = Figure(layout="constrained")
     if isinstance(result.pattern, FreeForm):
-        main, below = figure.subfigures(2, height_ratios=[3, 1]).flat
+        rows = figure.add_gridspec(2, height_ratios=[3, 1])
+        main, below = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
         figure.set_size_inches(draw_fit(main, result, angles, gain_db), 8)
         _draw_illumination(below, result.pattern)
     else:

@@ -79,7 +79,8 @@ def page_html(
 
     ``settings`` are the options that the results were made with, to be listed.
     """
-    views, overview, used = [], [], {}
+    views, overview = [], []
+    used: dict[str, str] = {}
     for entry in entries:
         views.append(_view(entry, with_masks=True))
         overview.append((entry.name, entry.result))

@@ -90,7 +90,7 @@ def mask_lines(result: MaskResult) -> list[str]:
 
 def _fit_lines(result: Any) -> Iterator[str]:
     if isinstance(result, FitResult):
-        if result.data is not None:
+        if (result.measured_sidelobe_db, result.model_sidelobe_db) != (None, None):
             measured, model = _level(result.measured_sidelobe_db), _level(result.model_sidelobe_db)
             yield f"Highest sidelobe: measured {measured}, model {model}"
         if result.measured_back_lobe_db is not None:

@@ -15,7 +15,7 @@ _MEANINGS = {
     "pedestal": ("", "edge illumination C"),
     "k": ("°", "beamwidth factor K"),
     "peak_db": ("dB", "level of the peak"),
-    "pointing": ("°", "direction of the beam"),
+    "pointing": ("°", "direction of the beam, before any scan"),
     "tilt": ("°", "elevation of the peak"),
     "start": ("°", "where the csc² law starts"),
     "end": ("°", "where the csc² law ends"),
@@ -61,7 +61,10 @@ def format_estimate(value: float | None, error: float | None) -> tuple[str, str]
         return f"{value:.4g}", "undetermined"
     error = max(float(f"{error:.2g}"), 10.0**-_MOST_DECIMALS)
     decimals = min(max(1 - math.floor(math.log10(error)), 0), _MOST_DECIMALS)
-    return f"{value:z.{decimals}f}", f"± {error:.{decimals}f}" if error < 1e4 else f"± {error:.2g}"
+    shown = (
+        f"{value:z.{max(decimals, int(abs(value) < 10))}f}"  # A small value keeps a decimal however unsure.
+    )
+    return shown, f"± {error:.{decimals}f}" if error < 1e4 else f"± {error:.2g}"
 
 
 def parameter_table(result: Any) -> Table:

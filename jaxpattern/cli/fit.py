@@ -57,7 +57,8 @@ def fit_command(files: tuple[Path, ...], reading: dict[str, Any], **values: Any)
 
     options, is_batch = prepare_options(options), len(files) > 1
     settings = {flag: value for name, (flag, value) in given.items() if name not in _OUTPUTS}
-    documents, entries = [], []
+    documents: list[dict[str, Any]] = []
+    entries = []
     for file, own in zip(_with_progress(files), paths, strict=True):
         name = click.format_filename(file)
         try:

@@ -59,7 +59,7 @@ def fit_file(file: Path, reading: Mapping[str, Any], options: Mapping[str, Any])
     job = _raster if options.pop("raster", False) else _two_cuts if "elevation" in options else _one_cut
     try:
         return job(file, reading, options)
-    except ValueError as error:
+    except (ValueError, ArithmeticError) as error:
         raise click.ClickException(f"cannot fit {file}: {error}") from error
 
 
@@ -79,7 +79,7 @@ def _two_cuts(file: Path, reading: Mapping[str, Any], options: dict[str, Any]) -
         raise click.BadParameter("--elevation reads both principal planes", param_hint="--plane")
     files = dict(zip(PLANES, (file, options.pop("elevation")), strict=True))
     cuts = {plane: load_cut(path, reading, plane=plane) for plane, path in files.items()}
-    own = {}
+    own: dict[str, Any] = {}
     for plane, cut in cuts.items():
         # A name such as elevation_tilt is for one cut, and a bare name is for both.
         fixed = {name.removeprefix(f"{plane}_"): value for name, value in options.get("fixed", {}).items()}
@@ -90,7 +90,7 @@ def _two_cuts(file: Path, reading: Mapping[str, Any], options: dict[str, Any]) -
     if "platform" in options:
         own["elevation"]["platform"] = options.pop("platform")
     shared = {name: value for name, value in options.items() if name not in own["azimuth"]}
-    result = fitting.fit_cuts(*cuts.values(), **own, **shared)
+    result = fitting.fit_cuts(cuts["azimuth"], cuts["elevation"], **own, **shared)
     heading = "; ".join(f"{plane} from {_describe(files[plane], cut)}" for plane, cut in cuts.items())
     notes = tuple(f"{plane.capitalize()}: {note}" for plane, cut in cuts.items() for note in cut.notes)
     return Fitted(result, heading, notes, partial(plot.plot_cuts, result, cuts))

@@ -56,6 +56,13 @@ def test_real_cuts_are_covered_and_keep_their_power(real_cuts):
             assert abs(power_ratio_db(average, angles, gain)) < 0.1
 
 
+def test_every_pattern_file_is_covered(public_data):
+    for path in sorted((public_data / "formats").glob("*/*")):
+        cut = jp.read_cut(path)
+        result = fitting.fit_mask(cut, **LOBE)
+        assert (in_float32(result, cut.angles) >= cut.gain_db).all(), path.name
+
+
 def test_shoulders_and_a_back_lobe_across_the_seam(truth):
     angles, gain, width, _ = truth.surveillance_cut(1)
     gain[1795:1805] = -31
