@@ -74,7 +74,9 @@ def _curve(values: Mapping[str, Array], angles: Array, _: None) -> Array:
 def fit_array(request: Request, frees_pointing: bool) -> FitResult:
     """The array's normal is at 0°, unless pointing is fixed elsewhere, or freed, or follows a fixed scan."""
     lobe, fixed = request.lobe, request.fixed
-    normal = fixed.get("pointing", lobe.pointing - fixed["scan"] if "scan" in fixed else 0.0)
+    normal = fixed.get(
+        "pointing", (lobe.pointing - fixed["scan"] + 180) % 360 - 180 if "scan" in fixed else 0.0
+    )
     beam = (lobe.pointing - normal + 180) % 360 - 180
     if abs(beam) >= 89:
         raise ValueError(

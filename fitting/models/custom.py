@@ -73,7 +73,17 @@ def fit_custom(
         problem = replace(problem, variables=problem.variables | found)
     problem, start = _without_duplicates(problem, start, points.coordinates, names)
     explored = names if len(names) <= _MOST_EXPLORED else []
-    starts = [start, *(start | {name: start[name] * f} for name in explored if start[name] for f in _FACTORS)]
+    trials = [start | {name: start[name] * f} for name in explored for f in _FACTORS]
+    # A leaf that the data cannot see keeps the caller's value.
+    level, *levels = (problem.evaluate(trial, points.coordinates)[0] for trial in (start, *trials))
+    starts = [
+        start,
+        *(
+            trial
+            for trial, other in zip(trials, levels, strict=True)
+            if not np.allclose(other, level, 0, 1e-3)
+        ),
+    ]
     outcome = search(problem, points, starts, request.optimizer, tries=8)
 
     def derive(fitted: Values) -> Derived:

@@ -62,6 +62,7 @@ def test_the_ka_sacr_raster_gives_both_beamwidths_with_no_hints(public_data):
         assert result.params[f"{plane}_beamwidth"] == pytest.approx(0.31, rel=0.05)
         assert 0 < result.stderr[f"{plane}_beamwidth"] < 0.015
         assert result.params[f"{plane}_pointing"] == pytest.approx(pointing, abs=0.03)
+    assert result.model == "circular"
     assert says(result, "understates")
     assert_saved(result)
     with pytest.raises(ValueError, match="already"):
