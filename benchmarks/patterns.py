@@ -1,90 +1,89 @@
-"""Time 10⁶ angles against the same formula in vectorised NumPy and SciPy: python benchmarks/patterns.py"""
+"""Masks and curves at 10⁶ angles, against the same formulas in NumPy, SciPy, Numba and plain JAX."""
 
 import math
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import jax
+import jax.numpy as jnp
+import jax.scipy.special
 import numpy as np
-from scipy import optimize, special
 
 import jaxpattern as jp
+from benchmarks import formulas
+from benchmarks.formulas import BEAMWIDTH, everywhere, in_front
+from benchmarks.harness import OURS, Contender, Row, agree_in_db, contest, ours, peer
 
 ANGLES = 10**6
-BEAMWIDTH = 1.4
-ROUNDS = 9
-# Results must agree within the first figure wherever they are above the second, in dB.
-AGREEMENT = {np.float32: (0.02, -60), np.float64: (1e-6, -100)}
-
-Pattern = Callable[[np.ndarray], np.ndarray]
-
-
-def phase(k: float, angle: np.ndarray) -> np.ndarray:
-    return math.pi * k / BEAMWIDTH * np.sin(angle * (math.pi / 180))
+AGREEMENT = {"float32": agree_in_db(0.02, -60), "float64": agree_in_db(1e-6, -100)}
+MODELS = {
+    "Rectangular mask": jp.rectangular(BEAMWIDTH, n=2, envelope="peak"),
+    "Rectangular pedestal curve": jp.rectangular(BEAMWIDTH, sll=-28),
+    "Circular pedestal curve": jp.circular(BEAMWIDTH, sll=-30),
+}
 
 
-def distance_from_axis(angle: np.ndarray) -> np.ndarray:
-    return np.abs(angle - 360 * np.rint(angle / 360))
+def rows() -> Iterator[Row]:
+    for precision, agree in AGREEMENT.items():
+        angles = np.random.default_rng(0).uniform(-180, 180, ANGLES)
+        # The peers' formula is 0/0 where μ = π, and in float32 has no digits left beside that.
+        for k in (83.2, formulas.LINE_K):
+            angles[np.abs(np.abs(formulas.phase(k, angles)) - math.pi) < 0.01] += 0.01
+        angles = angles.astype(precision)
+        with jax.enable_x64(precision == "float64"):
+            on_device = jnp.asarray(angles)
+            for (work, model), peers in zip(MODELS.items(), _peers(angles, on_device), strict=True):
+                contenders = {OURS: ours(_call, model, on_device), "a plain copy": ours(_copy, on_device)}
+                yield from contest(work, precision, contenders | peers, agree)
+                yield from contest(f"{work}, summed", precision, _gradients(model, on_device), agree)
 
 
-def cosine_squared(angle: np.ndarray) -> np.ndarray:
-    mu = phase(83.2, angle)
-    return 20 * np.log10(np.abs(math.pi**2 * np.sin(mu) / (mu * (math.pi**2 - mu * mu))))
+def _call(model: Any, angles: jax.Array) -> jax.Array:
+    return model(angles)
 
 
-def numpy_mask() -> Pattern:
-    """Table 6's peak mask for cos², with its break found outside the timing."""
-    edge = optimize.brentq(lambda angle: cosine_squared(angle) + 22.3, 0.1, 1.3 * BEAMWIDTH)
-
-    def mask(angle: np.ndarray) -> np.ndarray:
-        distance = distance_from_axis(angle)
-        skirt = np.maximum(-26.882 * np.log(1.962 / BEAMWIDTH * distance), -60)
-        return np.where(distance <= edge, cosine_squared(distance), skirt)
-
-    return mask
+_copy = jax.jit(jnp.negative)
 
 
-def scipy_dish(angle: np.ndarray) -> np.ndarray:
-    """Table 10's n = 2 row at −30 dB."""
-    pedestal = float(np.polyval([0.0022, -0.032, 0.38, 1.1], 4.7)) / 10
-    k = float(np.polyval([0.0019, -0.052, 0.492, -2.63, 74.9], 4.7))
-    share = pedestal / (pedestal + (1 - pedestal) / 3)
-    distance = distance_from_axis(angle)
-    u = phase(k, distance)
-    field = (2 * share * special.jv(1, u) + 48 * (1 - share) * special.jv(3, u) / (u * u)) / u
-    return np.where(distance > 90, -60, 20 * np.log10(np.abs(field)))
+def _gradients(model: Any, angles: jax.Array) -> dict[str, Contender]:
+    def total(model: Any, angles: jax.Array) -> jax.Array:
+        return model(angles).sum()
+
+    def with_gradient(argument: int) -> Contender:
+        return ours(jax.jit(jax.value_and_grad(total, argument)), model, angles, at_most=3)
+
+    return {
+        OURS: ours(jax.jit(total), model, angles),
+        "with gradient in parameters": with_gradient(0),
+        "with gradient in angles": with_gradient(1),
+    }
 
 
-def best_seconds(work: Callable[[], object]) -> float:
-    times = []
-    for _ in range(ROUNDS):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+def _peers(angles: np.ndarray, on_device: jax.Array) -> Iterator[dict[str, Contender]]:
+    """Those of each model, in order."""
+    real, is_single = angles.dtype.type, angles.dtype == np.float32
+    yield {
+        "NumPy, plain": peer(formulas.plain_mask, angles, goal=10 if is_single else 6),
+        "NumPy, lobe only where it applies": peer(formulas.lean_mask, angles),
+        "Numba, parallel": peer(formulas.numba_line(real, is_mask=True), angles),
+    }
+    yield {
+        "NumPy, plain": peer(everywhere(formulas.line_pattern), angles, goal=10 if is_single else 6),
+        "NumPy, in front only": peer(in_front(formulas.line_pattern), angles),
+        "Numba, parallel": peer(formulas.numba_line(real, is_mask=False), angles),
+    }
+    dish = {
+        "SciPy jv": peer(everywhere(formulas.dish_by_jv), angles, goal=100 if is_single else 20),
+        "SciPy j0 and j1, in front only": peer(in_front(formulas.dish_by_recurrence), angles),
+    }
+    if jn := getattr(jax.scipy.special, "jn", None):
+        dish["JAX jn"] = peer(_dish_by(jn), on_device, in_jax=True)
+    yield dish
 
 
-def compare(name: str, model: jp.Aperture, baseline: Pattern, dtype: type) -> None:
-    angles = np.random.default_rng(0).uniform(-180, 180, ANGLES).astype(dtype)
-    with jax.enable_x64(dtype is np.float64), np.errstate(all="ignore"):
-        on_device = jax.device_put(angles)
-        ours, theirs = np.asarray(model(on_device)), baseline(angles)
-        tolerance, lowest = AGREEMENT[dtype]
-        if ours.dtype != theirs.dtype or not np.abs(ours - theirs)[theirs > lowest].max() < tolerance:
-            raise SystemExit(f"{name}: the two sides disagree in {dtype.__name__}")
-        our_time = best_seconds(lambda: model(on_device).block_until_ready())
-        their_time = best_seconds(lambda: baseline(angles))
-    times = f"{our_time * 1e3:7.2f} ms  {their_time * 1e3:7.1f} ms  {their_time / our_time:6.1f}x"
-    print(f"{name:27}{dtype.__name__:9}{times}")
+def _dish_by(jn: Callable[[int, jax.Array], jax.Array]) -> Callable[[jax.Array], jax.Array]:
+    def front(distance: jax.Array) -> jax.Array:
+        u = formulas.phase(formulas.DISH_K, distance, jnp)
+        return formulas.dish_pattern(jn(1, u), jn(3, u), u, jnp)
 
-
-def main() -> None:
-    print(f"JAX {jax.__version__} on {jax.devices()[0]}, NumPy {np.__version__}")
-    print(f"{'':36}{'jaxpattern':>10}  {'baseline':>10}  {'ratio':>7}")
-    for dtype in AGREEMENT:
-        compare("rectangular mask", jp.rectangular(BEAMWIDTH, n=2, envelope="peak"), numpy_mask(), dtype)
-        compare("circular pedestal pattern", jp.circular(BEAMWIDTH, sll=-30), scipy_dish, dtype)
-
-
-if __name__ == "__main__":
-    main()
+    return jax.jit(everywhere(front, jnp))

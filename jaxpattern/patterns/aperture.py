@@ -10,7 +10,6 @@ from jax import Array
 
 from jaxpattern.patterns import checks
 from jaxpattern.patterns.families import FAMILIES, WholeExponent, exponent_value
-from jaxpattern.patterns.lobe_series import LobeSeries
 from jaxpattern.patterns.lobes import Lobes
 from jaxpattern.patterns.masks import Skirt
 from jaxpattern.patterns.model import STATIC, CutModel, pytree
@@ -131,13 +130,10 @@ def _prepare(model: Aperture) -> PreparedAperture:
     lobes = _lobes(model)
     floor = _floor(model, lobes)
     valid = ~jnp.isnan(lobes.size) & ~jnp.isnan(floor)
-    skirt, break_angle, series = None, None, None
+    skirt, break_angle = None, None
     if model.envelope != "theoretical":
         skirt, break_angle = _mask(model, lobes)
         valid &= ~jnp.isnan(skirt.a + skirt.offset)
-        # A taper or an offset of the user's own can put the break far out, where no short series reaches.
-        if not isinstance(model.taper, ExplicitTaper) and model.average_offset is None:
-            series = LobeSeries.of(lobes, break_angle)
     return PreparedAperture(
         n=None if isinstance(lobes.n, int) else jnp.asarray(exponent_value(lobes.n)),
         static_n=lobes.n if isinstance(lobes.n, int) else None,
@@ -148,11 +144,12 @@ def _prepare(model: Aperture) -> PreparedAperture:
         floor=floor,
         skirt=skirt,
         break_angle=break_angle,
-        series=series,
         validity=jnp.where(valid, 1.0, jnp.nan),
         family=model.family,
         envelope=model.envelope,
         edition=model.edition,
+        # A taper or an offset of the user's own can put the break far out.
+        breaks_early=not isinstance(model.taper, ExplicitTaper) and model.average_offset is None,
     )
 
 

@@ -14,8 +14,10 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxpattern.patterns import tables
+from jaxpattern.patterns.lobe_series import Projection, disc_projection, line_projection, series_field
 from jaxpattern.special.bessel import bessel_lambda_blend
 from jaxpattern.special.numerics import as_float, field_db, nan_unless
+from jaxpattern.special.pointwise import pointwise
 from jaxpattern.special.roots import first_descent, highest_crest
 from jaxpattern.special.sinc import cosine_mean, cosine_transform
 
@@ -53,36 +55,15 @@ def exponent_value(n: Exponent) -> int | Array:
     return n.value if isinstance(n, WholeExponent) else n
 
 
-def _rectangular_field(n: int | Array, pedestal: Array | None, x: Array) -> Array:
+def _rectangular_field(n: int | Array, share: Array | None, x: Array) -> Array:
     """Eqs 2 to 13: the illumination C + (1 − C)·cosⁿ."""
     tapered = cosine_transform(n, x)
-    if pedestal is None:
-        return tapered
-    share = _pedestal_share(pedestal, cosine_mean(n))
-    return share * cosine_transform(0, x) + (1 - share) * tapered
+    return tapered if share is None else share * cosine_transform(0, x) + (1 - share) * tapered
 
 
-def _circular_field(n: int | Array, pedestal: Array | None, x: Array) -> Array:
+def _circular_field(n: int | Array, share: Array | None, x: Array) -> Array:
     """Eqs 31 to 34: the illumination C + (1 − C)·(1 − ρ²)ⁿ, with the C that the printed Λ₁ term lacks."""
-    share = jnp.zeros((), x.dtype) if pedestal is None else _pedestal_share(pedestal, 1 / (n + 1))
-    return bessel_lambda_blend(n + 1, share, math.pi * x)
-
-
-def _rectangular_moment(n: int, pedestal: Array) -> Array:
-    """The mean of x² over the illumination. That of cosⁿ is (2/π²)·ψ′(1 + n/2), a sum over its zeros."""
-    zeros_before = sum((n / 2 - k) ** -2 for k in range((n + 1) // 2))
-    tapered = (1 if n % 2 else 1 / 3) - 2 / math.pi**2 * zeros_before
-    return tapered + _pedestal_share(pedestal, cosine_mean(n)) * (1 / 3 - tapered)
-
-
-def _circular_moment(n: int, pedestal: Array) -> Array:
-    tapered = 1 / (2 * n + 4)
-    return tapered + _pedestal_share(pedestal, 1 / (n + 1)) * (1 / 4 - tapered)
-
-
-def _pedestal_share(pedestal: Array, taper_mean: float | Array) -> Array:
-    """The part of the boresight field that comes from the pedestal."""
-    return pedestal / (pedestal + (1 - pedestal) * taper_mean)
+    return bessel_lambda_blend(n + 1, jnp.zeros((), x.dtype) if share is None else share, math.pi * x)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +72,8 @@ class Family:
 
     name: str
     formula: Callable[[int | Array, Array | None, Array], Array]
-    moment: Callable[[int, Array], Array]
+    taper_mean: Callable[[Any], Any]
+    projection: Projection
     tapers: tuple[tables.TaperRow, ...]
     selection: tuple[float, ...]
     uniform_row: tables.PedestalRow
@@ -107,21 +89,19 @@ class Family:
         """The lowest SLL of the pedestal tables."""
         return self.pedestal_rows[-1].low
 
-    def field(self, n: Exponent, pedestal: Any, x: Any) -> Array:
-        """The signed field, 1 at boresight, in the precision of ``x``. ``pedestal`` may be None."""
+    def field(self, n: Exponent, pedestal: Any, x: Any, *, main_lobe: bool = False) -> Array:
+        """The signed field, 1 at boresight, in the precision of ``x``. ``pedestal`` may be None.
+
+        With ``main_lobe`` it is faster, but holds only for a whole n, and as far as a tabled mask breaks.
+        """
         x = as_float(x)
         if pedestal is not None:
             pedestal = jnp.asarray(pedestal, x.dtype)
         if isinstance(n, int):
-            return _whole_field(self, n, pedestal, x)
+            return _field(self, n, None, main_lobe, None, pedestal, x)
         if isinstance(n, WholeExponent):
-            return _chosen_field(self, n.choices, n.value, pedestal, x)
-        return _real_field(self, jnp.asarray(n, x.dtype), pedestal, x)
-
-    def second_moment(self, n: Exponent, pedestal: Any) -> Array:
-        """The illumination's mean square distance from a centre line, in half-widths, for a whole n."""
-        pedestal = as_float(0.0 if pedestal is None else pedestal)
-        return for_exponent(n, lambda whole: self.moment(whole, pedestal))
+            return _field(self, None, n.choices, main_lobe, n.value, pedestal, x)
+        return _field(self, None, None, main_lobe, jnp.asarray(n, x.dtype), pedestal, x)
 
     def half_power_x(self, n: Exponent, pedestal: Any) -> Array:
         """The x at which the power has halved."""
@@ -153,18 +133,32 @@ class Family:
         return n, self.pedestal_lookup(sll, "pedestal"), self.pedestal_lookup(sll, "k")
 
 
-def _apply_formula(family: Family, n: int | Array, pedestal: Array | None, x: Array) -> Array:
-    return family.formula(n, pedestal, x)
-
-
 # A root search calls the field dozens of times. Under jit it is traced once for each shape.
-_whole_field = jax.jit(_apply_formula, static_argnums=(0, 1))
-_real_field = jax.jit(_apply_formula, static_argnums=0)
+@partial(jax.jit, static_argnums=(0, 1, 2, 3))
+def _field(
+    family: Family,
+    static_n: int | None,
+    choices: int | None,
+    main_lobe: bool,
+    n: Any,
+    pedestal: Any,
+    x: Array,
+) -> Array:
+    def formula(n: Any, share: Array | None, x: Array) -> Array:
+        n = static_n if n is None else n
+        if main_lobe:
+            return series_field(family.projection, n, share, x)
+        n = n if choices is None else WholeExponent(n, choices)
+        return for_exponent(n, lambda n: family.formula(n, share, x))
 
-
-@partial(jax.jit, static_argnums=(0, 1))
-def _chosen_field(family: Family, choices: int, n: Array, pedestal: Array | None, x: Array) -> Array:
-    return for_exponent(WholeExponent(n, choices), lambda whole: _whole_field(family, whole, pedestal, x))
+    if pedestal is None:
+        return pointwise(formula, n, None, x)
+    if choices is None:
+        mean = family.taper_mean(static_n if n is None else n)
+    else:
+        mean = jnp.asarray([family.taper_mean(whole) for whole in range(choices)], x.dtype)[n]
+    # The part of the boresight field that comes from the pedestal.
+    return pointwise(formula, n, pedestal / (pedestal + (1 - pedestal) * mean), x)
 
 
 def _zeros_like_taper(n: Exponent, pedestal: Any) -> Array:
@@ -175,7 +169,8 @@ def _zeros_like_taper(n: Exponent, pedestal: Any) -> Array:
 RECTANGULAR = Family(
     "rectangular",
     _rectangular_field,
-    _rectangular_moment,
+    cosine_mean,
+    line_projection,
     tables.RECTANGULAR_TAPERS,
     tables.RECTANGULAR_SELECTION,
     tables.RECTANGULAR_UNIFORM,
@@ -184,7 +179,8 @@ RECTANGULAR = Family(
 CIRCULAR = Family(
     "circular",
     _circular_field,
-    _circular_moment,
+    lambda n: 1 / (n + 1),
+    disc_projection,
     tables.CIRCULAR_TAPERS,
     tables.CIRCULAR_SELECTION,
     tables.CIRCULAR_UNIFORM,

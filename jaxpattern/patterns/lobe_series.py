@@ -1,42 +1,58 @@
-"""A mask's main lobe as one polynomial, which makes every family and taper the same short kernel."""
+"""The main lobes of the tabled tapers as polynomials, which give every mask the same short kernel."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import cache
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from numpy.polynomial import chebyshev
 
-from jaxpattern.patterns.lobes import Lobes
 from jaxpattern.special.polynomial import polynomial
 
-# Enough to reach rounding for every tabled mask, whose breaks all come before x = 3.
-_TERMS = {"float32": 16, "float64": 26}
+Projection = Callable[[int], tuple[np.ndarray, np.ndarray]]
+
+REACH = 3.05
+"""The x up to which the series hold. Every tabled mask breaks before it."""
+
+_TERMS = {"float32": 10, "float64": 16}
+_TAPERS = 5
+_NODES = 48
 
 
-class LobeSeries(NamedTuple):
-    """The field is 1 + q·P(2q − 1), with q = (α/reach)², so that boresight is exact."""
+def line_projection(n: int) -> tuple[np.ndarray, np.ndarray]:
+    """Points across a cosⁿ aperture, and the illumination that each stands for."""
+    points, weights = np.polynomial.legendre.leggauss(_NODES)
+    return points, weights * np.cos(np.pi / 2 * points) ** n
 
-    coefficients: Array
-    inverse_reach: Array
 
-    @classmethod
-    def of(cls, lobes: Lobes, reach: Array) -> "LobeSeries":
-        """Interpolate the lobe at Chebyshev's points out to ``reach`` degrees."""
-        reach = lax.stop_gradient(jnp.broadcast_arrays(reach, lobes.size)[0])
-        terms = _TERMS[reach.dtype.name]
-        nodes = -np.cos(np.pi * np.arange(terms) / (terms - 1))
-        q = jnp.asarray((nodes[1:] + 1) / 2, reach.dtype).reshape(-1, *[1] * reach.ndim)
-        on_axis = lobes.curvature() / 2 * reach**2
-        coefficients = jnp.concatenate([on_axis[None], (lobes.field(reach * jnp.sqrt(q)) - 1) / q])
-        to_powers = [np.pad(chebyshev.cheb2poly([0] * k + [1]), (0, terms - 1 - k)) for k in range(terms)]
-        # In two steps, since the product of these matrices is too large to round.
-        for matrix in (np.linalg.inv(chebyshev.chebvander(nodes, terms - 1)), np.transpose(to_powers)):
-            coefficients = jnp.tensordot(matrix.astype(q.dtype), coefficients, 1, precision="highest")
-        return cls(coefficients, 1 / reach)
+def disc_projection(n: int) -> tuple[np.ndarray, np.ndarray]:
+    """The same for a (1 − ρ²)ⁿ disc, summed along its chords."""
+    angles = np.pi * (np.arange(_NODES) + 0.5) / _NODES
+    return np.cos(angles), np.sin(angles) ** (2 * n + 2)
 
-    def field(self, offset: Array) -> Array:
-        """The field at ``offset`` degrees from the axis. Beyond the reach it is only finite."""
-        q = (offset * self.inverse_reach.astype(offset.dtype)) ** 2
-        q = jnp.where(q > 2, 2, q)
-        return 1 + q * polynomial(list(self.coefficients.astype(offset.dtype)), 2 * q - 1)
+
+def series_field(projection: Projection, n: int | Array, share: Array | None, x: Array) -> Array:
+    """The field of a whole n, with ``share`` of it from a pedestal. Beyond the reach it is only finite."""
+    table = _coefficients(projection, x.dtype.name)
+    terms = [column[n] if isinstance(n, int) else jnp.asarray(column, x.dtype)[n] for column in table]
+    if share is not None:
+        terms = [term + share * (column[0] - term) for term, column in zip(terms, table, strict=True)]
+    q = (x * (1 / REACH)) ** 2
+    q = jnp.where(q > 2, 2, q)
+    return 1 + q * polynomial(terms, 2 * q - 1)
+
+
+@cache
+def _coefficients(projection: Projection, precision: str) -> list[list[float]]:
+    """P of the field 1 + q·P(2q − 1), with q = (x/REACH)²: a list for each power, an entry for each n."""
+
+    def reduced(s: np.ndarray, n: int) -> np.ndarray:
+        points, weights = projection(n)
+        q = (s + 1) / 2
+        return (
+            -2 * np.sin(np.pi / 2 * REACH * np.outer(np.sqrt(q), points)) ** 2 @ weights / weights.sum() / q
+        )
+
+    rows = [chebyshev.chebinterpolate(reduced, _TERMS[precision] - 1, (n,)) for n in range(_TAPERS)]
+    return np.transpose([chebyshev.cheb2poly(row) for row in rows]).tolist()

@@ -17,15 +17,11 @@ class Lobes(NamedTuple):
     pedestal: Array | None
     size: Array
 
-    def field(self, offset: Array) -> Array:
+    def field(self, offset: Array, *, main_lobe: bool = False) -> Array:
         """The signed field at ``offset`` degrees from the axis, in its precision. It holds to ±90°."""
         # In front of the antenna the sine needs no argument reduction, which is most of its cost.
         x = jnp.radians(self.size).astype(offset.dtype) * offset * central_sinc(offset / 180)
-        return self.family.field(self.n, self.pedestal, x)
-
-    def curvature(self) -> Array:
-        """The field's second derivative on the axis, per square degree."""
-        return -self.family.second_moment(self.n, self.pedestal) * (jnp.pi * jnp.radians(self.size)) ** 2
+        return self.family.field(self.n, self.pedestal, x, main_lobe=main_lobe)
 
     def angle_of(self, x: Array | float) -> Array:
         """The angle from the axis at which the field's argument is ``x``; 90° if it never gets there."""

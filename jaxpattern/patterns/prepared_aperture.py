@@ -1,19 +1,22 @@
 """An aperture's kernel: what is left for each angle once the tables are read and the roots are found."""
 
-from dataclasses import field
+from dataclasses import field, replace
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpattern.patterns.families import FAMILIES, Exponent, WholeExponent, for_exponent
-from jaxpattern.patterns.lobe_series import LobeSeries
+from jaxpattern.patterns.families import FAMILIES, Exponent, WholeExponent
 from jaxpattern.patterns.lobes import Lobes
 from jaxpattern.patterns.masks import Skirt, mask_level
 from jaxpattern.patterns.model import STATIC, CutModel, pytree
 from jaxpattern.special.numerics import angle_from, field_db
+from jaxpattern.special.pointwise import pointwise
 
 # Landmarks reach this many lobes each side of the axis; those beyond hold under 0.3% of the power.
 _MARKED_LOBES = 40
+# From here on, a loop for each partial derivative saves more time than it takes to compile.
+_MANY_ANGLES = 2**16
 
 
 @pytree
@@ -27,13 +30,13 @@ class PreparedAperture(CutModel):
     floor: Array
     skirt: Skirt | None
     break_angle: Array | None
-    series: LobeSeries | None
     validity: Array
     static_n: int | None = field(metadata=STATIC)
     choices: int | None = field(metadata=STATIC)
     family: str = field(metadata=STATIC)
     envelope: str = field(metadata=STATIC)
     edition: int = field(metadata=STATIC)
+    breaks_early: bool = field(metadata=STATIC)
 
     @property
     def lobes(self) -> Lobes:
@@ -47,26 +50,26 @@ class PreparedAperture(CutModel):
 
     def _evaluate(self, *angles: Array) -> Array:
         (angle,) = angles
-        floor = self.floor.astype(angle.dtype)
+        if angle.size < _MANY_ANGLES:
+            return self._level(angle)
+        leaves, structure = jax.tree.flatten(replace(self, break_angle=lax.stop_gradient(self.break_angle)))
+        return pointwise(lambda angle, *leaves: structure.unflatten(leaves)._level(angle), angle, *leaves)
 
-        def level(lobe: Lobes | LobeSeries) -> Array:
-            offset = angle_from(self.scan.astype(angle.dtype), angle)
-            field, distance = lobe.field(offset), jnp.abs(offset)
-            if self.skirt is None or self.break_angle is None:
-                result = field_db(field)
-            else:
-                skirt = Skirt(*(term.astype(angle.dtype) for term in self.skirt))
-                # The break only picks a piece, so it has no part in the derivative.
-                break_angle = lax.stop_gradient(self.break_angle).astype(angle.dtype)
-                result = jnp.maximum(mask_level(field, distance, skirt, break_angle), floor)
-            if self.skirt is None or self.edition == 0:
-                # sin α would repeat the main lobe behind the antenna.
-                result = jnp.where(distance > 90, floor, result)
-            return result * self.validity.astype(angle.dtype)
-
-        if self.series is not None:
-            return level(self.series)
-        return for_exponent(self.lobes.n, lambda n: level(self.lobes._replace(n=n)))
+    def _level(self, angle: Array) -> Array:
+        floor, offset = self.floor.astype(angle.dtype), angle_from(self.scan.astype(angle.dtype), angle)
+        distance = jnp.abs(offset)
+        if self.skirt is None or self.break_angle is None:
+            level = field_db(self.lobes.field(offset))
+        else:
+            skirt = Skirt(*(term.astype(angle.dtype) for term in self.skirt))
+            # The break only picks a piece, so it has no part in the derivative.
+            break_angle = lax.stop_gradient(self.break_angle).astype(angle.dtype)
+            field = self.lobes.field(offset, main_lobe=self.breaks_early)
+            level = jnp.maximum(mask_level(field, distance, skirt, break_angle), floor)
+        if self.skirt is None or self.edition == 0:
+            # sin α would repeat the main lobe behind the antenna.
+            level = jnp.where(distance > 90, floor, level)
+        return level * self.validity.astype(angle.dtype)
 
     def landmarks(self) -> Array:
         steps = [90.0] if self.break_angle is None else [90.0, self.break_angle]

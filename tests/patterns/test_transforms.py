@@ -162,3 +162,15 @@ def test_kernels_and_gradients_export_for_accelerators(factory, build):
 
 def test_a_model_with_array_parameters_can_be_jitted():
     np.testing.assert_allclose(jax.jit(jp.rectangular([1.5, 3.0], n=2))(0.5)[0], -1.333, atol=1e-3)
+
+
+def test_many_angles_have_the_gradients_of_few():
+    """Large arrays take their partial derivatives by another route."""
+    gradient = jax.jit(jax.grad(lambda model, angles: model(angles).mean(), (0, 1)))
+    mask, angles = (
+        jp.rectangular(1.4, n=2, envelope="average", scan=0.1, floor=-50),
+        np.array([0, 0.9, 3, 120]),
+    )
+    (few, few_slopes), (many, many_slopes) = gradient(mask, angles), gradient(mask, np.tile(angles, 2**14))
+    np.testing.assert_allclose(jax.tree.leaves(many), jax.tree.leaves(few), rtol=1e-4)
+    np.testing.assert_allclose(many_slopes[:4] * 2**14, few_slopes, rtol=1e-5)
