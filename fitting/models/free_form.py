@@ -22,7 +22,10 @@ from jaxpattern.patterns.free_form import DEFAULT_FLOOR, free_form
 FIXABLE = ("beamwidth", "pointing", "peak_db", "noise_floor_db")
 
 _SMOOTHNESSES = (1e-7, 1e-6, 1e-5, 1e-4, 1e-3)
-_STIFFNESS = 100
+_STIFFNESS = 10
+_MOST_ROUNDS = 15
+# The squared distance to a minimum, in standard errors, that is near enough in over a hundred directions.
+_REMAINING = 10
 _MIRROR = (
     "Power data fix the illumination's phase only up to a mirror image: reversed end for end, with its phase "
     "negated, it gives the same pattern, and other illuminations may too. "
@@ -39,7 +42,7 @@ def fit_free_form(request: Request, wavelengths: float | None, smoothness: float
     if ends is None:
         raise ValueError("the optimiser diverged from every start: lower its learning rate, or leave it out")
     rows = _cross_validate(search, ends, _SMOOTHNESSES if smoothness is None else (smoothness,))
-    objective, solution = _settle(search, rows[0]["smoothness"], rows[0]["numbers"])
+    objective, solution, is_met = _settle(search, rows[0]["smoothness"], rows[0]["numbers"])
     numbers = np.asarray(solution.variables, float)
 
     spans = np.minimum(np.ptp(search.bounds.astype(float), axis=0), np.r_[np.full(numbers.size - 1, 10), 100])
@@ -80,8 +83,7 @@ def fit_free_form(request: Request, wavelengths: float | None, smoothness: float
         params={name: params[name] for name in order},
         stderr={name: stderr.get(name, 0.0) for name in order},
         rms_db=math.nan,
-        # Within about one standard error of a minimum in each of ten directions, out of 68 or more.
-        converged=float(solution.remaining) < 10,
+        converged=is_met and float(solution.remaining) < _REMAINING,
         warnings=list(_warnings(search, params, rows[0]["rms_db"])),
         ranking=[{"model": "free_form"} | {k: v for k, v in row.items() if k != "numbers"} for row in rows],
         correlations={
@@ -125,23 +127,36 @@ def _measure(search: LineSearch, numbers: np.ndarray) -> Derived:
     return measured
 
 
-def _settle(search: LineSearch, smoothness: float, numbers: np.ndarray) -> tuple[Objective, Solution]:
-    """Polish with the aperture facing its peak. Fixed values are stiff, linearised constraints."""
+def _settle(search: LineSearch, smoothness: float, numbers: np.ndarray) -> tuple[Objective, Solution, bool]:
+    """Polish with the aperture facing its peak, and say whether the fixed values were met.
+
+    Those are linearised afresh in each round, and their aim moves by what the last one missed.
+    """
     fixed, width = search.request.fixed, search.request.lobe.beamwidth
+    # What moves the main lobe by about 1 dB.
     units = {"beamwidth": width / 6, "pointing": width / 12, "peak_db": 1.0}
-    for iterations in (60, 60, 60, 60, 150) if fixed.keys() & units.keys() else (60, 150):
-        numbers = search.recentred(numbers, fixed.get("pointing", _measure(search, numbers)["pointing"][0]))
+    units = {name: unit for name, unit in units.items() if name in fixed}
+    measured, aims = _measure(search, numbers), dict(fixed)
+    for round_number in range(_MOST_ROUNDS):
+        numbers = search.recentred(numbers, fixed.get("pointing", measured["pointing"][0]))
         measured, objective = _measure(search, numbers), search.objective(smoothness, None)
         constraints, targets = objective.constraints.copy(), objective.targets.copy()
         for row, (name, unit) in enumerate(units.items()):
-            if name in fixed:
-                value, gradient = measured[name]
-                constraints[row] = _STIFFNESS / unit * gradient
-                targets[row] = _STIFFNESS / unit * (fixed[name] - value + gradient @ numbers)
+            value, gradient = measured[name]
+            constraints[row] = _STIFFNESS / unit * gradient
+            targets[row] = _STIFFNESS / unit * (aims[name] - value + gradient @ numbers)
+        # Turning the whole phase changes no level, but it would slip out of a linearised constraint.
+        turned = 1j * illumination(numbers) / search.nodes
+        constraints[-1, :SIZE] = _STIFFNESS * np.r_[turned.real, turned.imag]
         objective = objective._replace(constraints=constraints, targets=targets)
-        solution = search.polish(objective, numbers, iterations)
+        solution = search.polish(objective, numbers, 80)
         numbers = np.asarray(solution.variables, float)
-    return objective, solution
+        measured = _measure(search, numbers)
+        is_met = all(abs(measured[name][0] - fixed[name]) < 0.003 * unit for name, unit in units.items())
+        if round_number > 0 and is_met and solution.remaining < _REMAINING:
+            break
+        aims = {name: aims[name] + fixed[name] - measured[name][0] for name in units}
+    return objective, solution, is_met
 
 
 def _whole_circle(

@@ -104,7 +104,7 @@ class LineSearch:
             ]
         )
         numbers = (np.asarray(a, self.request.dtype) for a in (*columns, smoothness))
-        constraints = np.zeros((3, self.bounds.shape[1]), self.request.dtype)
+        constraints = np.zeros((4, self.bounds.shape[1]), self.request.dtype)
         return Objective(*numbers, np.bool_(lobe.one_sided), constraints, constraints[:, 0])  # type: ignore[call-arg]
 
     def polish(self, objective: Objective, start: np.ndarray, iterations: int) -> Solution:

@@ -143,6 +143,7 @@ def test_free_form_holds_fixed_values():
         level = np.asarray(result.pattern(offsets))
     edges = [np.interp(-3.0103, level[side], offsets[side]) for side in (np.s_[:121], np.s_[:119:-1])]
     assert edges[1] - edges[0] == pytest.approx(1.23, abs=0.002)
+    assert result.converged
     assert result.rms_db < 0.3
     assert {name: result.stderr[name] for name in fixed} == dict.fromkeys(fixed, 0)
 
