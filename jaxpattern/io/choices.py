@@ -43,6 +43,7 @@ def choose_part(source: Source, options: Options, kind: str, names: Sequence[str
     for matches in (
         [index for index, name in enumerate(names) if name.casefold() == key],
         [index for index in range(len(names)) if str(index + 1) == key],
+        [index for index, name in enumerate(names) if repr(key) in name.casefold()],  # a column's name
     ):
         if matches:
             return matches[0]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from jaxpattern.io.choices import choose_part, listed
 from jaxpattern.io.cut import PLANES, Cut
-from jaxpattern.io.options import Options
+from jaxpattern.io.options import Options, Plane
 from jaxpattern.io.slicing import slice_surface
 from jaxpattern.io.source import Source
 from jaxpattern.io.surface import Surface
@@ -18,6 +18,17 @@ class Entry:
     name: str
     plane: str | None
     read: Callable[[], Cut]
+    phi: float | None = None
+    is_round: bool = False  # the same at every φ
+
+    @property
+    def place(self) -> Plane | None:
+        return self.plane if self.phi is None else self.phi
+
+    def lies_in(self, plane: Plane | None) -> bool:
+        if isinstance(plane, float):
+            return self.is_round or plane == self.phi
+        return plane == (self.place if plane is None else self.plane)
 
     @classmethod
     def of(cls, cut: Cut, name: str | None = None) -> "Entry":
@@ -32,22 +43,19 @@ def choose_cut(source: Source, contents: Contents, options: Options) -> Cut:
     if isinstance(contents, Surface):
         return slice_surface(source, contents, options.plane)
     entries, plane = contents, options.plane
-    if plane is not None:
-        entries = [entry for entry in contents if entry.plane == plane]
+    if plane is not None and "plane" not in source.heeded:
+        entries = [entry for entry in contents if entry.lies_in(plane)]
         if not entries and len(contents) == 1 and contents[0].plane is None and plane in PLANES:
             source.note(f"The file does not name its plane: took it to be {plane}, as asked.")
             return replace(contents[0].read(), plane=str(plane))
         if not entries:
-            raise source.error(
-                f"there is no {plane if plane in PLANES else 'such'} cut, only {_names(contents)}",
-                "Leave out plane= (--plane), or choose with it, columns= (--columns) or select= (--select)",
-            )
+            raise _absent(source, contents, plane)
     if options.select is not None and "select" not in source.heeded:
         return entries[choose_part(source, options, "cut", [entry.name for entry in entries])].read()
     first, *rest = entries
     if rest:
         option = "select= (--select)"
-        if any(entry.plane not in (None, first.plane) for entry in rest):
+        if any(entry.place not in (None, first.place) for entry in rest):
             option = "plane= (--plane)"
         elif first.name.startswith("column"):
             option = "columns= (--columns)"
@@ -63,6 +71,17 @@ def principal_cuts(source: Source, entries: list[Entry], options: Options) -> li
             source.note(f"Took the first cut in each plane, and left out {_names(rest)}.")
         return [entry.read() for entry in firsts if entry]
     return [choose_cut(source, entries, options)]
+
+
+def _absent(source: Source, entries: list[Entry], plane: Plane) -> Exception:
+    places = dict.fromkeys(entry.place for entry in entries if entry.place is not None)
+    remedy = (
+        f"Give plane= (--plane) {' or '.join(map(str, places))}" if places else "Leave out plane= (--plane)"
+    )
+    if len(entries) > max(len(places), 1):
+        remedy += ", and choose with columns= (--columns) or select= (--select)"
+    wanted = f"{plane} cut" if plane in PLANES else "cut at such an angle"
+    return source.error(f"the file names no {wanted}: it holds {_names(entries)}", remedy)
 
 
 def _names(entries: list[Entry]) -> str:

@@ -26,6 +26,14 @@ _BINARY_SIGNATURES = {
     b"%PDF": "a PDF document",
 }
 _CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp932", "cp949", "gb18030", "big5"]
+# A degree sign after a number or in brackets, or a minus sign before a number, tells the page.
+_SIGNS = {
+    "gb18030": rb"[\d(\[]\xa1\xe3",
+    "cp932": rb"[\d(\[]\x81\x8b|\x81\x7c\d",
+    "cp949": rb"[\d(\[]\xa1\xc6",
+    "cp850": rb"[\d(\[]\xf8[\s,;)\]]",
+    "mac_roman": rb"[\d(\[]\xa1[\s,;)\]]",
+}
 _LOOKALIKES = (
     dict.fromkeys("−‐‑‒–—", "-")
     | dict.fromkeys("º˚", "°")
@@ -54,6 +62,9 @@ def wide_encoding(head: bytes) -> str | None:
 
 def code_page(head: bytes) -> str:
     """The likeliest Windows code page of text that is not UTF-8."""
+    for page, sign in _SIGNS.items():
+        if re.search(sign, head):
+            return page
     # Lone accents and degree signs give a detector too little to go on.
     if not re.search(rb"[\x80-\xff]{3}|\x81", head):
         return "cp1252"

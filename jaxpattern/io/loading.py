@@ -34,8 +34,7 @@ def load(path: str | os.PathLike[str], sheet: str | int | None = None, *, verbat
     """Open a text file or a workbook's sheet. Unless `verbatim`, typographic signs become plain ones."""
     source = Source(os.fspath(path))
     data = _read_bytes(source, workbooks=True)
-    source.is_workbook = data.startswith(encoding.ZIP_SIGNATURE)
-    if source.is_workbook:
+    if data.startswith(encoding.ZIP_SIGNATURE):
         data = sheet_text(source, data, sheet)
     elif sheet is not None:
         raise source.error("the file is no xlsx workbook, so it has no sheets", "Leave out sheet= (--sheet)")

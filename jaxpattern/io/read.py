@@ -3,13 +3,14 @@
 import os
 from dataclasses import dataclass, replace
 
-from jaxpattern.io.contents import Contents, choose_cut
-from jaxpattern.io.cut import Cut, Raster
+from jaxpattern.io.contents import Contents, Entry, choose_cut
+from jaxpattern.io.cut import PLANES, Cut, Raster
 from jaxpattern.io.formats import detect
 from jaxpattern.io.loading import load
 from jaxpattern.io.options import Columns, Options
 from jaxpattern.io.source import Source
 from jaxpattern.io.surface import THETA_PHI, Surface
+from jaxpattern.io.table.captions import named_sheet
 
 
 @dataclass(frozen=True)
@@ -48,10 +49,12 @@ class PatternFile:
 
 def open_pattern(path: str | os.PathLike[str], options: Options, *, whole: bool = False) -> PatternFile:
     """Detect and parse a file. `whole` prefers the total of the polarisations to the first of them."""
-    source = load(path, options.sheet)
+    source = _load_sheet(path, options)
     source.prefers_total = whole
     name, reader = detect(source)
     contents = reader(source, options)
+    if whole and options.plane is None and options.sheet is None and not isinstance(contents, Surface):
+        contents += _other_plane(source, options, contents)
     if isinstance(contents, Surface) and contents.kind == THETA_PHI:
         source.heeded.add("boresight")
     if options.two_way:
@@ -59,6 +62,28 @@ def open_pattern(path: str | os.PathLike[str], options: Options, *, whole: bool 
         if isinstance(contents, Surface):
             contents = replace(contents, gain_db=contents.gain_db / 2, unit="dB")
     return PatternFile(source, options, name, contents)
+
+
+def _load_sheet(path: str | os.PathLike[str], options: Options) -> Source:
+    """The file; of a workbook, the sheet that is named for the plane and frequency that are asked for."""
+    source = load(path, options.sheet)
+    if options.sheet is None and (sheet := named_sheet(source.sheets, options)) not in (None, source.sheet):
+        source = load(path, sheet)
+        source.note(f"Read sheet {sheet!r}, as its name says.")
+    return source
+
+
+def _other_plane(source: Source, options: Options, entries: list[Entry]) -> list[Entry]:
+    """The cuts on the sheet for the principal plane that an antenna still lacks."""
+    lacking = [plane for plane in PLANES if not any(entry.lies_in(plane) for entry in entries)]
+    sheet = named_sheet(source.sheets, replace(options, plane=lacking[0])) if len(lacking) == 1 else None
+    if sheet in (None, source.sheet):
+        return []
+    other = load(source.name, sheet)
+    other.notes = source.notes
+    source.note(f"Read the {lacking[0]} cut from sheet {sheet!r}.")
+    contents = detect(other)[1](other, options)
+    return [] if isinstance(contents, Surface) else contents
 
 
 def read_cut(

@@ -92,7 +92,7 @@ def read_records(path: str | os.PathLike[str], *, sheet: str | int | None = None
     """
     source = load(path, sheet, verbatim=True)
     head = list(islice(source.lines(), _HEAD_LINES))
-    separator = "\t" if source.is_workbook else find_separator(head)
+    separator = "\t" if source.sheets else find_separator(head)
     header = find_header(source, head, separator)
     header_line, names = header.line, header.names
     titles = [line for line, text in head if line < header_line and text.strip(" \t,;")]
@@ -161,7 +161,7 @@ def _data_rows(source: Source, rows: Iterator[_Row], header: list[str], separato
                 "Give each row a cell per column, and quote a cell that holds the separator",
                 line,
             )
-        if len(row) < width and not source.is_workbook:
+        if len(row) < width and not source.sheets:
             short.append(line)
         yield line, (row + [""] * width)[:width]
     source.note_dropped(dropped, "a comment, total or other text, and not a row of the table")

@@ -14,8 +14,10 @@ from jaxpattern.io.table.cells import number
 MAX_DB = 500
 NO_FIELD_DB = -300.0
 EXPORT_AGAIN = "The file is cut short or damaged: export it again"
+TOLERANCE = r"(?: ?(?:±|\+/?-) ?[\d.,]+)?"  # after a header's gain
 
 _MIN_POINTS = 3
+_NOT_FINITE = re.compile(r"[-+]?(?:inf|nan)[a-z()]*", re.IGNORECASE)
 _REMARK = re.compile(r"[#!%]|\*\*|//")
 # Fortran leaves out the E of a three-digit exponent.
 _BARE_EXPONENT = re.compile(r"(?<=\.\d)(\d*)([-+]\d{3})$")
@@ -61,11 +63,14 @@ def check_count(source: Source, promised: int, found: int, line: int) -> None:
         raise source.error(cause, "Correct the count, or export the file again", line)
 
 
-def read_rows(source: Source, first: int, stop: int, width: int) -> Rows:
-    """The rows on lines `first` up to `stop`: `width` numbers each, blank lines and comments aside."""
+def read_rows(source: Source, first: int, stop: int, width: int, unused: range = range(0)) -> Rows:
+    """The rows on lines `first` up to `stop`: `width` numbers each, blank lines and comments aside.
+
+    The `unused` columns may be infinite or NaN, as an axial ratio can be.
+    """
     lines, values = [np.empty(0, np.int64)], [np.empty((0, width))]
     for start, text in source.blocks(first, stop):
-        block = _read_plain(start, text.rstrip(), width) or _read_untidy(source, start, text, width)
+        block = _read_plain(start, text.rstrip(), width) or _read_untidy(source, start, text, width, unused)
         lines.append(block.lines)
         values.append(block.values)
     return Rows(np.concatenate(lines), np.concatenate(values))
@@ -81,14 +86,17 @@ def _read_plain(start: int, text: str, width: int) -> Rows | None:
     return Rows(start + np.arange(len(values)), values)
 
 
-def _read_untidy(source: Source, start: int, text: str, width: int) -> Rows:
+def _read_untidy(source: Source, start: int, text: str, width: int, unused: range) -> Rows:
     lines, rows = [], []
     for line, content in enumerate(text.split("\n"), start):
         if not (cells := fields(content)):
             continue
         if width == 1 and re.fullmatch(r"[-+]?\d+,\d+", whole := content.strip(' \t,;"')):
             cells = [whole]
-        row = [value(cell) for cell in cells]
+        row = [
+            0.0 if i in unused and _NOT_FINITE.fullmatch(cell) else value(cell)
+            for i, cell in enumerate(cells)
+        ]
         if bad := [
             cell for cell, found in zip(cells, row, strict=True) if found is None or not abs(found) < 1e100
         ]:

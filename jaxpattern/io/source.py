@@ -18,7 +18,8 @@ class Source:
     def __init__(self, name: str) -> None:
         self.name = name
         self.notes: list[str] = []
-        self.is_workbook = False
+        self.sheets: list[str] = []  # a workbook's
+        self.sheet = ""  # the one that was read
         self.prefers_total = False  # of the polarisations, to the first of them
         self.heeded: set[str] = set()  # the options that had an effect
         self.title = ""

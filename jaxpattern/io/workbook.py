@@ -29,7 +29,9 @@ def sheet_text(source: Source, data: bytearray, sheet: str | int | None) -> byte
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             text = bytearray()
-            for row in _rows(_choose(source, book.worksheets, sheet)):
+            chosen = _choose(source, book.worksheets, sheet)
+            source.sheets, source.sheet = [other.title for other in book.worksheets], chosen.title
+            for row in _rows(chosen):
                 text += ("\t".join(map(_cell, row)).rstrip("\t") + "\n").encode()
                 if len(text) > MAX_UNPACKED_BYTES:
                     raise source.error("the sheet's text is over the limit", "Save the table alone as CSV")
@@ -54,10 +56,10 @@ def _choose(source: Source, sheets: list[Any], wanted: str | int | None) -> Any:
             return matches[0]
         listed = ", ".join(repr(sheet.title) for sheet in sheets)
         raise source.error(f"there is no sheet {wanted!r}", f"Give sheet= (--sheet) one of {listed}")
-    # A cover sheet may hold a few numbers, but seldom several rows of them.
-    chosen = max(sheets, key=lambda sheet: (sheet.sheet_state == "visible", min(_numeric_rows(sheet), 3)))
+    # A cover sheet may hold a few numbers, but seldom ten rows of them.
+    chosen = max(sheets, key=lambda sheet: (sheet.sheet_state == "visible", min(_numeric_rows(sheet), 10)))
     if rest := ", ".join(repr(sheet.title) for sheet in sheets if sheet is not chosen):
-        source.note(f"Read sheet {chosen.title!r}. The workbook also holds {rest}: choose with sheet=.")
+        source.note(f"Read sheet {chosen.title!r} and left out {rest}: choose with sheet= (--sheet).")
     return chosen
 
 

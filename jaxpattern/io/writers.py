@@ -163,7 +163,7 @@ def _grid(subject: Subject, step: float | None) -> tuple[Floats, Floats, Floats]
         source = Source("")
         cuts = [replace(line.data, plane=line.plane) for line in subject.lines if line.data]
         sphere = describe(combine_cuts(source, cuts, subject.peak_db), None).sphere
-        subject.warnings.extend(source.notes)
+        subject.warnings.extend(note.removeprefix("WARNING: ") for note in source.notes)
     assert sphere
     chosen = (step, step) if step else steps.grid_steps(*subject.lines)
     for line, its_step in zip(subject.lines, chosen, strict=True):

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -44,7 +46,9 @@ def test_two_cuts(name):
     first = read_cut(SAMPLES / name)
     assert first.plane == ("elevation" if name.endswith(".stk") else "azimuth")
     assert noted(first, "choose with plane=")
-    with pytest.raises(PatternFileError, match="no such cut"):
+    with pytest.raises(
+        PatternFileError, match=r"no cut at such an angle.*Give plane= \(--plane\) (azimuth|elevation) or"
+    ):
         read_cut(SAMPLES / name, plane=45)
     with pytest.raises(PatternFileError, match="no raster"):
         read_raster(SAMPLES / name)
@@ -321,3 +325,45 @@ def test_two_way(name):
     np.testing.assert_allclose(
         2 * read_cut(SAMPLES / name, two_way=True).gain_db, read_cut(SAMPLES / name).gain_db
     )
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "GAIN 12 +/- 0.5 dBi",
+        "GAIN 1.2E+01 dBi",
+        "GAIN 12\nGAIN_UNIT dBi",
+        "GAIN_DBI 12",
+        "GAIN 9.85\nVERTICAL",
+    ],
+)
+def test_msi_gain_as_vendors_write_it(saved, line):
+    cut = read_cut(saved(text("simulated.msi").replace("GAIN 9.85", line)))
+    assert cut.gain_db.max() == pytest.approx(12) and cut.unit == "dBi"
+
+
+def test_an_msi_band_holds_any_frequency_within_it(saved):
+    path = saved(text("simulated.msi").replace("0900", "806-960"))
+    assert (read_cut(path).frequency_mhz, read_cut(path, frequency=900).frequency_mhz) == (883, 900)
+    with pytest.raises(PatternFileError, match="no pattern at 1800 MHz"):
+        read_cut(path, frequency=1800)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("simulated.adf", r"(?m)^(-?\d+,.*)$", r"\1,45.0"),  # a phase
+        ("simulated.adf", "9.85", "9.85 +/-0.5"),
+        ("simulated_cst.txt", r"4\.000e\+01\n", "inf\n"),  # the axial ratio
+        ("simulated_cst.txt", r"Abs\(Theta\)\[dBi   \]", "Horiz(Abs) "),
+    ],
+)
+def test_extras_leave_the_levels_alone(saved, name, old, new):
+    changed, count = re.subn(old, new, text(name))
+    assert count
+    np.testing.assert_array_equal(read_cut(saved(changed)).gain_db, read_cut(SAMPLES / name).gain_db)
+
+
+def test_a_symmetric_stk_pattern_lies_at_every_phi(saved):
+    path = saved("stk.v.11.0\nSymmetricPattern\nNumberOfPoints 3\nPatternData\n0 30\n1 27\n2 18\n")
+    np.testing.assert_array_equal(read_cut(path, plane=45).gain_db, [18, 27, 30, 27, 18])

@@ -43,4 +43,4 @@ def detect(source: Source) -> tuple[str, Reader]:
                 "Export the pattern as a table of angles and levels",
             )
     name, reader = ("matrix", read_matrix) if is_matrix(source) else ("table", read_table)
-    return f"xlsx {name}" if source.is_workbook else name, reader
+    return f"xlsx {name}" if source.sheets else name, reader

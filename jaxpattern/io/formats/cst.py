@@ -17,7 +17,8 @@ SIGNATURE = (
     r'^(?:[a-z.]+ *\[deg\.?\][ \t,;"]*){2}abs ?\([a-z. -]*\) ?\[.*\bphase ?\(|^.*\[deg\.\].*abs\(.*\n-{10}'
 )
 
-_COLUMN = re.compile(r"([^\[\]]{1,60})\[([^\[\]]{0,30})\]")
+# Scripts that imitate the format leave out the brackets of a column with no unit.
+_COLUMN = re.compile(r"((?:\([^()]{0,30}\)|[^\[\]()]){1,60}?)(?: *\[([^\[\]]{0,30})\]|(?<=\))(?=\s)|$)")
 # The kind of grid, and whether the angle from the pole or the equator comes first.
 _GRIDS = {
     ("the", "phi"): (THETA_PHI, True),
@@ -37,16 +38,18 @@ def read(source: Source, options: Options) -> Surface:
     line, header = headers[chosen]
     source.note_dropped([n for n, _ in source.lines(1, headers[0][0])], "text above the table")
     columns = [
-        (name.strip(' \t,;"').replace(" ", ""), unit.strip()) for name, unit in _COLUMN.findall(header)
+        (name.strip(' \t,;"').replace(" ", ""), unit.strip())
+        for name, unit in _COLUMN.findall(header.rstrip(' \t,;"'))
     ]
     names = [name for name, _ in columns]
     if len(names) < 3 or (grid := _GRIDS.get((names[0][:3].lower(), names[1][:3].lower()))) is None:
         cause = f"the columns {', '.join(names[:3])} are not two known angles and a level"
         raise source.error(cause, "Export over Theta and Phi, or over Elev. and Azim.", line)
 
+    index = find_level(source, options, names, line) if options.columns else 2
     stop = headers[chosen + 1][0] if chosen + 1 < len(headers) else source.end
     first = next((n for n, text in source.lines(line + 1, stop) if text.strip('-\t ,;"')), stop)
-    table = rows.read_rows(source, first, stop, len(names))
+    table = rows.read_rows(source, first, stop, len(names), range(index + 1, len(names)))
     if not table.lines.size:
         raise source.error("there are no rows under the header", rows.EXPORT_AGAIN, line)
     kind, tilt_first = grid
@@ -54,7 +57,6 @@ def read(source: Source, options: Options) -> Surface:
     rows.check_angles(source, table.lines, tilt, turn)
     _check_whole(source, table)
 
-    index = find_level(source, options, names, line) if options.columns else 2
     levels, unit = _levels(source, columns[2][0], *columns[index], table.values[:, index], line)
     gain = rows.floored(source, table.lines, levels)
     return Surface.of(kind, tilt, turn, gain, unit, conical=not tilt_first, boresight=options.boresight)

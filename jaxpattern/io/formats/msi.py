@@ -9,7 +9,7 @@ from jaxpattern.io import rows
 from jaxpattern.io.choices import choose_frequency, choose_part
 from jaxpattern.io.contents import Entry
 from jaxpattern.io.cut import DBD_TO_DBI, Cut, Floats
-from jaxpattern.io.options import Options, find_frequency
+from jaxpattern.io.options import Options, find_frequency, parse_frequency
 from jaxpattern.io.source import Source
 
 NAME = "MSI/Planet"
@@ -20,8 +20,9 @@ SIGNATURE = (
 
 _TABLE = re.compile(r'"?(horizontal|vertical)(?:[ \t,;:="]+(\d[\d.]*)){0,2}[ \t,;"]*', re.IGNORECASE)
 _UNIT = r" ?[(\[]?(db[id]?)?[)\]]?"
-_GAIN = re.compile(rf"{_UNIT}[ :=]*([-+]?\d*[.,]?\d+)[,;]?{_UNIT}(.*)")
+_GAIN = re.compile(rf"{_UNIT}[ :=]*([-+]?\d*[.,]?\d+(?:e[-+]?\d+)?)\.?{rows.TOLERANCE}[,;]?{_UNIT}(.*)")
 _KEYWORD = re.compile(r'"?([a-z_]+)[ \t,;:="]*(.*?)[ \t,;"]*', re.IGNORECASE)
+_UNIT_KEYWORDS = ("gain_unit", "gain_units", "gainunit", "unit", "units")
 _PLANES = {"horizontal": "azimuth", "vertical": "elevation"}
 
 
@@ -33,7 +34,7 @@ class _Pattern:
 
 def read(source: Source, options: Options) -> list[Entry]:
     patterns = _find_patterns(source)
-    frequencies = [find_frequency(pattern.keywords.get("frequency", (0, ""))[1]) for pattern in patterns]
+    frequencies = [_frequency(pattern.keywords.get("frequency", (0, ""))[1], options) for pattern in patterns]
     patterns = [patterns[index] for index in choose_frequency(source, options, frequencies)]
     pattern = patterns[choose_part(source, options, "pattern", [str(n + 1) for n in range(len(patterns))])]
     source.title = pattern.keywords.get("name", (0, ""))[1]
@@ -59,13 +60,27 @@ def read(source: Source, options: Options) -> list[Entry]:
     return entries
 
 
+def _frequency(text: str, options: Options) -> float | None:
+    """In MHz. A band's pattern stands for any frequency within it, and else for its middle."""
+    if not (band := re.fullmatch(r"([\d.,]+) ?- ?([\d.,]+)(.*)", text)):
+        return find_frequency(text)
+    low, high = (find_frequency(end + band[3]) for end in band.group(1, 2))
+    if low is None or high is None:
+        return None
+    wanted = 0 if options.frequency is None else parse_frequency(options.frequency)
+    return wanted if low <= wanted <= high else (low + high) / 2
+
+
 def _find_patterns(source: Source) -> list[_Pattern]:
     """Some files repeat the keywords and the tables for each frequency or tilt."""
     worded = [(line, text) for line, text in source.worded_lines() if not rows.is_remark(text)]
     patterns: list[_Pattern] = []
     keywords: dict[str, tuple[int, str]] = {}
     for (line, text), (stop, _) in zip(worded, [*worded[1:], (source.end, "")], strict=False):
-        if table := _TABLE.fullmatch(text[:100]):
+        # With neither a count nor rows, the word is a polarisation.
+        if (table := _TABLE.fullmatch(text[:100])) and (
+            table[2] or patterns or any(source.lines(line + 1, stop))
+        ):
             plane = _PLANES[table[1].lower()]
             if not patterns or plane in patterns[-1].tables:
                 patterns.append(_Pattern(dict(keywords)))
@@ -82,7 +97,8 @@ def _find_patterns(source: Source) -> list[_Pattern]:
 
 
 def _peak_gain(source: Source, pattern: _Pattern) -> float | None:
-    line, text = pattern.keywords.get("gain", (0, ""))
+    key = next((key for key in ("gain", "gain_dbi", "gain_dbd") if key in pattern.keywords), "gain")
+    line, text = pattern.keywords.get(key, (0, ""))
     if not re.search(r"\d", text):
         source.note("The file states no GAIN, so the levels are relative to the peak.")
         return None
@@ -90,6 +106,8 @@ def _peak_gain(source: Source, pattern: _Pattern) -> float | None:
     gain, unit = (rows.value(match[2]), match[1] or match[3]) if match else (None, None)
     if match is None or gain is None or not abs(gain) < 100 or (match[4] and not unit):
         raise source.error(f"GAIN {text[:40]!r} is not one gain", "Write it as in GAIN 15.5 dBi", line)
+    apart = (pattern.keywords[key][1].lower() for key in _UNIT_KEYWORDS if key in pattern.keywords)
+    unit = unit or key.partition("_")[2] or next(apart, None)
     if unit == "dbi":
         return gain
     if unit == "dbd":

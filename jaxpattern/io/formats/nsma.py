@@ -96,7 +96,11 @@ def _find_blocks(source: Source) -> list[_Block]:
 
 
 def _read_table(source: Source, block: _Block) -> rows.Rows:
-    table = rows.read_rows(source, block.first, block.stop, 2)
+    # A third column is the phase.
+    first = next(row for _, text in source.lines(block.first, block.stop) if (row := rows.fields(text)))
+    table = rows.read_rows(
+        source, block.first, block.stop, 3 if len(first) == 3 and "." in first[0] + first[1] else 2
+    )
     if "NUPOIN" in block.records:
         line, text = block.records["NUPOIN"]
         promised, found = rows.value(text), table.lines.size
@@ -120,6 +124,11 @@ def _phi(source: Source, block: _Block) -> float:
     return phi
 
 
+def _stated_gain(text: str) -> float | None:
+    """The gain, without a tolerance after it."""
+    return rows.value(re.sub(rf"(?<=\d){rows.TOLERANCE}(?:,\d+\.\d+)?$", "", text))
+
+
 def _to_gain(
     source: Source, options: Options, block: _Block, tables: list[Floats]
 ) -> tuple[list[Floats], str]:
@@ -132,7 +141,7 @@ def _to_gain(
     if header_unit not in ("DBI", "DBD") or unit not in ("DBR", "DBI", "DBD", "LIN"):
         cause = f"GUNITS {block.text('GUNITS')!r} is not known"
         raise source.error(cause, "Use DBI or DBD, a slash, and DBR, DBI, DBD or LIN", line)
-    gains = (rows.value(block.text(tag)) for tag in ("MDGAIN", "LWGAIN", "HGGAIN"))
+    gains = (_stated_gain(block.text(tag)) for tag in ("MDGAIN", "LWGAIN", "HGGAIN"))
     stated = next((gain for gain in gains if gain is not None and abs(gain) < 100), None)
     gain = (stated or 0) + DBD_TO_DBI * (stated is not None and header_unit == "DBD")
     peak = max(table[table <= rows.MAX_DB].max(initial=-np.inf) for table in tables)

@@ -51,9 +51,8 @@ def read(source: Source, options: Options) -> Contents:
     table, gain = _read_points(source, found, angles)
     columns = np.round(table.values[:, :angles] * scale, 6 if scale > 1 else 12).T
     if kind not in _GRIDS:
-        return [
-            Entry.of(_mirrored(source, found["patterndata"][2], table, columns[0], gain), "the symmetric cut")
-        ]
+        cut = _mirrored(source, found["patterndata"][2], table, columns[0], gain)
+        return [Entry("the symmetric cut", None, lambda: cut, is_round=True)]
     rows.check_angles(source, table.lines, *columns)
     grid, tilt = _GRIDS[kind]
     gain = rows.floored(source, table.lines, gain)

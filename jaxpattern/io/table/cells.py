@@ -4,12 +4,15 @@ import contextlib
 import csv
 import math
 import re
+from typing import TypeVar
 
 import numpy as np
 
 from jaxpattern.io.cut import Floats
 
 PLAIN_NUMBERS = "Save the table with decimal points and no thousands separators"
+
+_Cell = TypeVar("_Cell")
 
 # In order of preference: a comma may be a decimal mark, and a space may be padding.
 _SEPARATORS = ("\t", ";", "|", " ", ",")
@@ -96,6 +99,14 @@ def split_block(text: str, separator: str, width: int) -> list[list[str]] | None
     if len(flat) != rows * (width + 1) or flat[width :: width + 1].count("\0") != rows:
         return None
     return [flat[index :: width + 1] for index in range(width)]
+
+
+def filled_down(cells: list[_Cell]) -> list[_Cell]:
+    """The cells, with each blank one repeating the one before."""
+    filled = cells[:1]
+    for cell in cells[1:]:
+        filled.append(cell or filled[-1])
+    return filled
 
 
 def has_decimal_comma(column: str) -> bool:

@@ -8,6 +8,7 @@ from jaxpattern.io.source import Source
 from jaxpattern.io.table import headers
 from jaxpattern.io.table.cells import PLAIN_NUMBERS, doubtful_thousands
 from jaxpattern.io.table.layout import Column, Table
+from jaxpattern.io.table.levels import rank, warn_of_stronger, with_modulus
 from jaxpattern.io.table.trace import MIN_ROWS
 
 _CHOOSE = "Name the angle and the level with columns= (--columns)"
@@ -50,11 +51,7 @@ def find_column(source: Source, table: Table, key: str | int) -> Column:
         [column for column in named if column.name.casefold() == text]
         or [column for column in table.columns if str(column.index) == text]
         or [column for column in table.columns if column.name == text]
-        or [
-            column
-            for column in named
-            if column.name.casefold().replace("[", "(").split("(")[0].strip() == text
-        ]
+        or [column for column in named if _without_unit(column.name) == text]
     )
     if len(matches) != 1:
         cause = f"{len(matches)} columns are named {key!r}" if matches else f"there is no column {key!r}"
@@ -62,16 +59,30 @@ def find_column(source: Source, table: Table, key: str | int) -> Column:
     return matches[0]
 
 
+def named_angles(columns: list[Column]) -> list[Column]:
+    """The columns that are named as angles. Beside Theta and Phi, any other is a solver's parameter."""
+    angles = [column for column in columns if headers.is_angle(column.name)]
+    bare = [column for column in angles if _without_unit(column.name) in ("theta", "phi")]
+    return bare if len({_without_unit(column.name) for column in bare}) == 2 else angles
+
+
+def _without_unit(name: str) -> str:
+    return name.casefold().replace("[", "(").split("(")[0].strip()
+
+
 def _infer(source: Source, table: Table) -> list[Pair]:
     numeric = [column for column in table.columns if np.isfinite(column.values).sum() >= MIN_ROWS]
     usable = [column for column in numeric if not headers.is_auxiliary(column.name)]
     # "Plane" labels the rows, but "E-plane" heads a trace.
     usable = [c for c in usable if not headers.is_key(c.name) or distinct(c) > table.lines.size / 5]
+    if len(usable) == 1 and headers.is_level(usable[0].name):
+        # With no other angle, "azimuth error" is the offset from the boresight.
+        usable += [column for column in numeric if headers.axis(column.name) and column not in usable][:1]
     if len(usable) < 2:
         swept = any(headers.is_frequency(column.name) and distinct(column) > 1 for column in numeric)
         reason = ", so this is a sweep of frequency and no pattern" if swept else ""
         raise source.error(f"found no angle and level among {listed(table.columns)}{reason}", _CHOOSE)
-    angles = [column for column in usable if headers.is_angle(column.name)]
+    angles = named_angles(usable)
     if angles and max(map(distinct, angles)) == 1:
         cause = f"no angle changes among {listed(table.columns)}, so this is a parameter sweep and no pattern"
         raise source.error(cause, "Export the level against an angle", table.lines[0])
@@ -81,17 +92,19 @@ def _infer(source: Source, table: Table) -> list[Pair]:
         # "Angle, Azimuth, Elevation" names the levels after the planes of their cuts.
         angle = angles[0] if not headers.axis(angles[0].name) else angle
         others = [column for column in angles if column is not angle]
+    others = with_modulus(source, others)
     levels = [column for column in others if headers.is_level(column.name)] or others
     levels = [column for column in levels if distinct(column) > 1] or levels
     if not levels:
         raise source.error(f"found no level among {listed(table.columns)}", _CHOOSE)
 
-    levels.sort(key=lambda column: (headers.is_cross_polar(column.name), "total" not in column.name.lower()))
+    levels.sort(key=rank)
     pairs = [(_own_angle(table, angle, angles, level, levels), level) for level in levels]
     if not angles or (len(numeric) > 2 and len(levels) == 1):
         source.note(f"Took the angle from {pairs[0][0]} and the level from {levels[0]}.")
     if rest := [column for column in others if column not in levels]:
         source.note(f"The file also holds {listed(rest)}: choose with columns= (--columns).")
+    warn_of_stronger(source, levels)
     return pairs
 
 

@@ -3,17 +3,15 @@
 import numpy as np
 
 from jaxpattern.io.choices import choose_frequency, choose_part
-from jaxpattern.io.cut import Floats, Mask
+from jaxpattern.io.cut import Mask
 from jaxpattern.io.options import Options
 from jaxpattern.io.source import Source
-from jaxpattern.io.table import headers
+from jaxpattern.io.table import headers, words
+from jaxpattern.io.table.cells import number
 from jaxpattern.io.table.columns import Pair
 from jaxpattern.io.table.layout import Column, Table
-from jaxpattern.io.table.trace import MIN_ROWS, Trace
-
-_MIN_CUT_ROWS = 5
-_MAX_SWEEPS = 32
-_SEAM_JUMP = 340
+from jaxpattern.io.table.sweeps import overlap
+from jaxpattern.io.table.trace import MIN_CUT_ROWS, MIN_ROWS
 
 
 def split_groups(
@@ -36,23 +34,28 @@ def split_groups(
         if len(names) < 2:
             continue
         first, rest = (directions[valid & selected & group] for group in (codes == 0, codes > 0))
-        if first.size < _MIN_CUT_ROWS:
+        if first.size < MIN_CUT_ROWS:
             continue
         named = [headers.plane(name, label=headers.says_plane(column.name)) for name in names[:3]]
         if (
             other is None
             and sorted(map(str, named)) == ["azimuth", "elevation"]
-            and not headers.is_polarisation(column.name)
+            and not words.POLARISATION.within(column.name)
         ):
             planes = {plane: codes == code for code, plane in enumerate(named)}
             continue
         different = np.unique(first).size
         # With two swept parameters, each value of one still holds every direction several times.
-        balanced = np.ptp(np.bincount(codes[valid & selected])) == 0 and different >= _MIN_CUT_ROWS
+        balanced = np.ptp(np.bincount(codes[valid & selected])) == 0 and different >= MIN_CUT_ROWS
         repeats = (balanced or different > 0.9 * first.size) and np.isin(first, rest).mean() > 0.5
-        if (repeats or (other is None and headers.is_key(column.name))) and _overlap(first.real, rest.real):
+        if (repeats or (other is None and headers.is_key(column.name))) and overlap(first.real, rest.real):
             total = [name.lower() for name in names].index("total") if "total" in map(str.lower, names) else 0
-            chosen = choose_part(source, options, f"{column} =", names, total * source.prefers_total)
+            phis = [number(name) for name in names if headers.says_plane(column.name)]
+            if isinstance(options.plane, float) and options.plane in phis:
+                source.heeded.add("plane")
+                chosen = phis.index(options.plane)
+            else:
+                chosen = choose_part(source, options, f"{column} =", names, total * source.prefers_total)
             selected &= (codes == chosen) | ~valid
     groups = {plane: rows & selected for plane, rows in planes.items()} or {None: selected}
     if min(rows.sum() for rows in groups.values()) < MIN_ROWS:
@@ -70,12 +73,12 @@ def _labels(column: Column, rows: Mask) -> tuple[list[str], np.ndarray]:
     # A spreadsheet labels a group on its first row only.
     keys = keys[np.maximum.accumulate(np.where(np.isnan(keys), 0, np.arange(keys.size)))]
     values, firsts = np.unique(keys[rows & ~np.isnan(keys)], return_index=True)
-    if not 0 < values.size <= rows.sum() / _MIN_CUT_ROWS:
+    if not 0 < values.size <= rows.sum() / MIN_CUT_ROWS:
         return [], keys
     order = np.argsort(firsts)
     codes = np.argsort(order)[np.searchsorted(values, keys).clip(max=values.size - 1)]
-    words = list(seen) if textual else None
-    return [words[int(value)] if words else f"{value:.12g}" for value in values[order]], codes
+    texts = list(seen) if textual else None
+    return [texts[int(value)] if texts else f"{value:.12g}" for value in values[order]], codes
 
 
 def _at_frequency(source: Source, options: Options, column: Column, valid: Mask) -> Mask:
@@ -84,37 +87,3 @@ def _at_frequency(source: Source, options: Options, column: Column, valid: Mask)
         return np.ones_like(valid)  # a reading for each row, not a choice
     frequencies = [headers.frequency_in(column.name, name) for name in names]
     return np.isin(codes, choose_frequency(source, options, frequencies)) | ~valid
-
-
-def split_sweeps(trace: Trace) -> list[Trace]:
-    """The cuts that follow one another, where the angle starts again."""
-    sweeps: list[Trace] = []
-    start = 0
-    while start < trace.angles.size:
-        rest = trace.angles[start:]
-        part = slice(start, start + (_first_sweep(rest) if len(sweeps) < _MAX_SWEEPS else rest.size))
-        sweeps.append(Trace(trace.source, trace.lines[part], trace.angles[part], trace.levels[part]))
-        start = part.stop
-    return sweeps
-
-
-def _first_sweep(angles: Floats) -> int:
-    steps = np.diff(angles)
-    direction = np.sign(np.sign(steps).sum())
-    starts = np.flatnonzero(direction * steps < -np.ptp(angles) / 4)[:3] + 1
-    sweeps = np.split(angles, starts)
-    # Crossing the seam also jumps back, but onto new angles.
-    for count in range(1, min(len(sweeps), 3)):
-        first, following = np.concatenate(sweeps[:count]), sweeps[count]
-        steady = (direction * np.diff(first) >= 0).mean() > 0.9 if first.size >= _MIN_CUT_ROWS else False
-        if steady and following.size >= _MIN_CUT_ROWS and _overlap(first, following):
-            if abs(following[0] - first[-1]) <= _SEAM_JUMP:
-                return first.size
-            # A rotation that began mid-circle goes on across the seam until it is back at its start.
-            return first.size + min(int((direction * (following - first[0]) < 0).sum()), following.size - 1)
-    return angles.size
-
-
-def _overlap(first: Floats, second: Floats) -> bool:
-    shared = min(first.max(), second.max()) / 2 - max(first.min(), second.min()) / 2
-    return bool(shared > 0.5 * min(v.max() / 2 - v.min() / 2 for v in (first, second)) > 0)

@@ -13,6 +13,7 @@ _SENTINELS = (999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 32768)
 _OVERFLOW = 1e30
 _MIN_PADDING_ROWS = 5
 _PADDING_STEP_DB = 3
+_LONE_PEAK_DB = 20
 
 
 def drop_sentinels(trace: Trace) -> None:
@@ -35,6 +36,16 @@ def drop_end_markers(trace: Trace) -> None:
     lone = np.zeros(trace.angles.size, dtype=bool)
     lone[[0, -1]] = gaps[[0, -1]] > far
     trace.drop(lone & (trace.levels == trace.levels.min()), "a sentinel far beyond the measured angles")
+
+
+def warn_of_zeros(trace: Trace) -> None:
+    """A logger may write 0 for a missed reading, which in dB would pass for the peak."""
+    zero = trace.levels == 0
+    if zero.any() and trace.angles[zero].any() and trace.levels[~zero].max(initial=-np.inf) < -_LONE_PEAK_DB:
+        trace.source.warn(
+            f"the level on line {trace.lines[zero][0]} is exactly 0 dB, and those that are not lie over "
+            f"{_LONE_PEAK_DB} dB lower. If 0 marks a missed reading, empty those cells."
+        )
 
 
 def drop_padding(trace: Trace) -> None:

@@ -43,7 +43,9 @@ class Column:
 class Table:
     columns: list[Column]
     lines: NDArray[np.int64]
-    preamble: str
+    separator: str
+    preamble: list[str]  # the lines above the header
+    breaks: list[int]  # the lines of text among and under the rows
     decimal_comma: bool
 
 
@@ -88,7 +90,8 @@ def parse_table(source: Source) -> Table:
     width = width if separator == " " else min(max(width, len(names)), 4 * shape.width)
     source.note_dropped([line for line in above if line not in header_lines], "text above the table")
 
-    lines, texts, values = _read_rows(source, first, shape, width)
+    lines, texts, values, breaks = _read_rows(source, first, shape, width)
+    source.note_dropped(breaks, "not a whole row of the table")
     columns = [
         _column(index, names[index] if index < len(names) else "", texts[index], values[index])
         for index in range(width)
@@ -99,7 +102,9 @@ def parse_table(source: Source) -> Table:
     return Table(
         columns,
         lines,
-        " ".join(text for line, text in preamble if line not in header_lines),
+        separator,
+        [text[:500] for line, text in preamble if line not in header_lines],
+        breaks,
         any(has_decimal_comma(column.text) for column in columns),
     )
 
@@ -157,8 +162,8 @@ def _find_shape(source: Source, rows: list[_Row], separator: str) -> tuple[_Shap
 
 def _read_rows(
     source: Source, first: int, shape: _Shape, width: int
-) -> tuple[NDArray[np.int64], list[str], list[Floats]]:
-    """The line of each row, and each column's text and values. Only untidy blocks are read line by line."""
+) -> tuple[NDArray[np.int64], list[str], list[Floats], list[int]]:
+    """Each row's line, each column's text and values, and the other lines. Tidy blocks are read at once."""
     lines, dropped = [], []
     texts: list[list[str]] = [[] for _ in range(width)]
     values: list[list[Floats]] = [[] for _ in range(width)]
@@ -179,8 +184,7 @@ def _read_rows(
         for index in range(width if found.size else 0):
             texts[index].append("\n".join(cells[index]) + "\n")
             values[index].append(parsed[index])
-    source.note_dropped(dropped, "not a whole row of the table")
-    return np.concatenate(lines), ["".join(text) for text in texts], [np.concatenate(v) for v in values]
+    return np.concatenate(lines), [*map("".join, texts)], [*map(np.concatenate, values)], dropped
 
 
 def _check_bare_decimal_commas(

@@ -3,10 +3,11 @@
 import re
 
 from jaxpattern.io.source import Source
-from jaxpattern.io.table import headers
-from jaxpattern.io.table.cells import split
+from jaxpattern.io.table import headers, words
+from jaxpattern.io.table.cells import filled_down, split
 
 _HEADER_SEARCH_LINES = 8
+_MAX_HEADER_WORDS = 6
 COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|[%!*]|//)+ ?")
 _HEADER_WORD = re.compile(r'"[^"]*"|\S+(?: ?[(\[][^()\[\]]{0,40}[)\]])*')
 
@@ -32,7 +33,27 @@ def find_names(source: Source, first: int, separator: str, width: int) -> tuple[
     if above and all(map(headers.is_only_unit, names)):
         joined = [f"{name} {unit}".strip() for name, unit in zip(above[1], names, strict=False)]
         return joined + above[1][len(names) :], {above[0], line}
+    groups = _groups(split(source.line(line - 1), separator)) if line > 1 and separator != " " else []
+    if 0 < len(groups) <= len(names):
+        groups += groups[-1:] * (len(names) - len(groups))
+        return [f"{group} {name}".strip() for group, name in zip(groups, names, strict=True)], {
+            line - 1,
+            line,
+        }
     return names, {line}
+
+
+def _groups(cells: list[str]) -> list[str]:
+    """A row that heads groups of columns by plane, frequency or polarisation, with merged cells filled."""
+    labels = [cell for cell in cells if cell]
+    kinds = (headers.plane, headers.held_angle, headers.frequency_of, _is_polarisation)
+    if len(set(labels)) < 2 or not any(all(map(kind, labels)) for kind in kinds):
+        return []
+    return filled_down(cells)
+
+
+def _is_polarisation(label: str) -> bool:
+    return words.CO_POLAR.within(label) or words.CROSS_POLAR.within(label)
 
 
 def _names(text: str, separator: str, width: int) -> list[str]:
@@ -41,4 +62,13 @@ def _names(text: str, separator: str, width: int) -> list[str]:
     for names in (re.split(r"\s{2,}|\t", text.strip()), _HEADER_WORD.findall(text), re.split("[,;]", text)):
         if len(names) == width:
             return [name.strip('" ') for name in names]
+    return _two_names(_HEADER_WORD.findall(text[:200])) if width == 2 else []
+
+
+def _two_names(parts: list[str]) -> list[str]:
+    """Part a header such as "Off-axis angle Relative gain (dB)", which has spaces within its names too."""
+    for at in range(len(parts) - 1, 0, -1) if len(parts) <= _MAX_HEADER_WORDS else ():
+        left, right = " ".join(parts[:at]), " ".join(parts[at:])
+        if headers.is_angle(parts[at - 1]) and headers.is_angle(left) and headers.is_level(right):
+            return [left, right]
     return []

@@ -10,33 +10,33 @@ from jaxpattern.io.cut import Floats, Mask, wrap
 from jaxpattern.io.options import Options
 from jaxpattern.io.source import Source
 from jaxpattern.io.surface import AZ_EL, THETA_PHI, Surface
-from jaxpattern.io.table import headers
-from jaxpattern.io.table.columns import Pair, check_numbers, distinct, find_column
+from jaxpattern.io.table import captions, headers
+from jaxpattern.io.table.columns import Pair, check_numbers, distinct, find_column, named_angles
 from jaxpattern.io.table.fillers import drop_sentinels
 from jaxpattern.io.table.layout import Column, Table
-from jaxpattern.io.table.trace import Trace
+from jaxpattern.io.table.trace import MIN_CUT_ROWS, Trace
 from jaxpattern.io.table.units import convert_angles, convert_levels
 
 _MAX_PLANES = 4
-_MIN_CUT_ROWS = 5
 
 
-def second_angle(source: Source, table: Table, pair: Pair, options: Options) -> Column | None:
+def second_angle(source: Source, table: Table, pairs: list[Pair], options: Options) -> Column | None:
     """The column that, with the angle, gives each row's direction; None if the table is in one plane."""
-    angle, level = pair
+    angle, level = pair = pairs[0]
     if options.columns and len(options.columns) == 3:
         other = find_column(source, table, options.columns[1])
         if other in pair:
             raise source.error(f"{other} is given twice", "Give columns= (--columns) three different ones")
         return other
-    for column in table.columns:
+    for column in named_angles(table.columns):
         # A second angle with a level before it belongs to another trace, side by side.
         beside = min(angle.index, column.index) < level.index < max(angle.index, column.index)
-        if column in pair or not headers.is_angle(column.name) or not distinct(column):
+        if column is angle or any(column is other for _, other in pairs) or not distinct(column):
             continue
         if beside and any(headers.is_level(c.name) for c in table.columns[max(angle.index, column.index) :]):
             continue
-        axis = headers.axis(angle.name)
+        # An angle in planes of φ is θ, whatever its name.
+        axis = headers.axis(angle.name) or ("theta" if headers.axis(column.name) == "phi" else None)
         if axis and headers.axis(column.name) == headers.PARTNERS[axis]:
             if axis in ("theta", "phi") and distinct(column) == 1:
                 return column
@@ -74,7 +74,7 @@ def crossed_cuts(angle: Column, other: Column, rows: Mask) -> list[tuple[Column,
         values, counts = np.unique(column.values[valid], return_counts=True)
         still.append(rows & (column.values == values[counts.argmax()]))
     alone = min((still[0] & ~still[1]).sum(), (still[1] & ~still[0]).sum())
-    if alone < _MIN_CUT_ROWS or (valid & ~still[0] & ~still[1]).any():
+    if alone < MIN_CUT_ROWS or (valid & ~still[0] & ~still[1]).any():
         return []
     return [(angle, still[0] | (rows & ~valid)), (other, still[1])]
 
@@ -85,7 +85,9 @@ def long_surface(
     angle, level = pairs[0]
     check_numbers(source, table, other)
     _note_others(source, level, [column for _, column in pairs[1:]])
-    columns = [(column, column.values[rows]) for column in (angle, other, level)]
+    angles = [captions.with_angle_unit(source, column, table.preamble) for column in (angle, other)]
+    level = captions.with_level_unit(source, level, table.preamble)
+    columns = [(column, column.values[rows]) for column in (*angles, level)]
     return make_surface(source, options, table.lines[rows], *columns)
 
 
@@ -94,21 +96,25 @@ def wide_surface(
 ) -> Surface | None:
     """The surface of columns that are headed such as "Gain, Phi=90", if there are any."""
     angle, level = pairs[0]
-    if not (first := headers.held_angle(level.name)):
+    first = headers.held_angle(level.name)
+    if not first or not (axis := first.axis or headers.PARTNERS.get(str(headers.axis(angle.name)))):
         return None
     held = {column: headers.held_angle(column.name) for _, column in pairs}
     alike = {column: found for column, found in held.items() if found and found[::2] == first[::2]}
     _note_others(source, level, [column for column in held if column not in alike])
     check_numbers(source, table, *alike)
     size = int(rows.sum())
-    other = Column(level.index, f"{first.axis} (deg)", "", np.empty(0))
+    other = Column(level.index, f"{axis} (deg)", "", np.empty(0))
     return make_surface(
         source,
         options,
         np.tile(table.lines[rows], len(alike)),
-        (angle, np.tile(angle.values[rows], len(alike))),
+        (captions.with_angle_unit(source, angle, table.preamble), np.tile(angle.values[rows], len(alike))),
         (other, np.repeat([found.degrees for found in alike.values()], size)),
-        (level, np.concatenate([column.values[rows] for column in alike])),
+        (
+            captions.with_level_unit(source, level, table.preamble),
+            np.concatenate([column.values[rows] for column in alike]),
+        ),
     )
 
 

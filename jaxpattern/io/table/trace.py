@@ -9,6 +9,7 @@ from jaxpattern.io.cut import Floats, Mask, wrap
 from jaxpattern.io.source import Source
 
 MIN_ROWS = 3
+MIN_CUT_ROWS = 5  # to count as one of several cuts in a table
 
 
 @dataclass

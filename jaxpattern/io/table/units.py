@@ -3,22 +3,24 @@
 import numpy as np
 
 from jaxpattern.io.cut import DBD_TO_DBI, Floats
+from jaxpattern.io.rows import MAX_DB
 from jaxpattern.io.source import Source
-from jaxpattern.io.table import headers
+from jaxpattern.io.table import headers, words
 from jaxpattern.io.table.layout import Column
 from jaxpattern.io.table.trace import Trace
 
 _MAX_DEGREES = 720
-_MAX_DB = 500
+_TELLING_ANGLES = 8
+_HIGHEST_GAIN_DB = 90
 
 
 def convert_angles(trace: Trace, column: Column, unit: str | None) -> None:
     """Turn the angles into degrees, and drop those that no positioner reaches."""
     source = trace.source
     factor = {"deg": 1.0, "rad": 180 / np.pi}[unit] if unit else headers.degrees_per_unit(column.name)
-    if not unit and headers.is_sine(column.name):
+    if not unit and words.SINE.within(column.name):
         raise source.error(f"{column} is a sine or cosine, not an angle", "Convert it to degrees")
-    if factor is None and _ends_like_radians(trace):
+    if factor is None and _looks_like_radians(trace.angles):
         raise source.error(
             f"the angles run from {trace.angles.min():g} to {trace.angles.max():g}, which may be radians",
             'Set angle_unit= (--angle-unit) to "rad" or "deg"',
@@ -26,8 +28,7 @@ def convert_angles(trace: Trace, column: Column, unit: str | None) -> None:
     if factor is None:
         source.note("Assumed angles in degrees: set angle_unit= (--angle-unit) if they are radians.")
     elif factor != 1:
-        # Rounding keeps π from landing just past 180°, and wrapping.
-        trace.angles = np.round(trace.angles * factor, 12)
+        trace.angles = _snapped(trace.angles * factor)
     beyond = np.abs(trace.angles) > _MAX_DEGREES
     if beyond.sum() > max(2, beyond.size / 20):
         raise source.error(
@@ -36,10 +37,15 @@ def convert_angles(trace: Trace, column: Column, unit: str | None) -> None:
             trace.lines[beyond][0],
         )
     trace.drop(beyond, f"a sentinel angle beyond ±{_MAX_DEGREES}°")
+    if words.DOWNWARD.within(column.name):
+        source.note(f"The angles in {column} grow downward: turned them over.")
+        trace.angles = 0 - trace.angles
 
 
 def convert_levels(trace: Trace, column: Column, unit: str | None) -> str:
     """Turn the levels into gain in dB, and return "dBi" if that is what they are, or else "dB"."""
+    if words.SCALED_DB.within(column.name):
+        raise trace.source.error(f"{column} counts fractions of a dB", "Convert it to dB")
     if unit is None:
         unit = _infer_unit(trace, column)
         if unit != "db":
@@ -55,8 +61,8 @@ def convert_levels(trace: Trace, column: Column, unit: str | None) -> str:
         trace.levels = (10 if unit == "power" else 20) * np.log10(trace.levels)
     elif unit == "attenuation":
         trace.levels = 0 - trace.levels
-    trace.drop(np.abs(trace.levels) > _MAX_DB, f"a sentinel level beyond ±{_MAX_DB} dB")
-    if unit == "db" and headers.says_dbd(column.name):
+    trace.drop(np.abs(trace.levels) > MAX_DB, f"a sentinel level beyond ±{MAX_DB} dB")
+    if unit == "db" and words.DBD.within(column.name):
         trace.source.note(f"Added {DBD_TO_DBI} dB to turn dBd into dBi.")
         trace.levels = trace.levels + DBD_TO_DBI
         return "dBi"
@@ -65,18 +71,39 @@ def convert_levels(trace: Trace, column: Column, unit: str | None) -> str:
 
 def warn_of_two_way(source: Source, header: str) -> None:
     """A header alone is no reason to halve the dB: they may be halved already."""
-    if headers.says_two_way(header):
+    if words.TWO_WAY.within(header):
         source.warn(
             "the header says that the levels are two-way, but they were read as one-way, which makes the "
             "beam too narrow and the sidelobes too low. Set two_way=True (--two-way) to halve it."
         )
 
 
-def _ends_like_radians(trace: Trace) -> bool:
-    angles = np.unique(np.abs(trace.angles))
+def _snapped(degrees: Floats) -> Floats:
+    """Round degrees again, where printing them in radians has cost their last digits."""
+    for decimals, slack in ((0, 3e-3), (1, 3e-3), (2, 1e-4)):
+        rounded = np.round(degrees, decimals)
+        if np.abs(rounded - degrees).max() < slack and np.unique(rounded).size == np.unique(degrees).size:
+            return rounded + 0.0
+    # Rounding keeps π from landing just past 180°, and wrapping.
+    return np.round(degrees, 12)
+
+
+def _looks_like_radians(signed: Floats) -> bool:
+    """Whether the angles end at π/2, π or 2π, or are round numbers only once turned into degrees."""
+    angles = np.unique(np.abs(signed))
+    if angles.size > _TELLING_ANGLES and angles[-1] < 2 * np.pi:
+        tenths = np.degrees(angles) * 10
+        ends = tenths[[0, -1]] if signed.min() >= 0 else tenths[-1:]
+        odd = abs(angles[-1] - round(angles[-1], 3)) > 1e-9 and angles[-1] > 0.05
+        if odd and (_are_whole(tenths, 0.03) or _are_whole(ends / 50, 1e-5)):
+            return True
     # A full turn often stops one step short.
     ends = np.array([angles[-1], 2 * angles[-1] - angles[max(-2, -angles.size)]])
     return bool(np.isclose(ends[:, None], np.pi * np.array([0.5, 1, 2]), rtol=6e-4).any())
+
+
+def _are_whole(values: Floats, slack: float) -> bool:
+    return bool(np.abs(values - np.round(values)).max() < slack)
 
 
 def _infer_unit(trace: Trace, column: Column) -> str:
@@ -92,8 +119,8 @@ def _infer_unit(trace: Trace, column: Column) -> str:
     if unit:
         return unit
     # A signed field, or a power with the noise taken off, dips only a little below zero.
-    hugs_zero = high > -low and (high <= 1 or np.median(np.abs(levels)) < 0.05 * high)
-    if low >= 0 or hugs_zero or headers.says_linear(column.name) or _dips_at_boresight(trace):
+    hugs_zero = high > -low and (not 1 < high < _HIGHEST_GAIN_DB or np.median(np.abs(levels)) < 0.05 * high)
+    if low >= 0 or hugs_zero or words.LINEAR.within(column.name) or _dips_at_boresight(trace):
         raise source.error(
             f"{span} with no clear unit, so it may be dB, linear or attenuation",
             'Set unit= (--unit) to "db", "power", "field" or "attenuation"',
@@ -110,12 +137,16 @@ def _dips_at_boresight(trace: Trace) -> bool:
     distance = _off_centre(angles) + (0 if trace.others is None else _off_centre(trace.others))
     centre = levels[distance.argmin()]
     dips = centre < low + 0.1 * depth
+    if dips and np.median(levels) > low + 0.2 * depth:
+        return True
     # Most of a pattern lies far below its peak, so most of an attenuation lies far above its least value.
-    mostly_high = (levels > low + 0.5 * depth).mean() > 0.6
-    return bool(
-        (dips and np.median(levels) > low + 0.2 * depth)
-        or (low == 0 and mostly_high and centre < 0.95 * depth)
-    )
+    near_top = levels > low + 0.9 * depth
+    if near_top[np.argsort(distance)[:3]].all() and near_top.mean() < 0.3:
+        return False  # A beam stands out at the boresight.
+    if distance[levels == low].max() < 0.9 * distance.max():
+        return bool(low < 0.5 and (levels > (low + np.percentile(levels, 90)) / 2).mean() > 0.6)
+    # A main lobe alone is mostly high too, and lowest at an end, so that takes more to doubt.
+    return bool(low == 0 and (levels > 0.5 * depth).mean() > 0.6 and centre < 0.95 * depth)
 
 
 def _off_centre(angles: Floats) -> Floats:
