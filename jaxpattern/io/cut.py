@@ -10,6 +10,7 @@ Mask = NDArray[np.bool_]
 
 PLANES = ("azimuth", "elevation")
 DBD_TO_DBI = 2.15
+MIN_POINTS = 3
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxpattern.io.cut import Cut, Floats, sorted_cut
+from jaxpattern.io.cut import MIN_POINTS, Cut, Floats, sorted_cut
 from jaxpattern.io.source import Source
 from jaxpattern.io.table.cells import number
 
@@ -16,7 +16,6 @@ NO_FIELD_DB = -300.0
 EXPORT_AGAIN = "The file is cut short or damaged: export it again"
 TOLERANCE = r"(?: ?(?:±|\+/?-) ?[\d.,]+)?"  # after a header's gain
 
-_MIN_POINTS = 3
 _NOT_FINITE = re.compile(r"[-+]?(?:inf|nan)[a-z()]*", re.IGNORECASE)
 _REMARK = re.compile(r"[#!%]|\*\*|//")
 # Fortran leaves out the E of a three-digit exponent.
@@ -112,6 +111,13 @@ def is_remark(text: str) -> bool:
     return bool(_REMARK.match(text))
 
 
+def sections(source: Source) -> list[tuple[int, str, int]]:
+    """Each line of words that is no remark: its number, its text, and the number of the next."""
+    worded = [(line, text) for line, text in source.worded_lines() if not is_remark(text)]
+    stops = [line for line, _ in worded[1:]] + [source.end]
+    return [(line, text, stop) for (line, text), stop in zip(worded, stops, strict=False)]
+
+
 def check_angles(source: Source, lines: NDArray[np.int64], *columns: Floats) -> None:
     for angles in columns:
         if (beyond := np.abs(angles) > 720).any():
@@ -126,8 +132,8 @@ def make_cut(
     real = np.abs(gain_db) <= MAX_DB
     source.note_dropped(rows.lines[~real], f"a sentinel level beyond ±{MAX_DB} dB")
     cut = sorted_cut(angles[real], gain_db[real], plane, unit)
-    if cut.angles.size < _MIN_POINTS:
-        cause = f"the cut has {cut.angles.size} usable angle(s), and needs at least {_MIN_POINTS}"
+    if cut.angles.size < MIN_POINTS:
+        cause = f"the cut has {cut.angles.size} usable angle(s), and needs at least {MIN_POINTS}"
         raise source.error(cause, EXPORT_AGAIN, line)
     repeats = np.delete(rows.lines[real], np.unique(np.round(angles[real] % 360, 9), return_index=True)[1])
     if cut.angles.size < real.sum():

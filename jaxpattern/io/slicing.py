@@ -5,12 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from jaxpattern.io.choices import listed
-from jaxpattern.io.cut import Cut, Floats, Mask, sorted_cut, wrap
+from jaxpattern.io.cut import MIN_POINTS, Cut, Floats, Mask, sorted_cut, wrap
 from jaxpattern.io.options import Cone, Plane
 from jaxpattern.io.source import Source
 from jaxpattern.io.surface import ALPHA_EPSILON, AZ_EL, THETA_PHI, Surface
 
-_MIN_POINTS = 3
 # More lines than this are a raster, whose first line is an edge that misses the beam.
 _FEW_LINES = 4
 _TYPED_TOLERANCE = 0.051
@@ -28,7 +27,7 @@ def slice_surface(source: Source, surface: Surface, plane: Plane | None) -> Cut:
         cut, place = _cone(source, surface, abs(plane.theta))
     else:
         cut, place = _meridian(source, surface, plane)
-    if cut.angles.size < _MIN_POINTS:
+    if cut.angles.size < MIN_POINTS:
         cause = f"the cut at {place} has only {cut.angles.size} point(s)"
         raise source.error(cause, f"Choose another with plane= (--plane): the file {extent(surface)}")
     if plane is None and cut.angles.size < 0.9 * surface.theta.size:

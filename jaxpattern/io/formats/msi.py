@@ -73,10 +73,9 @@ def _frequency(text: str, options: Options) -> float | None:
 
 def _find_patterns(source: Source) -> list[_Pattern]:
     """Some files repeat the keywords and the tables for each frequency or tilt."""
-    worded = [(line, text) for line, text in source.worded_lines() if not rows.is_remark(text)]
     patterns: list[_Pattern] = []
     keywords: dict[str, tuple[int, str]] = {}
-    for (line, text), (stop, _) in zip(worded, [*worded[1:], (source.end, "")], strict=False):
+    for line, text, stop in rows.sections(source):
         # With neither a count nor rows, the word is a polarisation.
         if (table := _TABLE.fullmatch(text[:100])) and (
             table[2] or patterns or any(source.lines(line + 1, stop))

@@ -70,10 +70,9 @@ def read(source: Source, options: Options) -> Contents:
 
 
 def _find_blocks(source: Source) -> list[_Block]:
-    worded = [(line, text) for line, text in source.worded_lines() if not rows.is_remark(text)]
     records: _Records = {}
     blocks: list[_Block] = []
-    for (line, text), (stop, _) in zip(worded, [*worded[1:], (source.end, "")], strict=False):
+    for line, text, stop in rows.sections(source):
         record = _RECORD.match(text[:200])
         tag = record[1].upper() if record else ""
         if tag == "PATCUT":

@@ -26,11 +26,10 @@ _Keyword = tuple[str, str, int, int]  # the word, its value, its line and the ne
 
 
 def read(source: Source, options: Options) -> Contents:
-    worded = [(line, words) for line, text in source.worded_lines() if (words := rows.fields(text.lower()))]
-    stops = [line for line, _ in worded[1:]] + [source.end]
     keywords = [
         (words[0], " ".join(words[1:]), line, stop)
-        for (line, words), stop in zip(worded, stops, strict=False)
+        for line, text, stop in rows.sections(source)
+        if (words := rows.fields(text.lower()))
     ]
     found = {keyword[0]: keyword for keyword in keywords}
     _, angle_unit, line, _ = found.get("angleunits", ("", "degrees", 0, 0))
