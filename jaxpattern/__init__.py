@@ -75,7 +75,7 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     # Names load on first use, so that reading a file or printing help never waits for JAX.
-    if name in ("plot", "scene", "special"):
+    if name in ("io", "plot", "scene", "special"):
         return import_module(f"jaxpattern.{name}")
     if name in __all__:
         for package in ("io", "patterns", "antennas", "serialization", "scene"):

@@ -1,7 +1,6 @@
 """The `jaxpattern` command. Commands import JAX and matplotlib only once they run, so help is instant."""
 
 from importlib import import_module
-from importlib.util import find_spec
 
 import click
 
@@ -14,7 +13,7 @@ class _Commands(click.Group):
     """Loads only the command that runs: `NAME_command` in the module NAME."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [name for name in _COMMANDS if find_spec(f"jaxpattern.cli.{name}")]
+        return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
