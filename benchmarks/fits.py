@@ -89,6 +89,7 @@ def with_lmfit(residuals: Callable, start: np.ndarray, tolerance: float) -> np.n
         lambda p: residuals([value.value for value in p.values()]),
         parameters,
         ftol=tolerance,
+        diag=1 / SCALES,
         calc_covar=False,
     )
     return np.array([value.value for value in found.params.values()])

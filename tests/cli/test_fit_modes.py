@@ -169,13 +169,14 @@ def test_two_cuts_make_one_antenna(run_fit, sample, tmp_path):
     angles = np.linspace(-30, 30, 601)
     gain = 10 * np.log10(np.sinc(np.sin(np.radians(angles)) * 50.76 / 4) ** 2 + 1e-5)
     np.savetxt(path := tmp_path / "up.csv", np.column_stack([angles, gain]), delimiter=",")
-    options = "--model rectangular --fix azimuth_n=1 --fix elevation_n=0 --gain 33"
+    options = "--model rectangular --fix n=1 --fix elevation_pedestal=1 --gain 33"
     outcome = run_fit(
         sample, "--elevation", path, *options.split(), "-o", tmp_path / "a.json", "--plot", tmp_path / "a.png"
     )
     assert "elevation_beamwidth" in outcome.stdout
     saved = json.loads((tmp_path / "a.json").read_text())
     assert (saved["type"], saved["gain"], saved["azimuth"]["n"]) == ("summed", 33, 1)
+    assert saved["azimuth"]["pedestal"] < saved["elevation"]["pedestal"] == 1
     assert saved["elevation"]["beamwidth"] == pytest.approx(4, rel=0.002)
 
 
@@ -189,6 +190,10 @@ def test_sigma_follows_its_rows_through_the_reader(run_fit, received, tmp_path):
         gain: sigma for _, gain, sigma in rows if sigma
     }
     assert (received["window"], received["bootstrap"]) == ((-9, 9), 50)
+    path.write_text(path.read_text().replace("10,-8,6", "10,-8,"))
+    assert (
+        "line 3: column 'error' has no value" in run_fit(path, "--columns", "0,1", "--sigma", "error").stderr
+    )
 
 
 def test_a_raster_gets_its_window_and_weights(run_fit, received, tmp_path):
