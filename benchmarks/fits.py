@@ -1,26 +1,20 @@
-"""Fit 1,000 cuts of 601 points with fit_many, and with loops of SciPy and lmfit: python benchmarks/fits.py
+"""Fit 1,000 cuts of 601 points with fit_many, and with loops of SciPy and lmfit.
 
 The loops fit the same five unknowns by the same method: start values from the main lobe, then least squares
 in dB through a falling floor, without which half of the fits stop in a local minimum.
-Add --memory to measure the peak memory of larger batches instead.
 """
 
-import argparse
 import math
-import os
-import resource
-import sys
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
-import jax
 import lmfit
 import numpy as np
-import scipy
 from scipy import optimize
 
 import fitting
+from benchmarks.harness import OURS, Contender, Row, contest, peer
 
+CUTS = 1000
 ANGLES = np.linspace(-15, 15, 601)
 NOISE_DB = 0.3
 SOFTENINGS_DB = (-15, -28, -50)
@@ -100,52 +94,21 @@ def with_fit_many(gains: np.ndarray) -> np.ndarray:
     return np.column_stack([params["beamwidth"], params["pedestal"]])
 
 
-def timed(work: Callable[[], np.ndarray]) -> tuple[float, np.ndarray]:
-    start = time.perf_counter()
-    found = work()
-    return time.perf_counter() - start, found
+def in_a_loop(gains: np.ndarray, solve: Callable[..., np.ndarray]) -> np.ndarray:
+    return np.array([fit_in_stages(gain, solve) for gain in gains])
 
 
-def compare(count: int) -> None:
-    gains, truths = make_cuts(count)
-    first, _ = timed(lambda: with_fit_many(gains))
-    runs = {"fit_many": min((timed(lambda: with_fit_many(gains)) for _ in range(3)), key=lambda run: run[0])}
-    loops = {"least_squares, trf": scipy_bounded, "least_squares, lm": scipy_minpack, "lmfit": with_lmfit}
-    for name, solve in loops.items():
-        runs[name] = timed(lambda solve=solve: np.array([fit_in_stages(gain, solve) for gain in gains]))
+def rows() -> Iterator[Row]:
+    gains, truths = make_cuts(CUTS)
 
-    print(f"{count} cuts of {ANGLES.size} points; fit_many's first call, which compiles, took {first:.1f} s")
-    print(f"{'':20}{'seconds':>9}{'recovered':>11}{'ratio':>8}")
-    for name, (seconds, found) in runs.items():
-        errors = np.abs(found - truths)
-        right = (errors[:, 0] < BEAMWIDTH_TOLERANCE * truths[:, 0]) & (errors[:, 1] < PEDESTAL_TOLERANCE)
-        ratio = f"{seconds / runs['fit_many'][0]:7.1f}x" if right.mean() >= RECOVERY else "  (too few right)"
-        print(f"{name:20}{seconds:9.3f}{right.mean():11.1%}{ratio}")
-        if name == "fit_many" and right.mean() < RECOVERY:
-            raise SystemExit("fit_many recovers too few cuts for a comparison")
+    def both_recover(*results: np.ndarray) -> bool:
+        limits = np.column_stack([BEAMWIDTH_TOLERANCE * truths[:, 0], np.full(CUTS, PEDESTAL_TOLERANCE)])
+        return all((np.abs(found - truths) < limits).all(axis=1).mean() >= RECOVERY for found in results)
 
-
-def measure_memory() -> None:
-    cuts, _ = make_cuts(1000)
-    for count in (1_000, 10_000, 100_000):
-        # A list that repeats the same rows costs no memory of its own.
-        seconds, _ = timed(lambda count=count: with_fit_many(list(cuts) * (count // len(cuts))))
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-        print(f"{count:7} cuts{seconds:8.1f} s{peak:7.0f} MB at the peak")
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cuts", type=int, default=1000)
-    parser.add_argument("--memory", action="store_true")
-    arguments = parser.parse_args()
-    versions = f"JAX {jax.__version__}, SciPy {scipy.__version__}, lmfit {lmfit.__version__}"
-    print(f"{versions}; fit_many on {jax.devices()[0]} with {os.cpu_count()} cores, the loops on one core")
-    if arguments.memory:
-        measure_memory()
-    else:
-        compare(arguments.cuts)
-
-
-if __name__ == "__main__":
-    main()
+    contenders = {
+        OURS: Contender(with_fit_many, (gains,), at_least=None),
+        "SciPy least_squares, trf": peer(in_a_loop, gains, scipy_bounded, goal=50),
+        "SciPy least_squares, lm": peer(in_a_loop, gains, scipy_minpack, goal=50),
+        "lmfit": peer(in_a_loop, gains, with_lmfit),
+    }
+    yield from contest("1,000 fits", "float64", contenders, both_recover)

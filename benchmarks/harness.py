@@ -11,6 +11,7 @@ import numpy as np
 OURS = "jaxpattern"
 _SECONDS_EACH = 1.0
 _FEWEST_ROUNDS = 3
+_SLOW_SECONDS = 5
 
 
 class Row(NamedTuple):
@@ -61,13 +62,14 @@ def contest(
         result, first = _once(contender)
         if reference and contender.is_peer and not agree(reference[0], result):
             raise SystemExit(f"{work}, {precision}: {name} does not agree with {OURS}")
-        rounds = (
-            max(int(_SECONDS_EACH / _once(contender)[1]), _FEWEST_ROUNDS) if first < 5 or not reference else 1
-        )
-        steady = min(_once(contender)[1] for _ in range(rounds))
+        steady = _once(contender)[1]
+        if steady < _SLOW_SECONDS:
+            steady = min(_once(contender)[1] for _ in range(max(int(_SECONDS_EACH / steady), _FEWEST_ROUNDS)))
         reference = reference or (result, steady)
         goal = contender.at_least, contender.at_most
-        yield Row(work, precision, name, first, steady, _memory_mb(contender), steady / reference[1], *goal)
+        # Tracing allocations would take minutes over a slow loop.
+        memory = _memory_mb(contender) if steady < _SLOW_SECONDS else None
+        yield Row(work, precision, name, first, steady, memory, steady / reference[1], *goal)
 
 
 def agree_in_db(tolerance: float, lowest: float = -np.inf) -> Callable[[Any, Any], bool]:

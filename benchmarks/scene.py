@@ -1,16 +1,12 @@
-"""A rotating radar with two masks against 20,000 stations over 500 instants: python benchmarks/scene.py
+"""A rotating radar with two masks against 20,000 stations over 500 instants.
 
 Each peer comes in two forms. The plain one works out every link from its positions, as a simulator does.
 The tuned one is written for this scene alone: it works out geometry, loss and elevation once per station.
 All evaluate a main lobe only where it applies, and get their break angles from outside the timing.
 """
 
-import argparse
-import json
 import math
-import time
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import jax
@@ -19,10 +15,10 @@ import numpy as np
 from scipy import optimize
 
 import jaxpattern as jp
+from benchmarks.harness import OURS, Row, agree_in_db, contest, ours, peer
 from jaxpattern import scene
 
 STATIONS, INSTANTS = 20_000, 500
-ROUNDS = 5
 AGREEMENT_DB = {np.float32: 0.01, np.float64: 1e-6}
 AZIMUTH_WIDTH, ELEVATION_WIDTH, GAIN, RPM, HEIGHT, FREQUENCY = 1.4, 4.8, 33.5, 12.5, 20.0, 2800.0
 # Noise in 1 MHz with a noise figure of 4 dB; and the loss at 1 m.
@@ -161,16 +157,6 @@ def make_scene(stations: int = STATIONS, instants: int = INSTANTS) -> scene.Scen
     )
 
 
-def timed(work: Callable[[], Any]) -> tuple[Any, float, float]:
-    """The result, the seconds of the first call and those of the best later one."""
-    seconds = []
-    for _ in range(ROUNDS + 1):
-        start = time.perf_counter()
-        result = jax.block_until_ready(work())
-        seconds.append(time.perf_counter() - start)
-    return result, seconds[0], min(seconds[1:])
-
-
 def objectives(study: scene.Scene) -> dict[str, tuple[Callable[..., jax.Array], Any]]:
     """The peak I/N as a function of the powers, of those and the sites, and of every number in the scene."""
     group = study.transmitters[0]
@@ -185,49 +171,23 @@ def objectives(study: scene.Scene) -> dict[str, tuple[Callable[..., jax.Array], 
     }
 
 
-def measure(dtype: Any) -> list[dict[str, Any]]:
-    """A row per contender, with its time as a ratio to that of jaxpattern's value."""
-    study = make_scene()
-    group = study.transmitters[0]
-    stations = np.array([group.east_m, group.north_m, group.up_m - HEIGHT, group.power_dbm], dtype)
-    pointings = ((6 * RPM * study.sampling.times() + 180) % 360 - 180).astype(dtype)
-    with jax.enable_x64(dtype is np.float64):
-        ours, first, best = timed(lambda: scene.aggregate(study))
-        times = {"jaxpattern": (first, best)}
+def rows() -> Iterator[Row]:
+    for dtype, tolerance in AGREEMENT_DB.items():
+        study = make_scene()
+        group = study.transmitters[0]
+        stations = np.array([group.east_m, group.north_m, group.up_m - HEIGHT, group.power_dbm], dtype)
+        pointings = ((6 * RPM * study.sampling.times() + 180) % 360 - 180).astype(dtype)
+        goals = {"NumPy, plain": 30, "Numba, plain": 15} if dtype is np.float32 else {"NumPy, plain": 4}
+        contenders = {OURS: ours(scene.aggregate, study)}
         for name, (level, variables) in objectives(study).items():
-            gradient = jax.jit(jax.value_and_grad(level))
-            times[f"with gradient in {name}"] = timed(partial(gradient, variables))[1:]
-    for name, peer in {
-        "NumPy, plain": numpy_plain,
-        "NumPy, tuned": numpy_tuned,
-        **numba_peers(dtype),
-    }.items():
-        with np.errstate(divide="ignore"):
-            theirs, *seconds = timed(partial(peer, stations, pointings))
-        error = np.abs(np.asarray(ours)[:, 0] - theirs).max()
-        if theirs.dtype != ours.dtype or not error < AGREEMENT_DB[dtype]:
-            raise SystemExit(f"{name} disagrees by {error:.2g} dB in {theirs.dtype}")
-        times[name] = tuple(seconds)
-    return [
-        {"name": name, "dtype": dtype.__name__, "first_s": first, "seconds": seconds, "ratio": seconds / best}
-        for name, (first, seconds) in times.items()
-    ]
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--json", action="store_true")
-    as_json = parser.parse_args().json
-    rows = [row for dtype in AGREEMENT_DB for row in measure(dtype)]
-    if as_json:
-        print(json.dumps(rows, indent=2))
-        return
-    print(f"JAX {jax.__version__} on {jax.devices()[0]}, NumPy {np.__version__}, Numba {numba.__version__}")
-    print(f"{'':35}{'first call':>11}{'steady':>12}{'ratio':>8}")
-    for row in rows:
-        times = f"{row['first_s']:9.2f} s{row['seconds'] * 1e3:9.1f} ms{row['ratio']:7.1f}x"
-        print(f"{row['name']:26}{row['dtype']:9}{times}")
-
-
-if __name__ == "__main__":
-    main()
+            contenders[f"with gradient in {name}"] = ours(
+                jax.jit(jax.value_and_grad(level)), variables, at_most=3
+            )
+        for name, work in {
+            "NumPy, plain": numpy_plain,
+            "NumPy, tuned": numpy_tuned,
+            **numba_peers(dtype),
+        }.items():
+            contenders[name] = peer(work, stations, pointings, goal=goals.get(name, 1))
+        with jax.enable_x64(dtype is np.float64):
+            yield from contest("Scene", dtype.__name__, contenders, agree_in_db(tolerance))

@@ -32,7 +32,9 @@ def rows() -> Iterator[Row]:
         for contender, (arguments, goal) in commands.items():
             seconds, memory = zip(*(_run(arguments, cache) for cache in caches), strict=True)
             reference = reference or min(seconds)
-            times = seconds[0], min(seconds), max(memory), min(seconds) / reference
+            # A child starts from its parent's peak memory, which only a fit exceeds.
+            peak = max(memory) if arguments is fit else None
+            times = seconds[0], min(seconds), peak, min(seconds) / reference
             yield Row("Whole process", "float64", contender, *times, at_most=goal)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 PAGE = Path(__file__).parents[1] / "docs" / "api.md"
 HEADER = """# API reference
 
-Every public name. `help(name)` gives each one's arguments, units and ranges, and `jp` is `import jaxpattern as jp`.
+Every public name, with `import jaxpattern as jp`. `help(name)` gives each one's arguments, units and ranges.
 `python scripts/make_api_reference.py` writes this page.
 """
 # Each module, the name by which users reach it, and the page that explains it.

@@ -46,13 +46,14 @@ def series_field(projection: Projection, n: int | Array, share: Array | None, x:
 @cache
 def _coefficients(projection: Projection, precision: str) -> list[list[float]]:
     """P of the field 1 + q·P(2q − 1), with q = (x/REACH)²: a list for each power, an entry for each n."""
+    nodes = chebyshev.chebpts1(_TERMS[precision])
+    q = (nodes + 1) / 2
 
-    def reduced(s: np.ndarray, n: int) -> np.ndarray:
+    def reduced(n: int) -> np.ndarray:
         points, weights = projection(n)
-        q = (s + 1) / 2
         return (
             -2 * np.sin(np.pi / 2 * REACH * np.outer(np.sqrt(q), points)) ** 2 @ weights / weights.sum() / q
         )
 
-    rows = [chebyshev.chebinterpolate(reduced, _TERMS[precision] - 1, (n,)) for n in range(_TAPERS)]
+    rows = [chebyshev.chebfit(nodes, reduced(n), nodes.size - 1) for n in range(_TAPERS)]
     return np.transpose([chebyshev.cheb2poly(row) for row in rows]).tolist()

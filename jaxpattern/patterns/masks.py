@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxpattern.patterns.lobes import Lobes
+from jaxpattern.special.fusion import new_loop
 from jaxpattern.special.logarithm import log
 from jaxpattern.special.numerics import DB_PER_NEPER, field_db, magnitude
 from jaxpattern.special.roots import as_root, choose_crest, choose_descent, is_on_limit, zoom
@@ -33,7 +34,8 @@ def mask_level(field: Array, distance: Array, skirt: Skirt, break_angle: Array) 
     """The mask before its floor, in dB, at ``distance`` degrees from the axis."""
     on_lobe = distance <= break_angle
     # One logarithm serves both pieces, and it never sees the skirt's pole at boresight.
-    nepers = log(jnp.where(on_lobe, magnitude(field), skirt.rate * distance))
+    value = new_loop(jnp.where(on_lobe, field, skirt.rate * distance))
+    nepers = log(magnitude(jnp.maximum(value, -value)))
     return jnp.where(on_lobe, DB_PER_NEPER * nepers, skirt.offset - skirt.a * nepers)
 
 
@@ -48,7 +50,8 @@ def crossing_break(lobes: Lobes, skirt: Skirt) -> Array:
     angle, crosses = zoom(excess, reach / 1024, reach, _choose_break)
 
     def vanishing(angle: Array) -> Array:
-        return jnp.where(crosses, *jax.jvp(excess, (angle,), (jnp.ones_like(angle),)))
+        gap, slope = jax.jvp(excess, (angle,), (jnp.ones_like(angle),))
+        return jnp.where(crosses, gap, slope)
 
     # A closest approach on the end of the search moves with that end.
     return jnp.where(~crosses & is_on_limit(angle, reach), reach, as_root(vanishing, angle))

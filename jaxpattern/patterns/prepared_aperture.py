@@ -50,10 +50,14 @@ class PreparedAperture(CutModel):
 
     def _evaluate(self, *angles: Array) -> Array:
         (angle,) = angles
-        if angle.size < _MANY_ANGLES:
-            return self._level(angle)
+        return self._level(angle) if angle.size < _MANY_ANGLES else self.in_bulk(angle)
+
+    def in_bulk(self, angle: Array) -> Array:
+        """The level at a float array, with gradients that are quick for many angles but slow to compile."""
         leaves, structure = jax.tree.flatten(replace(self, break_angle=lax.stop_gradient(self.break_angle)))
-        return pointwise(lambda angle, *leaves: structure.unflatten(leaves)._level(angle), angle, *leaves)
+        return pointwise(
+            lambda angle, *leaves: jax.tree.unflatten(structure, leaves)._level(angle), angle, *leaves
+        )
 
     def _level(self, angle: Array) -> Array:
         floor, offset = self.floor.astype(angle.dtype), angle_from(self.scan.astype(angle.dtype), angle)

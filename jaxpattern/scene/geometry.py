@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxpattern.scene.exact import Exact
-from jaxpattern.scene.fusion import once
 from jaxpattern.special import atan2_deg, cos_deg, sin_deg
+from jaxpattern.special.fusion import once
 from jaxpattern.special.polynomial import polynomial
 
 # WGS-84.

@@ -9,10 +9,10 @@ from jax import Array
 
 from jaxpattern.scene import geometry, keys
 from jaxpattern.scene.errors import SceneError
-from jaxpattern.scene.fusion import once
 from jaxpattern.scene.sampling import Draw, Instants
 from jaxpattern.scene.stations import Stations
 from jaxpattern.scene.terminal import START, Terminal
+from jaxpattern.special.fusion import once
 from jaxpattern.special.logarithm import log
 from jaxpattern.special.numerics import DB_PER_NEPER, nan_unless
 

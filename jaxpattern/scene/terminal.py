@@ -13,10 +13,10 @@ from jax import Array
 from jaxpattern.patterns.model import STATIC, pytree
 from jaxpattern.scene import aiming, geometry, keys, scanning
 from jaxpattern.scene.exact import Exact, exact
-from jaxpattern.scene.fusion import once
 from jaxpattern.scene.geometry import Place, Vector
 from jaxpattern.scene.sampling import Draw, Instants, uniform
 from jaxpattern.scene.stations import Stations
+from jaxpattern.special.fusion import once
 from jaxpattern.special.numerics import angle_from
 
 STEERING = ("steer_azimuth_deg", "steer_elevation_deg")

@@ -1,4 +1,4 @@
-"""A way to make XLA compute a value once."""
+"""Ways to tell XLA where one fused loop should end and the next begin."""
 
 from typing import Any
 
@@ -19,3 +19,11 @@ def once(tree: Any) -> Any:
         return x / lax.stop_gradient(jnp.where(jnp.isnan(x), x, 1))
 
     return jax.tree.map(divided, tree)
+
+
+def new_loop(x: Array) -> Array:
+    """The same numbers, at the end of a loop on a CPU, provided that they are used twice.
+
+    There a long chain of dependent steps leaves the processor waiting, and two short loops run faster.
+    """
+    return lax.platform_dependent(x, cpu=lambda x: lax.optimization_barrier(once(x)), default=lambda x: x)
