@@ -58,6 +58,7 @@ HEADER = "Name,East (m),North [m],UP_M,Power (dBm),Bandwidth MHz\n"
         {"encoding": "utf-8-sig"},
         {"encoding": "utf-16"},
         {"encoding": "cp1252"},
+        {"table": TABLE.replace("ü", "u\u0308")},
         {"table": TABLE.replace(",", ";").replace(".", ",")},
         {"table": f"Stations near the airport\n\n{TABLE}\n,,,,,\n".replace("\n", "\r\n")},
         {"table": HEADER + TABLE.partition("\n")[2]},

@@ -3,6 +3,7 @@
 import contextlib
 import re
 import tomllib
+import unicodedata
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -30,7 +31,7 @@ class Document:
         self.note(path, notes)
         self.lines = text.split("\n")
         # A minus sign or a space pasted from a document is a syntax error outside quotes.
-        pieces = _STRING_OR_COMMENT.split(text)
+        pieces = _STRING_OR_COMMENT.split(composed(text))
         pieces[::2] = map(plain, pieces[::2])
         try:
             self.data = tomllib.loads("".join(pieces))
@@ -81,6 +82,11 @@ class Document:
             if key and (is_inside or (header and not name)) and assignment.search(text.partition("#")[0]):
                 return line
         return start
+
+
+def composed(text: str) -> str:
+    """Names must match between files, however each stores its accents."""
+    return unicodedata.normalize("NFC", text)
 
 
 def as_section(key: str, value: Any) -> dict[str, Any]:

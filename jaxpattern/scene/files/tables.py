@@ -11,7 +11,7 @@ from jaxpattern.io.encoding import plain
 from jaxpattern.io.records import Records, read_records
 from jaxpattern.scene import keys
 from jaxpattern.scene.errors import SceneError, nearest, refuse_unknown
-from jaxpattern.scene.files.document import Document, PlacedError
+from jaxpattern.scene.files.document import Document, PlacedError, composed
 from jaxpattern.scene.limits import require_stations, require_values
 
 PARAMETER = "antenna."
@@ -67,7 +67,7 @@ def read_stations(
         if key in table.numbers or key in table.text:
             raise table.error(None, f"two columns give {key}; list one in ignore_columns or rename it")
         if key in TEXT:
-            table.text[key] = records.text(index)
+            table.text[key] = list(map(composed, records.text(index)))
         elif key in known or key.startswith(PARAMETER):
             table.numbers[key] = records.numbers(index)
         elif guess := nearest(key, (other for other in known if other not in [*headers, *renamed])):
@@ -122,7 +122,7 @@ def _rows_by_name(table: Table, labels: list[str], sources: Sequence[str]) -> np
         )
     rows: dict[str, int] = {}
     for row, label in enumerate(labels):
-        if rows.setdefault(label, row) != row:
+        if rows.setdefault(composed(label), row) != row:
             raise table.error(row, f"the transmitter {label!r} has a row already")
     if absent := [name for name in sources if name not in rows]:
         raise table.error(None, f"there is no row for the transmitter {absent[0]!r}")
