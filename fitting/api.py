@@ -8,6 +8,7 @@ import jax
 
 from fitting.bootstrap import check_bootstrap
 from fitting.estimate import Effort
+from fitting.models import fit_model
 from fitting.options import STANDARD_MODELS, check_options
 from fitting.result import FitResult
 from fitting.samples import prepare
@@ -70,9 +71,6 @@ def fit(
     selection = {"weights": weights, "sigma": sigma, "window": window}
 
     if not isinstance(model, str) or model not in STANDARD_MODELS:
-        # Imported here so that a fit of the Recommendation's models does not load the others.
-        from fitting.models import fit_model
-
         if platform is not None or parameterization != "pedestal":
             raise ValueError(f"platform and parameterization are only for {', '.join(STANDARD_MODELS)}")
         if bootstrap:
