@@ -72,6 +72,7 @@ def test_float32(gain):
 
 
 @pytest.mark.parametrize("optimizer", [optax.adam(1e-2), optax.lbfgs()], ids=["adam", "lbfgs"])
+@pytest.mark.thorough
 def test_optax_optimizers(gain, optimizer):
     assert_recovered(fitting.fit(ANGLES, gain, optimizer=optimizer, **KNOWN))
 

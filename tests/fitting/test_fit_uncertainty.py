@@ -52,6 +52,7 @@ def test_95_per_cent_intervals_and_bands_hold_the_truth(exact, expected):
     np.testing.assert_allclose(stated, scatter, atol=0.2)
 
 
+@pytest.mark.thorough
 def test_block_bootstrap_holds_the_truth_under_correlated_noise(exact, expected):
     results = [fitting.fit(ANGLES, exact + noise(seed, 4), bootstrap=40, **KNOWN) for seed in range(30)]
     assert 0.9 <= np.mean([holds(result, expected) for result in results]) <= 0.98

@@ -58,6 +58,7 @@ def says(result, text):
     return any(text in warning for warning in result.warnings)
 
 
+@pytest.mark.thorough
 def test_an_imperfect_dish_is_recovered_with_no_start_values():
     result = fitting.fit(ANGLES, measured(dish(ANGLES)), model="imperfect_circular")
     assert_recovers(
@@ -116,6 +117,7 @@ def test_a_narrow_view_of_an_array_gives_its_length_but_not_its_spacing():
 @pytest.mark.parametrize(
     ("name", "beamwidth"), [("eiscat_uhf_bp.txt", 0.685), ("alos_palsar_H_azimuth.csv", 1.301)]
 )
+@pytest.mark.thorough
 def test_free_form_reaches_1_db_on_real_cuts_and_on_points_it_never_saw(public_data, name, beamwidth):
     cut = jp.read_cut(public_data / "measured" / name)
     angles, gain = cut.angles[cut.angles > -9.99], cut.gain_db[cut.angles > -9.99]
@@ -135,6 +137,7 @@ def test_free_form_reaches_1_db_on_real_cuts_and_on_points_it_never_saw(public_d
     assert_saved(result)
 
 
+@pytest.mark.thorough
 def test_free_form_holds_fixed_values():
     fixed = {"beamwidth": 1.23, "pointing": 0.32, "peak_db": 29.9, "noise_floor_db": -20}
     result = fitting.fit(ANGLES, measured(dish(ANGLES)), model="free_form", fixed=fixed, smoothness=1e-5)

@@ -54,6 +54,7 @@ def test_both_cuts_make_one_antenna(truth):
         fitting.fit_cuts((ANGLES, 0 * ANGLES), up)
 
 
+@pytest.mark.thorough
 def test_the_ka_sacr_raster_gives_both_beamwidths_with_no_hints(public_data):
     raster = jp.read_raster(public_data / "measured" / "kasacr_raster_gate.csv", two_way=True)
     result = fitting.fit_raster(raster)

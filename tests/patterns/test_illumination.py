@@ -42,6 +42,7 @@ def test_imperfect_apertures_match_the_integral_at_every_angle(family, double):
         np.testing.assert_allclose(level[-3:], [floor, floor, np.nan])
 
 
+@pytest.mark.thorough
 def test_imperfect_gradients_follow_the_moving_peak_and_traced_faults_give_nan(x64):
     angles = np.array([0.4, 1.0, -2.9, 40.0])
 

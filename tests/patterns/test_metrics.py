@@ -12,6 +12,7 @@ def true_width(family, beamwidth, n, pedestal, k):
 
 
 @pytest.mark.parametrize("family", ["rectangular", "circular"])
+@pytest.mark.thorough
 def test_metrics_of_apertures_and_their_gradients(family, x64):
     def ours(sll):
         model = getattr(jp, family)(2.0, sll=sll, scan=40)
@@ -29,6 +30,7 @@ def test_metrics_of_apertures_and_their_gradients(family, x64):
         assert value[1] == pytest.approx(sll, abs=0.8)
 
 
+@pytest.mark.thorough
 def test_second_derivative_of_the_sidelobe_level(x64):
     ours = jax.hessian(lambda c: jp.sidelobe_level(jp.rectangular(1.0, n=1, pedestal=c, k=60)))(0.3)
     exact = [oracle.highest_sidelobe("rectangular", 1, c) for c in (0.299, 0.3, 0.301)]

@@ -16,6 +16,7 @@ def derivative(f, x, step):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.thorough
 def test_gradient_and_hessian_in_every_parameter(family, x64):
     def ours(p):
         return getattr(jp, family)(p[0], n=p[1], pedestal=p[2], k=p[3], scan=p[4])(p[5])
@@ -56,6 +57,7 @@ def test_gradient_in_sll_and_beamwidth(family, envelope, x64):
     ("family", "exponents"),
     [("rectangular", [0, 1, 2, 3, 4, 1.0, 2.0, 3.0, 4.0]), ("circular", [0, 2, 1.5])],
 )
+@pytest.mark.thorough
 def test_derivatives_on_and_beside_removable_singularities(family, exponents, double, tolerance):
     """With a whole K/θ3, the singular points fall on angles that floats hold exactly."""
 
@@ -92,6 +94,7 @@ def test_masks_have_right_derivatives_at_boresight_and_finite_ones_on_their_corn
 
 
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.thorough
 def test_vmap_and_broadcasting_mix_tapers(family):
     factory, angles = getattr(jp, family), np.linspace(0.05, 20, 40)
     widths, levels = np.array([1.0, 2.0, 3.0]), np.array([-20.0, -30.0, -38.0])

@@ -80,6 +80,7 @@ def test_real_exponents(family):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.thorough
 def test_explicit_mask_takes_its_skirt_from_its_own_sidelobe_level(family):
     skirt = oracle.pedestal_row(family, oracle.highest_sidelobe(family, 2, 0.3))[3:]
     row, angles = (2, 0.3, oracle.half_power_k(family, 2, 0.3), *skirt), angles_for(2, 180)
@@ -150,6 +151,7 @@ def test_the_result_takes_the_type_of_the_angles(x64):
     np.testing.assert_allclose(single, model([0, 1, 5]), atol=1e-4, equal_nan=False)
 
 
+@pytest.mark.thorough
 def test_float32_finds_the_same_breaks_as_float64():
     levels = np.linspace(-39.9, -13.3, 1000, dtype=np.float32)
     mask = jp.rectangular([[0.25], [6], [30]], sll=levels, envelope="average")
@@ -159,6 +161,7 @@ def test_float32_finds_the_same_breaks_as_float64():
 
 
 @pytest.mark.parametrize(("double", "tolerance"), [(True, 1e-10), (False, 3e-3)])
+@pytest.mark.thorough
 def test_a_masks_series_gives_its_main_lobe_for_every_width(double, tolerance):
     """A dish's average masks break furthest out, and so need the longest series."""
     widths, levels = np.geomspace(0.1, 180, 20)[:, None], np.linspace(-44.72, -17.66, 20)

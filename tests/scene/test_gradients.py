@@ -113,6 +113,7 @@ def test_memory_does_not_grow_with_the_links():
     assert scratch_bytes(100_000, 10_000) < 40e6
 
 
+@pytest.mark.thorough
 def test_the_mitigation_example_just_meets_the_criterion():
     sources = scene.transmitters(
         position_m=[[0, 3e3, 30], [9e3, 0, 30], [0, -3e4, 30]],

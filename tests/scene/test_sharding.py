@@ -49,6 +49,7 @@ def compare_one_device_with_three():
     np.testing.assert_allclose(jax.jit(jax.grad(level))(np.zeros(5)), shares, rtol=1e-4)
 
 
+@pytest.mark.thorough
 def test_three_devices_give_the_result_and_gradient_of_one():
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": "3", "JAX_PLATFORMS": "cpu"}
     environment["JAX_DISABLE_MOST_OPTIMIZATIONS"] = "1"  # Compiling takes far longer than these sums.

@@ -7,6 +7,7 @@ from jaxpattern.special.sinc import cosine_transform
 
 
 @pytest.mark.parametrize("n", [*range(7), 0.0, 0.375, 1.0, 2.5, 6.0])
+@pytest.mark.thorough
 def test_cosine_transform_against_the_gamma_function(n, x64):
     x = np.concatenate([np.arange(-12, 12, 0.125), [40.25, -99.75, 440.125]])
     with mpmath.workdps(30):
