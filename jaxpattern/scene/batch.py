@@ -37,18 +37,19 @@ class Batch(NamedTuple):
         values = {key: value for key, value in group.values.items() if key not in zero}
         # Names are static, and new ones would compile the kernel again.
         own, common = dataclasses.replace(group, values=values, names=None).split()
+        # Out here, a shared antenna's root finding compiles once and not into each pair of groups' kernel.
+        common = common if any(group.varying) else _prepared(common)
         numbers = (indices + _FIRST_NUMBER[group.role]).astype(np.uint32)
         return cls(Rows(own, numbers, np.ones(len(indices), bool)), dataclasses.replace(common, count=1))
 
     def ready(self) -> "Batch":
-        """In the working precision, one value per station, NaN where out of range, and shared roots found."""
+        """In the working precision, with one value per station and NaN where one is out of range."""
         columns, rounding, parameters = self.rows.own
         shape, ranges = self.rows.number.shape, keys.COLUMNS[self.common.role]
         columns = {key: jnp.asarray(value).astype(float) for key, value in columns.items()}
         columns = {key: nan_unless(ranges[key].holds(value), value) for key, value in columns.items()}
         columns, rounding = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, shape), (columns, rounding))
-        common = self.common if parameters else _prepared(self.common)
-        return Batch(self.rows._replace(own=(columns, rounding, parameters)), common)
+        return self._replace(rows=self.rows._replace(own=(columns, rounding, parameters)))
 
     def terminal(self, row: Rows, world: World) -> Terminal:
         """The station in one row."""

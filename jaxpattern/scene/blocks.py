@@ -86,9 +86,8 @@ def tally(work: Work, block: Axes, detailed: bool) -> Tally:
         def power(instant: Instants) -> Array:
             budget = budget_at(instant)
             level = budget.isotropic_dbm - work.reference_dbm + budget.transmitter_gain_dbi
-            return jnp.exp(NEPERS_PER_DB * (level + budget.receiver_gain_dbi)) * (
-                budget.share * source.weight
-            )
+            share = jnp.where(source.weight, budget.share, 0)
+            return share * jnp.exp(NEPERS_PER_DB * (level + budget.receiver_gain_dbi))
 
         @jax.checkpoint
         def over_instants(some: Instants) -> Tally:

@@ -71,7 +71,8 @@ def test_a_flat_scene_of_every_kind_of_station():
         receivers=group(scene.receivers, turning, lobe),
     )
     expected = oracle.links(sources, victims, np.arange(30) * 0.4, 2800)
-    found = scene.aggregate(study)
+    with jax.numpy_dtype_promotion("strict"):
+        found = scene.aggregate(study)
     assert found.dtype == np.float32
     np.testing.assert_allclose(found, oracle.total(expected), atol=0.01)
 
