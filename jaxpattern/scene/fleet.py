@@ -10,6 +10,7 @@ import numpy as np
 from jaxpattern.patterns.model import AntennaModel, Function, as_part, parts
 from jaxpattern.scene.errors import SceneError
 from jaxpattern.special.numerics import is_traced
+from jaxpattern.special.polynomial import fresh
 
 
 class Fleet(NamedTuple):
@@ -74,7 +75,7 @@ def _stacked(models: Sequence[Any]) -> Fleet:
     columns = list(zip(*(leaves for leaves, _ in flat), strict=True))
     varying = tuple(any(not _same(leaf, column[0]) for leaf in column) for column in columns)
     leaves = [
-        (jnp if is_traced(column) else np).stack(column) if varies else column[0]
+        (jnp if is_traced(column) else np).stack(fresh(column)) if varies else column[0]
         for column, varies in zip(columns, varying, strict=True)
     ]
     return Fleet(jax.tree.unflatten(flat[0][1], leaves), varying, len(models))
@@ -86,7 +87,7 @@ def _same(first: Any, second: Any) -> bool:
 
 def _gain_shape(antenna: Any, sliced: Sequence[bool]) -> tuple[int, ...] | None:
     """The shape of one direction's gain once some leaves lose their first axis; None if that fails."""
-    leaves, structure = jax.tree.flatten(antenna)
+    leaves, structure = jax.tree.flatten(fresh(antenna))
 
     def gain() -> Any:
         rows = [leaf[0] if cut else leaf for leaf, cut in zip(leaves, sliced, strict=True)]

@@ -16,6 +16,7 @@ from jaxpattern.scene.model import Scene, total, with_offsets
 from jaxpattern.scene.sampling import Instants
 from jaxpattern.scene.sharding import Devices, make_mesh, sharded_tally
 from jaxpattern.scene.stations import Stations
+from jaxpattern.special.polynomial import fresh
 
 # Powers are summed relative to the strongest transmitter behind this loss: the middle of float32's range.
 _TYPICAL_LOSS_DB = 150.0
@@ -70,6 +71,7 @@ def links(scene: Scene, times: Any = None) -> Links:
 
 def pair_up(scene: Scene, victims: Stations, indices: np.ndarray, instants: Instants) -> list[Work]:
     """The work between some receivers, which have these indices in the scene, and each group of sources."""
+    scene, victims, instants = fresh((scene, victims, instants))
     reference = _reference_dbm([group.power_dbm for group in scene.transmitters])
     matrix, batch, world = scene.loss_matrix, Batch.of(victims, indices), scene.world()
     return [

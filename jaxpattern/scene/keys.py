@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxpattern.scene.errors import SceneError
 from jaxpattern.special.numerics import is_traced
+from jaxpattern.special.polynomial import fresh
 
 
 class Range(NamedTuple):
@@ -82,7 +83,7 @@ _EXCLUSIVE = [
 def numbers(key: str, value: Any, allowed: Range = ANY) -> Any:
     """``value`` as a leaf: a float, a float64 array or a tracer. A concrete one must be in range."""
     if is_traced(value):
-        return jnp.asarray(value).astype(float)
+        return jnp.asarray(fresh(value)).astype(float)
     try:
         array = np.asarray(value)
     except ValueError:

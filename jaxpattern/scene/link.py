@@ -15,6 +15,7 @@ from jaxpattern.scene.terminal import START, Terminal
 from jaxpattern.special.fusion import once
 from jaxpattern.special.logarithm import log
 from jaxpattern.special.numerics import DB_PER_NEPER, nan_unless
+from jaxpattern.special.polynomial import fresh
 
 LIGHT_M_PER_US = 299.792458
 _BOLTZMANN = 1.380649e-23
@@ -52,6 +53,7 @@ def free_space_loss(distance_m: Any, frequency_mhz: Any) -> Array:
     >>> round(float(free_space_loss(1000, 1000)), 2)
     92.45
     """
+    distance_m, frequency_mhz = fresh((distance_m, frequency_mhz))
     ratio = jnp.asarray(distance_m) * jnp.asarray(frequency_mhz) * (4 * math.pi / LIGHT_M_PER_US)
     return nan_unless(ratio > 0, DB_PER_NEPER * log(ratio))
 

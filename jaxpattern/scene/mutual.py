@@ -11,6 +11,7 @@ from jax import Array, lax
 from jaxpattern.patterns.model import CutModel
 from jaxpattern.scene import keys
 from jaxpattern.scene.errors import SceneError
+from jaxpattern.special.polynomial import fresh
 
 _AZIMUTHS = 1 << 19  # Steps of 0.0007°.
 _STRATA = 1 << 13
@@ -47,7 +48,7 @@ def mutual_gain(
 
 
 def _around(name: str, antenna: Any, elevation: Any) -> Array:
-    antenna = getattr(antenna, "pattern", antenna)
+    antenna = fresh(getattr(antenna, "pattern", antenna))
     if not callable(antenna) or isinstance(antenna, CutModel):
         raise SceneError(
             f"{name} must be an antenna or a function of (az, el), not a {type(antenna).__name__}"

@@ -11,6 +11,7 @@ from jaxpattern.scene import scanning
 from jaxpattern.scene.model import Scene, name_of, total, with_offsets
 from jaxpattern.scene.stations import Stations
 from jaxpattern.scene.survey import Survey, survey
+from jaxpattern.special.polynomial import fresh
 
 _MANY_INTERFERERS = 5
 _TROPOSPHERE_M = 20_000.0
@@ -136,7 +137,7 @@ def _half_power_widths(station: Stations) -> tuple[float, float]:
 
     def cut(azimuth: np.ndarray, elevation: np.ndarray) -> np.ndarray:
         angles = jax.numpy.broadcast_arrays(np.asarray(azimuth), np.asarray(elevation))
-        return np.broadcast_to(station.antenna(*angles), turn.shape)
+        return np.broadcast_to(fresh(station.antenna)(*angles), turn.shape)
 
     across = cut(turn, turn[cut(0 * turn, turn / 2).argmax()] / 2 + 0 * turn)
     return _width(across) * _ANGLE_STEP, _width(

@@ -15,6 +15,7 @@ from jaxpattern.scene.exact import Exact, exact, rounding_error
 from jaxpattern.scene.fleet import Fleet, as_fleet
 from jaxpattern.scene.limits import require_stations
 from jaxpattern.special.numerics import is_traced
+from jaxpattern.special.polynomial import fresh
 
 SETTINGS = ("antenna", "name", "count", "random_azimuth")
 
@@ -40,7 +41,7 @@ class Stations:
         if key in values:
             return values[key]
         if key in keys.VECTORS and any(part in values for part in keys.VECTORS[key]):
-            parts = (jnp.asarray(values.get(part, 0.0)) for part in keys.VECTORS[key])
+            parts = (jnp.asarray(fresh(values.get(part, 0.0))) for part in keys.VECTORS[key])
             return jnp.stack(jnp.broadcast_arrays(*parts), axis=-1)
         raise AttributeError(f"these stations were given no {key}; they have {', '.join(values)}")
 
