@@ -34,9 +34,7 @@ def mask_level(field: Array, distance: Array, skirt: Skirt, break_angle: Array) 
     """The mask before its floor, in dB, at ``distance`` degrees from the axis."""
     on_lobe = distance <= break_angle
     # One logarithm serves both pieces, and it never sees the skirt's pole at boresight.
-    value = jnp.where(on_lobe, field, skirt.rate * distance)
-    if value.dtype == jnp.float32:  # The float64 logarithm's division ends the loop by itself.
-        value = new_loop(value)
+    value = new_loop(jnp.where(on_lobe, field, skirt.rate * distance))
     nepers = log(magnitude(jnp.maximum(value, -value)))
     return jnp.where(on_lobe, DB_PER_NEPER * nepers, skirt.offset - skirt.a * nepers)
 
