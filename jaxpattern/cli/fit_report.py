@@ -10,6 +10,7 @@ from fitting.report import Entry
 from fitting.report.summary import headline, sections
 from fitting.report.tables import overview_table
 from jaxpattern.cli.terminal import Terminal
+from jaxpattern.io.spreadsheet import as_text
 
 
 def print_result(entry: Entry) -> None:
@@ -57,11 +58,6 @@ def summary_csv(documents: Sequence[dict[str, Any]]) -> bytes:
     text = io.StringIO()
     writer = csv.DictWriter(text, columns)
     writer.writeheader()
-    writer.writerows({key: _cell(value) for key, value in row.items()} for row in rows)
+    for row in rows:
+        writer.writerow({key: as_text(cell) if isinstance(cell, str) else cell for key, cell in row.items()})
     return text.getvalue().encode("utf-8", "backslashreplace")
-
-
-def _cell(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
-    is_formula = isinstance(value, str) and (value.lstrip().startswith(tuple("=+-@")) or value[:1].isspace())
-    return f"'{value}" if is_formula else value

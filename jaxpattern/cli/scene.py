@@ -70,6 +70,10 @@ def scene_command(file: Path, as_json: bool, **options: Any) -> None:
       jaxpattern scene examples/scene.toml --map sites.png --map-statistic p99
     """
     outputs = {f"--{name.replace('_', '-')}": options[name] for name in _OUTPUTS}
+    if options["links_at"] and not options["links"]:
+        raise click.UsageError("--links-at needs --links as well")
+    if (options["map_extent"] or options["map_receiver"]) and not (options["map"] or options["map_csv"]):
+        raise click.UsageError("--map-extent and --map-receiver need --map or --map-csv as well")
     cluster = [options.pop(name) for name in ("coordinator", "processes", "process_id")]
     scene_devices.check_cluster(*cluster)
     is_speaker = not cluster[2]

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxpattern.io.spreadsheet import as_text
 from jaxpattern.scene.interference import Links
 from jaxpattern.scene.model import Scene
 from jaxpattern.scene.results import Study
@@ -19,7 +20,7 @@ def series_csv(study: Study) -> bytes:
     header, instants = _instants(study.sampling)
     columns = []
     for result in study.receivers:
-        header += [_as_text(f"{result.name} {kind}") for kind in ("i_n_db", "single_entry_db")]
+        header += [as_text(f"{result.name} {kind}") for kind in ("i_n_db", "single_entry_db")]
         columns += [result.series_db, result.single_entry_series_db]
     return _table(
         header,
@@ -30,7 +31,7 @@ def series_csv(study: Study) -> bytes:
 def cdf_csv(study: Study) -> bytes:
     """A row per receiver and level."""
     rows = (
-        [_as_text(result.name), _level(level), f"{share:.9g}"]
+        [as_text(result.name), _level(level), f"{share:.9g}"]
         for result in study.receivers
         for level, share in zip(*result.cdf(), strict=True)
     )
@@ -40,7 +41,7 @@ def cdf_csv(study: Study) -> bytes:
 def links_csv(scene: Scene, budgets: Links, times: Sequence[float] | None = None) -> bytes:
     """A row per instant, receiver and transmitter, for ``links(scene, times)``."""
     header, instants = _instants(scene.sampling, times)
-    victims, sources = list(map(_as_text, scene.receiver_names)), list(map(_as_text, scene.transmitter_names))
+    victims, sources = list(map(as_text, scene.receiver_names)), list(map(as_text, scene.transmitter_names))
     values = np.stack(budgets, axis=-1)
     rows = (
         [*instant, victim, source, *map(_level, budget)]
@@ -68,11 +69,6 @@ def _instants(sampling: Sampling, times: Any = None) -> tuple[list[str], Iterabl
 
 def _level(value: Any) -> str:
     return f"{value:.4f}"
-
-
-def _as_text(name: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
-    return f"'{name}" if name.lstrip().startswith(tuple("=+-@")) or name.startswith(("\t", "\r")) else name
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> bytes:

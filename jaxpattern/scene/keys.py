@@ -1,6 +1,7 @@
 """The numbers that describe a station, under one name in Python, in scene files and in tables."""
 
 import math
+import re
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
@@ -30,6 +31,10 @@ class Range(NamedTuple):
 
 ANY, POSITIVE, NOT_NEGATIVE = Range(), Range(0, is_open=True), Range(0)
 _TILT = Range(-90, 90)
+# Radio ends at 3,000 GHz. These ends catch hertz given for megahertz, and watts for dBm.
+FREQUENCY = Range(0, 3e6, is_open=True)
+_POWER = Range(high=300)
+_METRES = Range(-1e15, 1e15)
 
 FLAT = ("east_m", "north_m", "up_m")
 GEODETIC = ("lon_deg", "lat_deg", "height_m")
@@ -38,9 +43,11 @@ VECTORS = {"position_m": FLAT, "velocity_m_s": VELOCITY}
 LOSSES = ("feeder_loss_db", "polarization_loss_db", "loss_db")
 
 _EITHER = {
-    **dict.fromkeys((*FLAT, *VELOCITY, "height_m", "course_deg", "azimuth_deg", "roll_deg", "rpm"), ANY),
+    **dict.fromkeys((*FLAT, "height_m"), _METRES),
+    **dict.fromkeys((*VELOCITY, "course_deg", "azimuth_deg", "roll_deg", "rpm"), ANY),
     **dict.fromkeys(("elevation_deg", "steer_azimuth_deg", "steer_elevation_deg"), _TILT),
-    **dict.fromkeys(("frequency_mhz", "bandwidth_mhz", "scan_rate_deg_s", "dwell_s", "radius_m"), POSITIVE),
+    **dict.fromkeys(("frequency_mhz", "bandwidth_mhz"), FREQUENCY),
+    **dict.fromkeys(("scan_rate_deg_s", "dwell_s", "radius_m"), POSITIVE),
     **dict.fromkeys((*LOSSES, "speed_m_s", "inner_radius_m"), NOT_NEGATIVE),
     "lat_deg": _TILT,
     "lon_deg": Range(-360, 360),
@@ -48,8 +55,8 @@ _EITHER = {
     "scan_phase": Range(0, 1),
 }
 COLUMNS = {
-    "transmitter": {**_EITHER, "power_dbm": ANY, "activity": Range(0, 1), "path_loss_db": NOT_NEGATIVE},
-    "receiver": {**_EITHER, "noise_figure_db": NOT_NEGATIVE, "threshold_db": ANY},
+    "transmitter": {**_EITHER, "power_dbm": _POWER, "activity": Range(0, 1), "path_loss_db": NOT_NEGATIVE},
+    "receiver": {**_EITHER, "noise_figure_db": Range(0, 300), "threshold_db": ANY},
 }
 # Lists that all stations of a group share, with the shape of one item.
 SCHEDULES = {"elevation_steps_deg": (), "beams_deg": (2,)}
@@ -78,6 +85,11 @@ _EXCLUSIVE = [
     ("beams_deg", "steer_elevation_deg"),
     *((flat, geodetic) for flat in FLAT for geodetic in GEODETIC),
 ]
+_INSTEAD = {
+    r"(\w+_)?(down_?)?tilt(_deg)?": "give elevation_deg, which is negative for a down-tilt",
+    r"(\w+_)?gain(_db[id]?)?": "a gain belongs to an antenna, and a column antenna.gain sets it for each row",
+    r"ei?rp(_\w+)?": "give power_dbm, which with no antenna is the EIRP",
+}
 
 
 def numbers(key: str, value: Any, allowed: Range = ANY) -> Any:
@@ -88,7 +100,7 @@ def numbers(key: str, value: Any, allowed: Range = ANY) -> Any:
         array = np.asarray(value)
     except ValueError:
         array = np.asarray(None)
-    if array.dtype.kind not in "iuf":
+    if array.dtype.kind not in "iuf" or (isinstance(value, list) and bool in map(type, value)):
         raise SceneError(f"{key} = {value!r:.60} is not a number or a list of numbers", key)
     array = array.astype(np.float64)
     refused = np.flatnonzero(~allowed.holds(array))
@@ -131,6 +143,11 @@ def schedule(key: str, value: Any) -> Any:
         items = "[azimuth, elevation] pairs" if SCHEDULES[key] else "angles"
         raise SceneError(f"{key} must be a list of {items}", key)
     return steps
+
+
+def instead_of(word: str) -> str | None:
+    """What to give for a quantity that engineers list, but that no key holds in that form."""
+    return next((advice for pattern, advice in _INSTEAD.items() if re.fullmatch(pattern, word)), None)
 
 
 def check_combination(role: str, keys: Collection[str]) -> None:

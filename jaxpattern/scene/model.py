@@ -113,7 +113,7 @@ def build(
             "some stations are placed in metres and some by latitude and longitude: use one form"
         )
     sampling = make_sampling(duration_s, step_s, trials, seed, random_activity)
-    frequency = keys.one_number("frequency_mhz", frequency_mhz, keys.POSITIVE)
+    frequency = keys.one_number("frequency_mhz", frequency_mhz, keys.FREQUENCY)
     k_factor = keys.one_number("k_factor", k_factor, keys.POSITIVE)
     loss = _path_loss(path_loss, sources, victims)
     _refuse_coincidence(sources, victims)

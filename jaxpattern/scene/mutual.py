@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpattern.patterns.model import CutModel
+from jaxpattern.patterns.model import AntennaModel, CutModel
 from jaxpattern.scene import keys
 from jaxpattern.scene.errors import SceneError
 from jaxpattern.special.polynomial import fresh
@@ -30,7 +30,7 @@ def mutual_gain(
 ) -> Array:
     """Percentiles of the two antennas' summed gain in dBi, with both azimuths uniform and independent.
 
-    ``a`` and ``b`` are antennas, or plain NumPy or JAX functions of (az, el). Each sees the other at its
+    ``a`` and ``b`` are antennas, or Python, NumPy or JAX functions of (az, el). Each sees the other at its
     ``elevation_deg``. Nothing is drawn at random, so the far tail is as exact as the median.
     The result has the shape of ``percentiles``, and is differentiable in the antennas' parameters.
 
@@ -54,7 +54,15 @@ def _around(name: str, antenna: Any, elevation: Any) -> Array:
             f"{name} must be an antenna or a function of (az, el), not a {type(antenna).__name__}"
         )
     azimuths = (np.arange(_AZIMUTHS) + 0.5) * (360 / _AZIMUTHS) - 180
-    gain = jnp.asarray(antenna(azimuths, np.zeros(_AZIMUTHS) + elevation)).astype(float)
+    elevations = np.zeros(_AZIMUTHS) + elevation
+    try:
+        gain = antenna(azimuths, elevations)
+    except (TypeError, ValueError):
+        if isinstance(antenna, AntennaModel):
+            raise
+        # A function written with `if` or `math` takes one direction at a time.
+        gain = np.array(list(map(antenna, azimuths.tolist(), elevations.tolist())), float)
+    gain = jnp.asarray(gain).astype(float)
     return jnp.maximum(jnp.broadcast_to(gain, _AZIMUTHS), _DEEPEST_DB)
 
 

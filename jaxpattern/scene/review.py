@@ -14,6 +14,7 @@ from jaxpattern.scene.survey import Survey, survey
 from jaxpattern.special.polynomial import fresh
 
 _MANY_INTERFERERS = 5
+_LIKE_A_PATH_LOSS_DB = 80.0
 _TROPOSPHERE_M = 20_000.0
 _ANGLE_STEP = 0.02
 _ANTENNAS_SAMPLED = 16
@@ -74,6 +75,15 @@ def _propagation(scene: Scene, paths: Survey) -> Iterator[str]:
             f"{close.count:,} link(s) come within a wavelength, such as that {example(close.first)}. "
             "Free-space loss and antenna patterns do not hold there."
         )
+    for first, group in with_offsets(scene.transmitters):
+        extra = group.column("loss_db")
+        if scene.path_loss is None and not group.has("path_loss_db") and extra.max() >= _LIKE_A_PATH_LOSS_DB:
+            source = _label(scene.transmitters, first + int(extra.argmax()))
+            yield (
+                f"The loss_db of {source}, {extra.max():g} dB, is added to the free-space loss. "
+                "If it is the whole path's loss, name it path_loss_db."
+            )
+            break
     highest = max(group.column("height_m").max() for group in scene.receivers + scene.transmitters)
     if highest > _TROPOSPHERE_M and scene.k_factor != 1:
         yield (

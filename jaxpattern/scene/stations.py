@@ -1,7 +1,7 @@
 """Groups of transmitters and receivers, as pytrees."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import jax
@@ -123,8 +123,15 @@ def known_keys(role: str) -> list[str]:
     return [*SETTINGS, *keys.VECTORS, *keys.COLUMNS[role], *keys.SCHEDULES]
 
 
+def refuse_unknown_keys(given: Collection[str], known: Sequence[str]) -> None:
+    for key in given:
+        if advice := keys.instead_of(key):
+            raise SceneError(f"unknown key {key!r}; {advice}", key)
+    refuse_unknown(given, known)
+
+
 def make_stations(role: str, given: Mapping[str, Any], old: Stations | None = None) -> Stations:
-    refuse_unknown(given, known_keys(role))
+    refuse_unknown_keys(given, known_keys(role))
     numbers = expand_vectors({key: value for key, value in given.items() if key not in SETTINGS})
     values = {key: value for key, value in (old.values if old else {}).items() if key not in numbers}
     rounding = {key: old.rounding[key] for key in values if old and key in keys.EXACT}
@@ -195,7 +202,8 @@ def _check_ring(values: Mapping[str, Any]) -> None:
 
 
 def _names(names: Any) -> tuple[str, ...]:
-    if not isinstance(names, Sequence | np.ndarray) or not all(isinstance(name, str) for name in names):
+    is_list = isinstance(names, Sequence | np.ndarray) and len(names) > 0
+    if not is_list or not all(isinstance(name, str) for name in names):
         raise SceneError("name must be text in quotes, or a list of names", "name")
     return tuple(map(str, names))
 

@@ -108,6 +108,8 @@ def test_a_warning_goes_to_stderr_and_into_the_json(run_scene):
         (["scene-v1.toml", "--csv", "stations-v1.csv"], "it is the input file"),
         (["scene-v1.toml", "--csv", "scene-v1.toml"], "it is the input file"),
         (["stations-v1.csv"], "stations-v1.csv: not valid TOML"),
+        (["scene-v1.toml", "--links-at", 2], "needs --links"),
+        (["scene-v1.toml", "--map-extent", "0,1,0,1"], "need --map"),
         (["scene-v1.toml", "--processes", 2], "go together"),
         (["scene-v1.toml", "--map", "a.png", "--map-extent", "3,1,0,1"], "west must be below east"),
         (["scene-v1.toml", "--map", "a.png", "--map-receiver", "airprt"], "did you mean 'airport'"),

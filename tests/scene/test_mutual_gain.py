@@ -14,7 +14,18 @@ def test_the_published_percentiles():
     def surveillance(az, el):
         return np.maximum(34 - 12 * (az / 1.45) ** 2, np.where(abs(az) <= 3.55, 9.5, 3.5))
 
-    for pair in ((weather, surveillance), (surveillance, weather)):
+    def one_at_a_time(az, el):
+        return max(34 - 12 * (az / 1.45) ** 2, 9.5 if abs(az) <= 3.55 else 3.5)
+
+    def in_jax(az, el):
+        return jnp.maximum(34 - 12 * (az / 1.45) ** 2, jnp.where(jnp.abs(az) <= 3.55, 9.5, 3.5))
+
+    for pair in (
+        (weather, surveillance),
+        (surveillance, weather),
+        (weather, one_at_a_time),
+        (in_jax, weather),
+    ):
         found = jp.mutual_gain(*pair, percentiles=[50, 99, 99.9, 99.99, 99.999, 99.9999])
         np.testing.assert_allclose(found, [9.0, 34.9, 45.3, 50.5, 72.3, 75.6], atol=0.1)
 

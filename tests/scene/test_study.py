@@ -212,6 +212,9 @@ def masked(envelope):
         ({"position_m": [0, 58e3, 50]}, {}, {}, None),
         ({"position_m": [0, 59e3, 50]}, {}, {}, "radio horizon"),
         ({"position_m": [0, 59e3, 50], "path_loss_db": 150}, {}, {}, None),
+        ({"loss_db": 130}, {}, {}, "name it path_loss_db"),
+        ({"loss_db": 20}, {}, {}, None),
+        ({"loss_db": 90, "path_loss_db": 130}, {}, {}, None),
         ({"position_m": [0, 0.1, 50]}, {}, {}, "within a wavelength"),
     ],
 )

@@ -34,6 +34,8 @@ def make_antenna(described: Any) -> Any:
         return as_fleet(from_dict(described) if isinstance(described, dict) else described)
     except TypeError as error:
         raise SceneError(f"the antenna has a value of the wrong kind ({error})", "antenna") from None
+    except (OverflowError, MemoryError):
+        raise SceneError("the antenna has a number that is too large to compute with", "antenna") from None
 
 
 def with_parameters(described: Any, parameters: dict[str, Any]) -> Any:

@@ -13,7 +13,7 @@ from jaxpattern.scene.files.document import Document, as_section
 from jaxpattern.scene.files.tables import PARAMETER, Table, read_stations
 from jaxpattern.scene.fleet import Fleet, as_fleet
 from jaxpattern.scene.model import default_name
-from jaxpattern.scene.stations import Stations, expand_vectors, known_keys, make_stations
+from jaxpattern.scene.stations import Stations, expand_vectors, known_keys, make_stations, refuse_unknown_keys
 
 _TABLE_KEYS = ("table", "sheet", "columns", "ignore_columns")
 # What an empty cell means where that is a number. Other keys' empty cells put their rows in another group.
@@ -34,7 +34,7 @@ def read_groups(
     ``antennas`` are the named definitions, and ``first`` counts the stations of earlier sections.
     """
     section = as_section(role, written)
-    refuse_unknown(section, [*known_keys(role), *_TABLE_KEYS])
+    refuse_unknown_keys(section, [*known_keys(role), *_TABLE_KEYS])
     antenna = section.pop("antenna", None)
     antenna = _named(antennas, antenna) if isinstance(antenna, str) else definition(document, antenna)
     if "table" not in section:

@@ -70,6 +70,8 @@ def read_stations(
             table.text[key] = list(map(composed, records.text(index)))
         elif key in known or key.startswith(PARAMETER):
             table.numbers[key] = records.numbers(index)
+        elif advice := keys.instead_of(key):
+            raise table.error(None, f"unknown column {name!r}; {advice}. Or list it in ignore_columns")
         elif guess := nearest(key, (other for other in known if other not in [*headers, *renamed])):
             remedy = f'set columns = {{ {guess} = "{name}" }} if the unit fits, or list it in ignore_columns'
             raise table.error(None, f"unknown column {name!r}; did you mean {guess!r}? Rename it, {remedy}")
