@@ -192,6 +192,8 @@ def test_losses_follow_their_transmitters_into_groups(load, value, losses):
         ("up_m", "East (m)", "two columns give east_m"),
         ("-20,5", "high,5", "stations.csv, line 3: 'high' in column 'power_dbm'"),
         ("-20,5", ",5", "stations.csv, line 3: power_dbm is missing"),
+        ("-20,5", "-20,NaN", "stations.csv, line 3: 'NaN' in column 'bandwidth_mhz'"),
+        ("-20,5", "-20,#N/A", "stations.csv, line 3: '#N/A' in column 'bandwidth_mhz'"),
         ("-20,5", "-20,0", "stations.csv, line 3: bandwidth_mhz = 0 is out of range"),
         ("-20,5", "-20,5,7", "stations.csv, line 3"),
     ],

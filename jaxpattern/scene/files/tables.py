@@ -70,6 +70,7 @@ def read_stations(
             table.text[key] = list(map(composed, records.text(index)))
         elif key in known or key.startswith(PARAMETER):
             table.numbers[key] = records.numbers(index)
+            _refuse_failed_cells(table, records, index, table.numbers[key])
         elif advice := keys.instead_of(key):
             raise table.error(None, f"unknown column {name!r}; {advice}. Or list it in ignore_columns")
         elif guess := nearest(key, (other for other in known if other not in [*headers, *renamed])):
@@ -80,6 +81,16 @@ def read_stations(
     if unknown:
         document.note(path, [f"Ignored the column(s) {', '.join(unknown)}, which are no {role} keys."])
     return table
+
+
+def _refuse_failed_cells(table: Table, records: Records, index: int, numbers: np.ndarray) -> None:
+    """A failed calculation or look-up must not pass for an empty cell, which takes a default."""
+    rows = np.flatnonzero(np.isnan(numbers))
+    cells = records.text(index) if rows.size else []
+    for row in rows:
+        if cells[row].casefold() in ("nan", "#n/a"):
+            cause = f"{cells[row]!r} in column {records.names[index]!r} is not a number"
+            raise table.error(row, f"{cause}. Correct the cell, or empty it for the default")
 
 
 def read_losses(
