@@ -87,7 +87,7 @@ def _refuse_failed_cells(table: Table, records: Records, index: int, numbers: np
     """A failed calculation or look-up must not pass for an empty cell, which takes a default."""
     rows = np.flatnonzero(np.isnan(numbers))
     cells = records.text(index) if rows.size else []
-    for row in rows:
+    for row in rows.tolist():
         if cells[row].casefold() in ("nan", "#n/a"):
             cause = f"{cells[row]!r} in column {records.names[index]!r} is not a number"
             raise table.error(row, f"{cause}. Correct the cell, or empty it for the default")
