@@ -1,5 +1,6 @@
 """Whole processes, against `python -c "import jax"`: the fit of a 3,600-point cut, and the help."""
 
+import compileall
 import json
 import os
 import subprocess
@@ -7,6 +8,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +30,9 @@ def rows() -> Iterator[Row]:
             "jaxpattern fit, warm cache": (fit, 4),
             "jaxpattern --help": (["-m", "jaxpattern", "--help"], 1),
         }
+        # An installed package has its bytecode, and a checkout may not.
+        for package in ("jaxpattern", "fitting"):
+            compileall.compile_dir(Path(find_spec(package).origin).parent, quiet=1)
         reference = None
         for contender, (arguments, goal) in commands.items():
             seconds, memory = zip(*(_run(arguments, cache) for cache in caches), strict=True)

@@ -1,5 +1,7 @@
 """The `jaxpattern` command. Commands import JAX and matplotlib only once they run, so help is instant."""
 
+import atexit
+import gc
 from importlib import import_module
 
 import click
@@ -25,3 +27,6 @@ class _Commands(click.Group):
 @click.version_option(__version__)
 def main() -> None:
     """Radar antenna patterns after Recommendation ITU-R M.1851."""
+    # Importing JAX and tracing make many objects that live to the end. Searching them for garbage is wasted.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
