@@ -2,6 +2,5 @@
 
 from fitting.plot.antennas import plot_cuts, plot_raster
 from fitting.plot.cuts import plot_check, plot_fit
-from jaxpattern.plot.saving import render
 
-__all__ = ["plot_check", "plot_cuts", "plot_fit", "plot_raster", "render"]
+__all__ = ["plot_check", "plot_cuts", "plot_fit", "plot_raster"]
