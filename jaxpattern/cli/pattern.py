@@ -31,8 +31,11 @@ class _Number(click.ParamType):
     name = "number"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
-        # A level pasted from a data sheet has a true minus sign.
-        number = click.FLOAT.convert(str(value).replace("−", "-"), param, ctx)
+        try:
+            # A level pasted from a data sheet has a true minus sign.
+            number = float(str(value).replace("−", "-"))
+        except ValueError:
+            self.fail(f"{value!r} is not a number", param, ctx)
         return number if math.isfinite(number) else self.fail(f"{value} is not finite", param, ctx)
 
 
