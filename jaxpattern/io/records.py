@@ -88,7 +88,8 @@ def read_records(path: str | os.PathLike[str], *, sheet: str | int | None = None
     Titles, comments, repeated headers and trailers are dropped and reported in `notes`.
 
     Raises:
-        PatternFileError: The file cannot be read, has no header, or has a row that is longer than it.
+        PatternFileError: The file cannot be read, has no header, or has a row that is longer than
+            it or holds only text.
     """
     source = load(path, sheet, verbatim=True)
     head = list(islice(source.lines(), _HEAD_LINES))
@@ -141,10 +142,13 @@ def _data_rows(source: Source, rows: Iterator[_Row], header: list[str], separato
     """The rows of data, each as wide as the header."""
     width, dropped, short = len(header), [], []
     trailer = source.end - _TRAILER_LINES
+    # Text between two rows may be a row that has lost its numbers, so it cannot just be dropped.
+    has_begun, stray = False, None
     for line, row in rows:
         first = row[0].strip() if row else ""
         is_plain = len(row) == width > 2 and row[1] and first and first != header[0] and first[0] not in "#/"
-        if is_plain and line < trailer:
+        if is_plain and line < trailer and stray is None:
+            has_begun = True
             yield line, row
             continue
         filled = [plain(cell.strip()) for cell in row if cell.strip()]
@@ -152,9 +156,15 @@ def _data_rows(source: Source, rows: Iterator[_Row], header: list[str], separato
             continue
         is_text = width > 1 and all(cells.number(cell) is None for cell in filled)
         is_text &= len(filled) == 1 or len(row) != width or filled == list(filter(None, header))
-        if is_text or COMMENT.match(f"{first}{separator}") or (line >= trailer and _SUMMARY.fullmatch(first)):
+        is_comment = COMMENT.match(f"{first}{separator}")
+        if is_text or is_comment or (line >= trailer and _SUMMARY.fullmatch(first)):
+            if has_begun and is_text and not is_comment and filled != list(filter(None, header)):
+                stray = stray or line
             dropped.append(line)
             continue
+        if stray:
+            raise source.error("the row has text but no numbers", "Complete it, or start it with #", stray)
+        has_begun = True
         if any(cell.strip() for cell in row[width:]) or (separator == " " and len(row) < width):
             raise source.error(
                 f"the row has {len(row)} cells and the header has {width}",

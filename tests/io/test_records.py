@@ -86,3 +86,13 @@ def test_faults_name_their_line(saved, text, message):
     with pytest.raises(PatternFileError, match=message):
         records = read_records(saved(text))
         records.numbers(1), records.numbers(2)
+
+
+@pytest.mark.parametrize("row", ["south,,", "oops", "a,b"])
+def test_text_between_two_rows_is_an_error_and_after_them_a_remark(tmp_path, row):
+    path = tmp_path / "stations.csv"
+    path.write_text(f"name,east_m,power_dbm\nnorth,1,2\n{row}\nwest,3,4\n")
+    with pytest.raises(ValueError, match="line 3: the row has text but no numbers"):
+        read_records(path)
+    path.write_text(f"name,east_m,power_dbm\nnorth,1,2\n# {row}\nwest,3,4\n{row}\n")
+    assert read_records(path).text("name") == ["north", "west"]
