@@ -87,7 +87,10 @@ def _nested(name: str, value: Any) -> Any:
         return value
     try:
         if value.keys() == {"real", "imag"}:
-            return checks.number("real", value["real"]) + 1j * checks.number("imag", value["imag"])
+            real, imaginary = checks.number("real", value["real"]), checks.number("imag", value["imag"])
+            if np.shape(real) != np.shape(imaginary):
+                raise ValueError(f"real has shape {np.shape(real)}, but imag has {np.shape(imaginary)}")
+            return real + 1j * imaginary
         if "type" in value:
             return from_dict(value)
         return {key: _nested(key, item) for key, item in value.items()}

@@ -34,6 +34,7 @@ def test_arrays_survive_json():
     [
         ([], "dictionary"),
         ({"pattern": {}}, "under 'pattern'"),
+        ({"type": "linear_array", "count": 2, "weights": {"real": [1, 2], "imag": [1]}}, "weights: real has"),
         ({"type": "dish"}, "'circular'"),
         ({"type": "circular"}, "needs 'beamwidth'"),
         ({"type": "circular", "beamwith": 1}, "did you mean 'beamwidth'"),

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxpattern.patterns import checks
-from jaxpattern.patterns.linear_array import checked_spacing, coherent_gain_db, row_level
+from jaxpattern.patterns.linear_array import checked_spacing, coherent_gain_db, row_level, unit_weights
 from jaxpattern.patterns.model import STATIC, pytree
 from jaxpattern.special.bessel import bessel_lambda
 from jaxpattern.special.numerics import nan_unless, power_db
@@ -85,14 +85,14 @@ class FreeLayout:
         return spans[0], spans[1]
 
     def level(self, du: Array, dv: Array) -> Array:
-        weights, centred = self._weights(), self.positions - self.positions.mean(axis=0)
-        return power_db(phasor_power(weights / jnp.abs(weights).sum(), centred, du, dv))
+        centred = self.positions - self.positions.mean(axis=0)
+        return power_db(phasor_power(unit_weights(self._weights()), centred, du, dv))
 
     def coherent_gain_db(self) -> Array:
         return coherent_gain_db(len(self.positions), self.weights)
 
     def coupled_power(self, order: Array, u: Array, v: Array) -> Array:
-        positions, weights = jnp.asarray(self.positions), self._weights()
+        positions, weights = jnp.asarray(self.positions), self._weights().astype(complex)
 
         @jax.checkpoint
         def with_all_others(element: tuple[Array, Array]) -> Array:
@@ -111,7 +111,8 @@ def _coupling(separations: Array, order: Array, u: Array, v: Array) -> Array:
     # An element is at no distance from itself, where a square root has no slope.
     distance = jnp.sqrt(x * x + y * y + 1e-20)
     half_turns = 2 * (x * u + y * v)
-    return bessel_lambda(order, 2 * math.pi * distance) * lax.complex(cospi(half_turns), -sinpi(half_turns))
+    strength = bessel_lambda(order, 2 * math.pi * distance)
+    return lax.complex(strength * cospi(half_turns), -strength * sinpi(half_turns))
 
 
 def _grid(count_x: int, count_y: int, spacing_x: Any, spacing_y: Any) -> Array:

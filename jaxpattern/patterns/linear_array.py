@@ -116,9 +116,14 @@ def row_level(count: int, weights: Array | None, turns: Array) -> Array:
     """Eq. 48 in dB below its value for elements in phase, where neighbours differ by ``turns`` = Ψ/2π."""
     if weights is None:
         return field_db(dirichlet(count, turns))
-    places = jnp.arange(count)[:, None] - (count - 1) / 2
+    places = jnp.arange(count, dtype=float)[:, None] - (count - 1) / 2
     # The pattern repeats every whole turn, and taking those off keeps the phases small.
-    return power_db(phasor_power(weights / jnp.abs(weights).sum(), places, turns - jnp.round(turns)))
+    return power_db(phasor_power(unit_weights(weights), places, turns - jnp.round(turns)))
+
+
+def unit_weights(weights: Array) -> Array:
+    """The weights scaled so that, in phase, they add to 1."""
+    return weights / jnp.abs(weights).sum().astype(weights.dtype)
 
 
 def coherent_gain_db(count: int, weights: Array | None) -> Array:

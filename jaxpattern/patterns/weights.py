@@ -84,7 +84,7 @@ def checked_weights(weights: Any, *shape: int) -> Any:
 
 
 def _concrete(weights: Any) -> np.ndarray:
-    if np.iscomplexobj(np.asarray(weights, dtype=object).ravel().tolist()):
+    if any(isinstance(item, complex | np.complexfloating) for item in np.asarray(weights, dtype=object).flat):
         array = checks.number("weights", np.real(weights)) + 1j * checks.number("weights", np.imag(weights))
     else:
         array = checks.number("weights", weights)

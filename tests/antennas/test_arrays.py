@@ -53,6 +53,18 @@ def test_elements_and_directivities(arguments, element):
     assert -90 < behind < -75
 
 
+def test_complex_and_real_weights_under_strict_promotion():
+    """One element lit, so the gain is its own."""
+    weights = np.array([[0.5j, 0]])
+    with jax.numpy_dtype_promotion("strict"):
+        gains = [
+            jp.planar_array(1, 2, weights=weights, directivity="integrated")(10, 20),
+            jp.array([[0, 0], [0.5, 0]], weights=weights.imag[0], directivity="integrated")(10, 20),
+            jp.linear_array(2, weights=weights[0])(10),
+        ]
+    np.testing.assert_allclose(gains, [db(2), db(2), 0], atol=1e-5)
+
+
 def test_layouts():
     hexagon, disc = np.asarray(jp.hexagonal_layout(3, 0.6)), np.asarray(jp.circular_layout(3, 0.6))
     # A hexagon of 37 has 90 pairs of nearest neighbours.

@@ -73,6 +73,7 @@ def test_a_named_taper_gives_its_sidelobes():
         ({"weights": [1, 2]}, r"shape \(2,\)"),
         ({"weights": [0, 0, 0]}, "all zero"),
         ({"weights": "taylor"}, "not a number"),
+        ({"weights": [[1], [1, 2]]}, "not a number"),
         ({"weights": {"taper": "taylor", "sl": -30}}, "it takes sll, nbar"),
         ({"weights": {"taper": "taylor", "sll": 30}}, "negative"),
         ({"element": jp.isotropic()}, "must be a cut"),
