@@ -110,7 +110,8 @@ def _candidate(
     allow(EXPONENT, taper.n, 0, MAX_EXPONENT, None if options.free_exponent else taper.n)
 
     starts = []
-    for share in (0.3, 0.06, 0.7) if taper.low < taper.high else (0,):
+    # A steep taper with next to no pedestal has a valley of its own.
+    for share in (0.3, 0.06, 0.004, 0.7) if taper.low < taper.high else (0,):
         start = centre.copy()
         start[SHAPE] += share * (taper.high - taper.low)
         if row == NO_ROW:

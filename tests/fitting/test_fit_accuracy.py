@@ -19,6 +19,13 @@ def test_random_cuts_are_recovered_with_no_hints(truth):
         assert result.stderr["n"] == 0 or result.stderr["n"] >= 0.25
 
 
+def test_a_steep_taper_with_next_to_no_pedestal(truth):
+    angles, gain, expected = truth.random_cut(7069)
+    result = fitting.fit(angles, gain)
+    assert (result.model, result.params["n"]) == ("circular", 3)
+    assert result.params["pedestal"] == pytest.approx(expected["pedestal"], abs=0.002)
+
+
 @pytest.mark.parametrize("seed", range(2))
 def test_ragged_full_turn(truth, seed):
     angles, gain, width, pointing = truth.surveillance_cut(seed)
