@@ -70,6 +70,8 @@ class WeightedSum(Summed):
         That is the deeper cut's, and the ratio of the two stays in range where both would underflow.
         """
         k = jnp.asarray(self.k, azimuth_db.dtype)
+        # A function's null may be −inf, whose differences are NaN.
+        azimuth_db, elevation_db = (jnp.maximum(level, -1e30) for level in (azimuth_db, elevation_db))
         # A level above 0 dB would have a negative weight, so that excess is just added.
         first, second = (jnp.where(level > 0, 0, level) for level in (azimuth_db, elevation_db))
         excess = (azimuth_db - first) + (elevation_db - second)

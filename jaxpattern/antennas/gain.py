@@ -53,7 +53,8 @@ def peak_gain(antenna: Any, *, step: float | None = None) -> Array:
 
 def peak_direction(antenna: Any) -> tuple[Array, Array]:
     """The azimuth and elevation of the highest gain, with no derivative."""
-    return _highest_direction(*_checked(lax.stop_gradient(antenna), None))
+    antenna, step = _checked(antenna, None)
+    return _highest_direction(lax.stop_gradient(antenna), step)
 
 
 def directivity(antenna: Any, *, step: float | None = None) -> Array:

@@ -107,7 +107,11 @@ class PhasedArray(AntennaModel):
             order = (jnp.asarray(self.element.q, float) + 1) / 2
             coupled_power = jnp.vectorize(self.layout.coupled_power)(order, *self._beam(float))
             return coupled_power / from_db(self._element_directivity() + self.layout.coherent_gain_db())
-        return _mean_on_grid(self, step)
+
+        def scanned_to(scan_az: Array, scan_el: Array) -> Array:
+            return _mean_on_grid(dataclasses.replace(self, scan_az=scan_az, scan_el=scan_el), step)
+
+        return jnp.vectorize(scanned_to)(self.scan_az, self.scan_el)
 
     def prepared(self) -> "PhasedArray":
         """The integral is left for each call, since it changes with the steering."""

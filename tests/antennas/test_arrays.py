@@ -65,6 +65,18 @@ def test_complex_and_real_weights_under_strict_promotion():
     np.testing.assert_allclose(gains, [db(2), db(2), 0], atol=1e-5)
 
 
+def test_integrated_directivity_broadcasts_over_scan_angles():
+    def gain(scan):
+        def power(a, e):
+            factor = oracle.array_power(oracle.lattice(2, 2, 0.5, 0.5), np.ones(4), (scan, 0), a, e)
+            return 10 ** (sector(a, e) / 10) * factor
+
+        return db(power(10, 5) / oracle.front_mean(power))
+
+    panel = jp.planar_array(2, 2, scan_az=[0, 40], element=sector, directivity="integrated")
+    np.testing.assert_allclose(jax.jit(lambda: panel(10, 5))(), [gain(0), gain(40)], atol=2e-3)
+
+
 def test_layouts():
     hexagon, disc = np.asarray(jp.hexagonal_layout(3, 0.6)), np.asarray(jp.circular_layout(3, 0.6))
     # A hexagon of 37 has 90 pairs of nearest neighbours.

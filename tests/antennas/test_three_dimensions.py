@@ -42,6 +42,10 @@ def test_weighted_sum_keeps_a_cut_that_is_above_zero():
     assert jp.weighted_sum(lambda _: 0.5, parabola)([0, 0], [0, 1]).tolist() == pytest.approx([0.5, -11.5])
 
 
+def test_weighted_sum_stays_below_everything_on_an_infinite_null():
+    assert (jp.weighted_sum(lambda _: -np.inf, parabola)(1, [0, 1]) < -1e6).all()
+
+
 def test_a_revolved_quarter_degree_beam_keeps_its_digits_on_the_axis():
     points = np.array([(0, 0), (1e-12, 0), (1e-6, -1e-6), (0.075, 0.1), (180, 0), (30, 90)])
     value, slope, curvature = with_derivatives(jp.revolved(jp.rectangular(0.25, n=0)), points)
