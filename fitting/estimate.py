@@ -17,6 +17,7 @@ from fitting.uncertainty import covariance, draw, summarize
 Describe = Callable[[Candidate, np.ndarray], dict[str, float]]
 
 _DRAWS = 400
+_LOST_FLOOR_DB = 6
 
 
 class Effort(NamedTuple):
@@ -80,6 +81,9 @@ def estimate(
         spread = _larger(gaps.T @ gaps / len(gaps), spread)
     name = candidate.model.family.name if isinstance(candidate.model, Model) else candidate.model.platform
     rows = np.clip(rows, candidate.lower, candidate.upper)
+    if matrix[FLOOR, FLOOR] > _LOST_FLOOR_DB**2:
+        # So large an error is not normal in dB: the floor may be any lower, but lies under every point.
+        rows[:, FLOOR] = np.minimum(rows[:, FLOOR], max(final.variables[FLOOR], search.levels.min()))
     ensemble = Ensemble(name, candidate.row, candidate.tied, search.origin, search.lobe.peak_db, rows)
     return Estimate(names, spread, bootstrap, ensemble)
 

@@ -101,3 +101,14 @@ def test_saved_results_keep_their_format(exact):
     assert document["ranking"][0].keys() >= saved["ranking"][0].keys()
     assert document["params"] == pytest.approx(saved["params"], abs=0.01)
     assert float(jp.from_dict(saved["pattern"])(0.75)) == pytest.approx(-3.01, abs=0.03)
+
+
+def test_a_floor_that_the_data_do_not_show_cannot_lift_the_band_over_them():
+    """A sector antenna's parabola, which falls by 23 dB in front."""
+    angles = np.arange(-180.0, 180)
+    levels = np.maximum(-12 * (angles / 65) ** 2, -30 + np.cos(np.radians(7 * angles)))
+    result = fitting.fit(angles, levels, model="rectangular")
+    assert np.isinf(result.stderr["noise_floor_db"])
+    _, (at_peak, behind) = result.band([0, 120])
+    assert at_peak < 0.3
+    assert behind < -20
