@@ -113,8 +113,7 @@ class ApertureFits:
         return known | {name: math.inf for name in unknown if name not in fixed}
 
     def _assumptions(self, result: FitResult, true_beamwidth: float) -> Iterator[str]:
-        if self.lobe.one_sided:
-            yield f"The data are one-sided: taken as symmetric about {self.lobe.pointing:g}°."
+        yield from self.lobe.notes
         if self.finals[0].is_anchored:
             yield "No aperture has this main lobe's shape, so the fit matches its peak and half-power points."
         if abs(true_beamwidth / result.params["beamwidth"] - 1) > 0.05:

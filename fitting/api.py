@@ -9,9 +9,9 @@ import jax
 from fitting.bootstrap import check_bootstrap
 from fitting.estimate import Effort
 from fitting.models import fit_model
-from fitting.options import STANDARD_MODELS, check_options
+from fitting.options import STANDARD_MODELS, check_optimizer, check_options
 from fitting.result import FitResult
-from fitting.samples import prepare
+from fitting.samples import from_cut, prepare
 from fitting.selection import fit_standard
 
 
@@ -62,12 +62,8 @@ def fit(
         ValueError: If the data hold no main lobe to fit, or an option is out of range.
     """
     check_bootstrap(bootstrap, seed)
-    if optimizer is not None and not (hasattr(optimizer, "init") and hasattr(optimizer, "update")):
-        raise ValueError(f"optimizer={optimizer!r} is not an optax optimiser, such as optax.adam(1e-2)")
-    if hasattr(angles, "gain_db") == (gain_db is not None):
-        raise ValueError("pass either a cut from read_cut, or both angles and gain_db")
-    if gain_db is None:
-        angles, gain_db = angles.angles, angles.gain_db
+    check_optimizer(optimizer)
+    angles, gain_db = from_cut(angles, gain_db)
     selection = {"weights": weights, "sigma": sigma, "window": window}
 
     if not isinstance(model, str) or model not in STANDARD_MODELS:

@@ -106,6 +106,12 @@ def check_options(
     return Options(families, fixed, "n" in free, tabled, wavelengths, np.dtype(dtype), platforms)
 
 
+def check_optimizer(optimizer: Any) -> None:
+    """Raise ValueError unless it is None or an optax optimiser."""
+    if optimizer is not None and not (hasattr(optimizer, "init") and hasattr(optimizer, "update")):
+        raise ValueError(f"optimizer={optimizer!r} is not an optax optimiser, such as optax.adam(1e-2)")
+
+
 def _platforms(model: str, platform: str | None) -> tuple[str, ...]:
     if platform not in (None, *PLATFORMS):
         raise ValueError(f"unknown platform {platform!r}: choose ground or airborne")

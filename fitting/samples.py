@@ -60,9 +60,7 @@ def prepare(
 
     ``keep_floor`` keeps a constant lowest level, for a model that has one.
     """
-    angles, gain_db = as_vector("angles", angles), as_vector("gain_db", gain_db)
-    if angles.size != gain_db.size:
-        raise ValueError(f"angles and gain_db differ in length: {angles.size} and {gain_db.size}")
+    angles, gain_db = as_vectors(angles, gain_db)
     if angles.size == 0:
         raise ValueError("the cut is empty: there are no points to fit")
     finite = np.isfinite(angles) & np.isfinite(gain_db)
@@ -149,6 +147,21 @@ def inside_window(angles: np.ndarray, window: Any) -> np.ndarray:
     if 0 < low - high <= 180:
         raise ValueError(f"window={window!r} is reversed: give the lower angle first")
     return (angles - low + 1e-9) % 360 <= (high - low) % 360 + 2e-9
+
+
+def from_cut(angles: Any, gain_db: Any) -> tuple[Any, Any]:
+    """The angles and levels of a cut that was passed alone, or else the two as they were passed."""
+    if hasattr(angles, "gain_db") == (gain_db is not None):
+        raise ValueError("pass either a cut from read_cut, or both angles and gain_db")
+    return (angles.angles, angles.gain_db) if gain_db is None else (angles, gain_db)
+
+
+def as_vectors(angles: Any, gain_db: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Angles and levels as two float vectors of one length."""
+    angles, gain_db = as_vector("angles", angles), as_vector("gain_db", gain_db)
+    if angles.size != gain_db.size:
+        raise ValueError(f"angles and gain_db differ in length: {angles.size} and {gain_db.size}")
+    return angles, gain_db
 
 
 def as_vector(name: str, values: Any) -> np.ndarray:

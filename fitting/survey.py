@@ -23,6 +23,11 @@ class MainLobe(NamedTuple):
     one_sided: bool
     alone: bool
 
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed in finding it."""
+        return [f"The data are one-sided: taken as symmetric about {self.pointing:g}°."] * self.one_sided
+
 
 def find_main_lobe(samples: Samples, pointing: float | None) -> MainLobe:
     """Locate the main lobe, about ``pointing`` if that is known."""

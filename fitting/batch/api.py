@@ -15,6 +15,7 @@ from fitting.batch.kernel import Attempt, Outcome, Taper, fit_rows
 from fitting.batch.result import BatchResult
 from fitting.batch.rows import Block, Rows
 from fitting.batch.tables import Table, tabulate
+from fitting.ensemble import back_floor
 from fitting.models import MODELS
 from fitting.options import PARAMETERS, STANDARD_MODELS, Options, check_options
 
@@ -137,7 +138,7 @@ def _solve(
         block = rows.pack(indices)
         points = jax.device_put(block.points)
         for table in tables:
-            back_db = table.family.tapers[min(int(table.n + 0.5), len(table.family.tapers) - 1)].floor
+            back_db = float(back_floor(table.family, table.n))
             taper = Taper(
                 table.cubics, table.rough_cubics, table.describe(np.array(attempt.share))[1], back_db
             )

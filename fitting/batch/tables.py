@@ -63,16 +63,14 @@ def tabulate(family: Family, n: float) -> Table:
     x = np.arange(-1, LARGEST_X * _STEPS + 3) / _STEPS
     exponent = int(n) if n % 1 == 0 else jnp.asarray(n)
     sweep = jax.jit(lambda pedestals, x: family.field(exponent, pedestals, x))
-    taper, uniform, halfway = np.asarray(sweep(np.array([[0], [1], [0.5]]), x))
+    taper, uniform = np.asarray(sweep(np.array([[0.0], [1.0]]), x))
     change = uniform - taper
-    # With C = ½ the pedestal's share is 1/(1 + mean).
-    mean = change @ change / (change @ (halfway - taper)) - 1 if n else 1.0
 
     through_four_points = np.linalg.inv(np.vander([-1, 0, 1, 2], increasing=True)).T
     windows = (np.lib.stride_tricks.sliding_window_view(values, 4) for values in (taper, change))
     cubics = np.hstack([window @ through_four_points for window in windows])
     both = jax.device_put((cubics, cubics.astype(np.float32)))
-    return Table(family, n, both[0], both[1], float(mean), *_landmarks(cubics))
+    return Table(family, n, both[0], both[1], float(family.taper_mean(exponent)), *_landmarks(cubics))
 
 
 def _landmarks(cubics: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fitting.cleaning import LARGEST_ANGLE, LARGEST_LEVEL
-from fitting.samples import MIN_ANGLES, as_vector, inside_window, prepare
+from fitting.samples import MIN_ANGLES, as_vectors, from_cut, inside_window, prepare
 from fitting.survey import find_main_lobe
 from jaxpattern.io.cut import wrap
 from jaxpattern.patterns.aperture import MAX_BEAMWIDTH
@@ -52,13 +52,7 @@ class Beam(NamedTuple):
 
 def locate_beam(angles: Any, gain_db: Any, pointing: float | None, window: Any) -> Beam:
     """Find the beam of a cut, or of angles and levels. One without a main lobe counts from its top."""
-    if hasattr(angles, "gain_db") == (gain_db is not None):
-        raise ValueError("pass either a cut from read_cut, or both angles and gain_db")
-    if gain_db is None:
-        angles, gain_db = angles.angles, angles.gain_db
-    angles, gain_db = as_vector("angles", angles), as_vector("gain_db", gain_db)
-    if angles.size != gain_db.size:
-        raise ValueError(f"angles and gain_db differ in length: {angles.size} and {gain_db.size}")
+    angles, gain_db = as_vectors(*from_cut(angles, gain_db))
     kept = (np.abs(angles) <= LARGEST_ANGLE) & (np.abs(gain_db) <= LARGEST_LEVEL)
     notes = [] if kept.all() else [f"Ignored {np.sum(~kept)} points that are NaN, infinite or sentinels."]
     if window is not None:
@@ -75,7 +69,6 @@ def locate_beam(angles: Any, gain_db: Any, pointing: float | None, window: Any) 
         notes.append(f"The beam could not be located ({error}), so angles count from {axis:g}°.")
     else:
         axis, width, top = lobe.pointing, lobe.beamwidth, samples.gain_db.max()
-        if lobe.one_sided:
-            notes.append(f"The data are one-sided: taken as symmetric about {axis:g}°.")
+        notes += lobe.notes
     order = np.argsort(np.abs(wrap(angles - axis)), kind="stable")
     return Beam(angles[order], gain_db[order], axis, width, float(top), notes)

@@ -124,9 +124,8 @@ def reviewed(request: Request, result: FitResult, independent: Collection[str]) 
         fixed=list(request.fixed),
         data=samples,
     )
-    one_sided = [f"The data are one-sided: taken as symmetric about {lobe.pointing:g}°."] * lobe.one_sided
     general = [
         *review.parameter_warnings(result, independent),
         *review.curve_warnings(result, lobe, curve_db),
     ]
-    return replace(result, warnings=[*samples.notes, *one_sided, *general, *result.warnings])
+    return replace(result, warnings=[*samples.notes, *lobe.notes, *general, *result.warnings])

@@ -14,6 +14,7 @@ from fitting.models.api import check_dtype
 from fitting.models.catalogue import check_fixed
 from fitting.models.problem import Problem, Values, Variable
 from fitting.models.stages import Outcome, level_variables, search
+from fitting.options import check_optimizer
 from fitting.two_dimensions.apertures import HIGHEST_N, RasterModel
 from fitting.two_dimensions.conclusion import COMMON, SIDELOBES_FROM, conclude, model_of
 from fitting.two_dimensions.result import AntennaFit, check_gain
@@ -58,8 +59,7 @@ def fit_raster(
     Raises:
         ValueError: If the data hold no main lobe to fit, or an option is out of range.
     """
-    if optimizer is not None and not (hasattr(optimizer, "init") and hasattr(optimizer, "update")):
-        raise ValueError(f"optimizer={optimizer!r} is not an optax optimiser, such as optax.adam(1e-2)")
+    check_optimizer(optimizer)
     is_raster = hasattr(azimuth, "elevation")
     if {elevation is None, gain_db is None} != {is_raster}:
         raise ValueError("pass either a raster from read_raster, or azimuth, elevation and gain_db")

@@ -30,9 +30,6 @@ class CustomMask(CutModel):
     margin: Any
     envelope: str = field(metadata=STATIC)
 
-    def _evaluate(self, *angles: Array) -> Array:
-        return _prepare(self)._evaluate(*angles)
-
     def prepared(self) -> "_PreparedMask":
         return _prepare(self)
 
