@@ -93,6 +93,17 @@ def test_an_ignored_column_is_reported(load):
     assert load(SCENE + 'ignore_columns = ["Owner"]', table).notes == ()
 
 
+def test_a_forgotten_gain_is_reported(load):
+    (note,) = load(SCENE.replace("gain = 33.5", "")).notes
+    assert "receiver 'airport' has no gain, so its peak is 0 dBi" in note
+    assert load(SCENE.replace("gain = 33.5", "gain = 0")).notes == ()
+    dishes = SCENE + 'antenna = { type = "revolved", cut = { type = "circular", beamwidth = 3 } }'
+    table = TABLE.replace("bandwidth_mhz", "antenna.gain")  # Only Hafen's cell is filled.
+    (note,) = load(dishes, table).notes
+    assert "transmitter 'Mühle' has no gain" in note
+    assert load(dishes, table.replace(",\n", ",30\n")).notes == ()
+
+
 def test_saved_models_fit_results_and_pattern_files(load, tmp_path):
     cut = jp.circular(2.0, n=1)
     saved = json.dumps(jp.to_dict(cut))
@@ -165,6 +176,8 @@ def test_losses_follow_their_transmitters_into_groups(load, value, losses):
         ("beamwidth = 1.4", "beamwdith = 1.4", r"\[antenna.radar\]: azimuth: .*did you mean 'beamwidth'"),
         (AZIMUTH, 'azimuth = { file = "lost.json" }', "line 12.*lost.json, which does not exist"),
         ('antenna = "radar"', 'antenna = "radr"', "line 18.*unknown antenna 'radr'; did you mean 'radar'"),
+        ('antenna = "radar"', 'antenna = "fit.json"', 'line 18.*write { file = "fit.json" }'),
+        ('antenna = "radar"', AZIMUTH.replace("azimuth", "antenna"), 'line 18.*one cut.*type = "revolved"'),
         ("[0, 0, 20]", "[0, 0]", r"line 17.*position_m must be \[east, north, up\]"),
         (
             "[0, 0, 20]",

@@ -8,11 +8,15 @@ from typing import Any
 from jaxpattern.io import read_cut
 from jaxpattern.io.errors import PatternFileError
 from jaxpattern.io.loading import read_text
+from jaxpattern.patterns.model import CutModel
 from jaxpattern.patterns.tabulated import tabulated
 from jaxpattern.scene.errors import SceneError, refuse_unknown
 from jaxpattern.scene.files.document import Document, PlacedError
 from jaxpattern.scene.fleet import as_fleet
 from jaxpattern.serialization import from_dict
+
+# The antennas whose gain is 0 dBi unless it is given.
+_MADE_OF_CUTS = ("summed", "weighted_sum", "revolved")
 
 
 def definition(document: Document, written: Any, slot: str = "antenna") -> Any:
@@ -31,11 +35,29 @@ def make_antenna(described: Any) -> Any:
     if not isinstance(described, dict) and not callable(described):
         raise SceneError(f"an antenna is a section with a type or a file, not {described!r:.40}", "antenna")
     try:
-        return as_fleet(from_dict(described) if isinstance(described, dict) else described)
+        model = from_dict(described) if isinstance(described, dict) else described
+        if isinstance(model, CutModel):
+            raise SceneError(
+                "this is one cut, and a station needs a whole antenna: write "
+                '{ type = "revolved", cut = ..., gain = ... } for a dish, or '
+                '{ type = "summed", azimuth = ..., elevation = ..., gain = ... }',
+                "antenna",
+            )
+        return as_fleet(model)
     except TypeError as error:
         raise SceneError(f"the antenna has a value of the wrong kind ({error})", "antenna") from None
     except (OverflowError, MemoryError):
         raise SceneError("the antenna has a number that is too large to compute with", "antenna") from None
+
+
+def note_missing_gain(document: Document, described: Any, station: str) -> None:
+    """A saved cut keeps no peak level, so a forgotten gain would lower I/N by tens of dB without a sign."""
+    if isinstance(described, dict) and described.get("type") in _MADE_OF_CUTS and "gain" not in described:
+        note = (
+            f"The antenna of {station} has no gain, so its peak is 0 dBi: cuts give only its shape. "
+            "Set gain in dBi, or gain = 0 if that is meant."
+        )
+        document.note(document.path, [note])
 
 
 def with_parameters(described: Any, parameters: dict[str, Any]) -> Any:

@@ -1,5 +1,6 @@
 """A [[transmitter]] or [[receiver]] section as groups of stations."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from jaxpattern.scene import keys
 from jaxpattern.scene.errors import SceneError, refuse_unknown
-from jaxpattern.scene.files.antennas import definition, make_antenna, with_parameters
+from jaxpattern.scene.files.antennas import definition, make_antenna, note_missing_gain, with_parameters
 from jaxpattern.scene.files.document import Document, as_section
 from jaxpattern.scene.files.tables import PARAMETER, Table, read_stations
 from jaxpattern.scene.fleet import Fleet, as_fleet
@@ -42,6 +43,7 @@ def read_groups(
             raise SceneError(f"{key} needs table as well", key)
         group = make_stations(role, section | {"antenna": None if antenna is None else make_antenna(antenna)})
         names = list(group.names or (default_name(role, first + row) for row in range(group.count)))
+        note_missing_gain(document, antenna, f"{role} {names[0]!r}")
         yield group.replace(name=names), np.arange(group.count), None
         return
     table = _read_table(document, role, section)
@@ -68,6 +70,9 @@ def read_groups(
             )
         except ValueError as error:
             raise _placed(error, table, shared, rows) from None
+        if "gain" not in parameters:
+            for row in rows[np.unique(kinds[rows], return_index=True)[1]]:
+                note_missing_gain(document, described[kinds[row]], f"{role} {names[row]!r}")
         yield group, rows, table
 
 
@@ -79,7 +84,10 @@ def _named(antennas: Mapping[str, Any], name: str) -> Any:
     try:
         refuse_unknown([name], [*antennas, "isotropic"], "antenna")
     except SceneError as error:
-        raise SceneError(str(error), "antenna") from None
+        hint = (
+            f'. To read a file, write {{ file = "{name}" }}' if re.search(r"\.[A-Za-z]{3,4}$", name) else ""
+        )
+        raise SceneError(f"{error}{hint}", "antenna") from None
     return antennas[name]
 
 
