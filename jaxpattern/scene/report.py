@@ -18,7 +18,9 @@ _MOST_IN_DETAIL = 6
 
 def as_text(study: Study) -> str:
     buffer = io.StringIO()
-    print_study(Console(file=buffer, width=100, markup=False, emoji=False, highlight=False), study)
+    # Left to itself, rich writes to a notebook's cell instead of the buffer, and in colour under FORCE_COLOR.
+    plain: dict[str, Any] = {"force_jupyter": False, "color_system": None, "highlight": False}
+    print_study(Console(file=buffer, width=100, markup=False, emoji=False, **plain), study)
     return "\n".join([*map(str.rstrip, buffer.getvalue().splitlines()), *study.warnings])
 
 

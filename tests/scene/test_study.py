@@ -75,6 +75,16 @@ def test_statistics_by_hand(three_sources, in_pieces, monkeypatch):
     assert "10.6% of the time" in str(study)
 
 
+def test_a_study_is_plain_text_in_a_notebook_and_under_forced_colour(three_sources, monkeypatch):
+    study = scene.run(three_sources, worst=2)
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    assert "\x1b" not in str(study)
+    # This is how rich tells that it is in a notebook.
+    monkeypatch.setattr("builtins.get_ipython", type("ZMQInteractiveShell", (), {}), raising=False)
+    assert "10.6% of the time" in str(study)
+
+
 @pytest.mark.parametrize(
     ("duration", "step", "count"), [(4.8, 0.002, 2400), (0.3, 0.1, 3), (1, 0.3, 4), (1, 5, 1)]
 )
