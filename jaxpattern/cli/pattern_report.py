@@ -49,9 +49,8 @@ def print_summary(summary: dict[str, Any]) -> None:
         rows = zip(table["angles"], table["levels"], strict=True)
         terminal.tabulate(headers, headers, ([f"{angle:g}", f"{value:z.2f}"] for angle, value in rows))
     if (total := summary["total_integrated_gain"]) is None:
-        terminal.say(
-            "Total integrated gain: one cut has none. It needs --elevation-beamwidth, or a dish's --gain."
-        )
+        remedy = "With --beamwidth, add --elevation-beamwidth, or a dish's --gain."
+        terminal.say(f"Total integrated gain: one cut has none. {remedy}")
     else:
         terminal.say(f"Total integrated gain: {total:.4g} (directivity {summary['directivity_dbi']:.2f} dBi)")
     for warning in summary["warnings"]:

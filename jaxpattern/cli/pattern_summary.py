@@ -12,6 +12,7 @@ from jaxpattern.antennas.combined import Summed
 from jaxpattern.antennas.gain import peak_direction
 from jaxpattern.antennas.quadrature import landmarks_of
 from jaxpattern.antennas.revolved import Axisymmetric, Revolved
+from jaxpattern.io.sampling import describe
 from jaxpattern.patterns.cosecant import Cosecant
 
 # Within 0.01 dB of 1 is within the integral's own accuracy.
@@ -32,7 +33,10 @@ def principal_planes(model: Any, gain: float | None) -> dict[str, Plane]:
     """The cuts to show, by name. ``gain`` puts a lone cut's levels in dBi."""
     if isinstance(model, jp.CutModel):
         name = "elevation" if isinstance(model, Cosecant) else "cut"
-        return {name: Plane(lambda angle: model(angle) + (gain or 0.0), model, _axis(model))}
+        # As in a saved table, the gain is that of the peak, which in a scanned array is under 0 dB.
+        peaks_at_zero = gain is None or isinstance(model, jp.Aperture | Cosecant)
+        offset = (gain or 0.0) - (0.0 if peaks_at_zero else describe(model, None).peak_db)
+        return {name: Plane(lambda angle: model(angle) + offset, model, _axis(model))}
     if isinstance(model, Axisymmetric):
         return {
             "off_axis": Plane(

@@ -31,6 +31,15 @@ def test_a_mask_from_a_data_sheet_with_its_published_break(run, tmp_path):
     assert np.interp([0, 3.552, 180], table.angles, table.gain_db) == pytest.approx([34, 3.5, -16], abs=0.02)
 
 
+def test_the_gain_of_a_scanned_array_is_at_its_peak_on_screen_and_in_the_file(run, tmp_path):
+    # Its elements lose 4.8 dB at 55°.
+    array = {"type": "linear_array", "count": 100, "scan": 55, "element": {"type": "cosine_element"}}
+    (tmp_path / "array.json").write_text(json.dumps(array))
+    summary = json.loads(run("array.json --gain 30 --angles 55 --json -o array.csv").stdout)
+    assert summary["table"]["cut"]["levels"] == pytest.approx([30], abs=0.02)
+    assert jp.read_cut(tmp_path / "array.csv").gain_db.max() == pytest.approx(30, abs=0.02)
+
+
 def test_a_radar_that_radiates_too_much_is_saved_drawn_and_opened_again(run, tmp_path):
     sheet = "--beamwidth 1.45 --n 1 --envelope peak --gain 40 --elevation-beamwidth 4.8 --tilt 2 --end 30"
     text = run(f"{sheet} -o radar.json --plot radar.svg").stdout
