@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from jaxpattern import io as io
     from jaxpattern import plot, scene, special
     from jaxpattern.antennas import *
     from jaxpattern.io import *
@@ -87,4 +88,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    return sorted({"io", *__all__, *(name for name in globals() if name.startswith("__"))})

@@ -43,3 +43,7 @@ def test_imports_run_one_way():
 @pytest.mark.parametrize("name", jp.__all__)
 def test_every_export_loads(name):
     assert getattr(jp, name).__name__.endswith(name)
+
+
+def test_completion_offers_only_the_exports():
+    assert {name for name in dir(jp) if not name.startswith("_")} == {"io", *jp.__all__}

@@ -7,15 +7,14 @@ from typing import Any
 import click
 
 import jaxpattern as jp
+from jaxpattern.cli.reading import reported
 from jaxpattern.io.loading import read_text
 
 
 def load_model(path: Path) -> Any:
     """The model in a JSON file: one that `-o` saved, or the pattern of a whole `--json` result."""
-    try:
+    with reported():
         text, _ = read_text(path)
-    except ValueError as error:
-        raise click.ClickException(str(error)) from error
     try:
         document = json.loads(text)
         is_result = isinstance(document, dict) and "type" not in document and "pattern" in document

@@ -23,6 +23,7 @@ from jaxpattern.cli.outputs import (
 )
 from jaxpattern.cli.pattern_report import draw, print_summary
 from jaxpattern.cli.pattern_sheet import APERTURES, REFERENCES, DataSheet, build_model
+from jaxpattern.cli.reading import reported
 from jaxpattern.io import render_pattern
 from jaxpattern.io.writing import FORMATS, format_of
 
@@ -147,7 +148,7 @@ def pattern_command(
     sheet = DataSheet(figures)
     with jax.enable_x64(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", jp.PatternWarning)
-        try:
+        with reported():
             model = _from_file(model_file, sheet) if model_file else build_model(sheet)
             gain = sheet.get("gain") if isinstance(model, jp.CutModel) else None
             planes = principal_planes(model, gain)
@@ -157,8 +158,6 @@ def pattern_command(
                 for path, name in formats.items()
                 if name
             }
-        except ValueError as error:
-            raise click.ClickException(str(error)) from error
         figure = draw(planes, summary) if plot else None
     notes = [str(warning.message) for warning in caught if warning.category is jp.PatternWarning]
     notes += [warning for table in tables.values() for warning in table.warnings]

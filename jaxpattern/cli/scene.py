@@ -17,6 +17,7 @@ from jaxpattern.cli.outputs import (
     write_output,
     write_plot,
 )
+from jaxpattern.cli.reading import reported
 from jaxpattern.cli.scene_map import make_map, map_options
 from jaxpattern.cli.terminal import make_console, printable
 
@@ -90,11 +91,9 @@ def scene_command(file: Path, as_json: bool, **options: Any) -> None:
         warnings.catch_warnings(action="ignore", category=scenes.SceneWarning),
     ):
         devices = scene_devices.start_devices(options["devices"], options["timeout"], *cluster)
-        try:
+        with reported():
             scene = scenes.load(file)
             scene = scene if options["seed"] is None else scene.replace(seed=options["seed"])
-        except ValueError as error:
-            raise click.ClickException(str(error)) from error
         if is_speaker:
             check_outputs(map(Path, scene.files), outputs)
         try:

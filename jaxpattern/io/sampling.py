@@ -1,6 +1,5 @@
 """Whatever can be written, as functions to sample: a model, a fit, a cut or a pair of cuts."""
 
-import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -74,7 +73,11 @@ def describe(model: Any, plane: str | None) -> Subject:
     model = getattr(model, "pattern", model)
     if not callable(model):
         raise ValueError(f"cannot write a {type(model).__name__}: give a model, a fit result or a Cut")
-    if _takes_two_angles(model):
+    # These load JAX, which a file's own cuts do not need.
+    from jaxpattern.patterns.cosecant import Cosecant
+    from jaxpattern.patterns.model import is_antenna
+
+    if is_antenna(model):
         sphere = _sampled(model)
         lines = _through_peak(sphere)
         return (
@@ -82,8 +85,7 @@ def describe(model: Any, plane: str | None) -> Subject:
             if plane
             else Subject(lines, True, sphere)
         )
-    # A csc² beam shapes the elevation plane, and a tabulated cut keeps its data's offset aside.
-    shaped = "elevation" if type(model).__name__ == "Cosecant" else None
+    shaped = "elevation" if isinstance(model, Cosecant) else None
     is_round = getattr(model, "family", None) == "circular"
     return Subject([Line(_sampled(model), plane or shaped)], False, is_round=is_round)
 
@@ -134,12 +136,6 @@ def _through_peak(sphere: Callable[[Floats, Floats], Floats]) -> list[Line]:
         across = cone(sphere, peak if abs(peak) <= 90 else np.copysign(180, peak) - peak)
         azimuth = across.figures.peak_angle
     return [across, great_circle(sphere, azimuth)]
-
-
-def _takes_two_angles(model: Any) -> bool:
-    positional = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
-    parameters = inspect.signature(model).parameters.values()
-    return sum(p.kind in positional and p.default is p.empty for p in parameters) == 2
 
 
 def _sampled(model: Any) -> Callable[..., Floats]:
