@@ -20,7 +20,7 @@ _NEAR_PEAK_DB = 0.5
 class Tabulated(CutModel):
     """A cut from :func:`jaxpattern.tabulated`. ``gain_db`` keeps the data's own offset.
 
-    ``symmetric`` is None where it depends on levels that were traced.
+    ``symmetric`` is None where it depends on data that were traced.
     """
 
     angles: Any
@@ -38,22 +38,23 @@ class Tabulated(CutModel):
         (angle,) = angles
         nodes, levels = jnp.asarray(self.angles, angle.dtype), self.gain_db - self.peak_db
         levels = jnp.asarray(levels, angle.dtype)
+        is_past_half = jnp.array(False)
         if self.symmetric is not False:
-            is_mirrored = self.symmetric or _peaks_at_inner_end(nodes, levels)
+            is_mirrored = self.symmetric or _ends_at_zero(nodes) & _peaks_at_inner_end(nodes, levels)
             angle = angle_from(jnp.zeros((), angle.dtype), angle)
-            angle = jnp.where(is_mirrored & (angle * (nodes[0] + nodes[-1]) < 0), -angle, angle)
+            is_past_half = is_mirrored & (jnp.abs(angle) > jnp.abs(nodes).max())
+            angle = jnp.where(is_mirrored, _on_half(nodes, angle), angle)
         place = on_circle(nodes, angle, self.even)
         level = place.blend(levels[place.before], levels[place.after])
         if self.floor is None:
             return level
         floor = checks.decibels_down(self.floor).astype(angle.dtype)
-        return nan_unless(~jnp.isnan(floor + level), jnp.where(place.is_outside, floor, level))
+        return nan_unless(~jnp.isnan(floor + level), jnp.where(place.is_outside | is_past_half, floor, level))
 
     def landmarks(self) -> Array:
         nodes = jnp.asarray(self.angles, float)
-        return jnp.concatenate(
-            [nodes, (nodes[:1] + nodes[-1:]) / 2 + 180 if self.symmetric is False else -nodes]
-        )
+        opposite = (nodes[:1] + nodes[-1:]) / 2 + 180
+        return jnp.concatenate([nodes, opposite] if self.symmetric is False else [nodes, opposite, -nodes])
 
     def definition(self) -> tuple[str, dict[str, Any]]:
         return "tabulated", {
@@ -93,25 +94,35 @@ def tabulated(
     angles, gain_db, even = ordered_axis("angles", angles, gain_db, circular=True)
     if symmetric is not None and not isinstance(symmetric, bool | np.bool_):
         raise ValueError(f"symmetric={symmetric!r} is not one of True, False, None")
-    if is_traced(angles):
-        symmetric = bool(symmetric)
-    elif symmetric is None and not _ends_at_zero(angles):
-        symmetric = False
-    elif symmetric is None and not is_traced(gain_db):
-        symmetric = _peaks_at_inner_end(angles, gain_db)
-    elif symmetric and not (
-        _ends_at_zero(angles) or (angles[0] * angles[-1] > 0 and np.abs(angles).max() <= 180)
-    ):
-        raise ValueError("symmetric=True mirrors one side, but these angles lie on both sides of 0")
+    if not is_traced(angles):
+        symmetric = _settled_symmetry(symmetric, angles, gain_db)
     return Tabulated(
         angles, gain_db, checks.floor(floor), None if symmetric is None else bool(symmetric), even
     )
 
 
-def _ends_at_zero(angles: np.ndarray) -> bool:
+def _settled_symmetry(symmetric: bool | None, angles: np.ndarray, gain_db: Any) -> bool | None:
+    if symmetric is None:
+        if not _ends_at_zero(angles):
+            return False
+        return None if is_traced(gain_db) else _peaks_at_inner_end(angles, gain_db)
+    is_one_sided = _ends_at_zero(angles) or (angles[0] * angles[-1] > 0 and np.abs(angles).max() <= 180)
+    if symmetric and not is_one_sided:
+        raise ValueError("symmetric=True mirrors one side, but these angles lie on both sides of 0")
+    return symmetric
+
+
+def _on_half(nodes: Array, angle: Array) -> Array:
+    """The angle on the data's side of 0°, held within them: what lies across a gap is their mirror image."""
+    angle = jnp.where(angle * (nodes[0] + nodes[-1]) < 0, -angle, angle)
+    return jnp.where(angle < nodes[0], nodes[0], jnp.where(angle > nodes[-1], nodes[-1], angle))
+
+
+def _ends_at_zero(angles: Any) -> Any:
     """Whether the angles lie on one side of 0°, and reach it to within a step."""
-    inner, outer = sorted(np.abs(angles[[0, -1]]))
-    return bool(outer <= 180 and inner <= min(1.5 * np.median(np.diff(angles)), outer / 10))
+    xp = jnp if is_traced(angles) else np
+    inner, outer = xp.sort(xp.abs(angles[:: angles.size - 1]))
+    return (outer <= 180) & (inner <= xp.minimum(1.5 * xp.median(xp.diff(angles)), outer / 10))
 
 
 def _peaks_at_inner_end(angles: Any, gain_db: Any) -> Any:
@@ -148,6 +159,11 @@ def _in_one_turn(angles: np.ndarray) -> np.ndarray:
         angles = angles - 360 * np.floor((angles + 180) / 360)
     ordered = np.sort(angles)
     widest = np.argmax(np.diff(ordered))
-    if ordered[widest + 1] - ordered[widest] > 180:
-        return np.where(angles > ordered[widest], angles - 360, angles)
+    edge, gap = ordered[widest], ordered[widest + 1] - ordered[widest]
+    # Counted from 0° to 360°, data that stop short of the back have their ends in the middle of the list.
+    lacks_back = 0 < (180 - edge) % 360 < gap and gap > 360 - np.ptp(angles)
+    if gap > 180 or lacks_back:
+        angles = np.where(angles > edge, angles - 360, angles)
+    if angles.min() >= 180 or angles.max() <= -180:
+        angles = angles - 360 * np.round((angles.min() + angles.max()) / 720)
     return angles

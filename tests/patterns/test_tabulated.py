@@ -25,6 +25,31 @@ def test_a_part_of_the_circle_across_the_seam_holds_its_ends_or_takes_the_floor(
     assert jp.tabulated(angles, levels, floor=-50)(probes).tolist() == [-10, -5, -50, -50, -50]
 
 
+@pytest.mark.parametrize("reach", [90, 150])
+@pytest.mark.parametrize("first", [-360, 0])
+def test_data_that_lack_the_back_end_there_in_any_turn(reach, first):
+    angles = np.arange(-reach, reach + 1.0, 10)
+    levels, turned = -np.abs(angles - 10) / 5, angles % 360 + first
+    expected = np.interp((PROBES + 180) % 360 - 180, angles, levels, left=-60, right=-60)
+    np.testing.assert_allclose(jp.tabulated(turned, levels, floor=-60)(PROBES), expected, atol=1e-4)
+    grid = jp.tabulated_grid(turned, [-90, 90], np.c_[levels, levels], floor=-60)
+    np.testing.assert_allclose(grid(PROBES, 0), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_mirrored_half_joins_its_image_at_both_ends(side):
+    angles, levels, probes = side * np.array([0.5, 1, 5, 150]), [0, -3, -30, -50], [0, -0.2, 0.2, -1, 170]
+    assert jp.tabulated(angles, levels)(probes).tolist() == [0, 0, 0, -3, -50]
+    assert jp.tabulated(angles, levels, floor=-60)(probes).tolist() == [0, 0, 0, -3, -60]
+    assert jp.tabulated(angles[:3], levels[:3], floor=-60)(probes).tolist() == [0, 0, 0, -3, -60]
+
+
+def test_half_a_beam_is_mirrored_in_any_turn_and_with_traced_angles():
+    assert jp.tabulated([340, 350, 360], [-20, -10, 0])(5.0) == -5
+    traced = jax.jit(lambda angles: jp.tabulated(angles, [0, -10, -20])(-5.0))
+    assert (traced(np.array([0.0, 10, 20])), traced(np.array([10.0, 20, 30]))) == (-5, 0)
+
+
 def test_half_a_beam_is_mirrored():
     probes = [-5, 5, 15, -15, 60]
     assert jp.tabulated([0, 10, 20], [5, -5, -25])(probes).tolist() == [-5, -5, -20, -20, -30]
