@@ -1,13 +1,14 @@
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
+from click.testing import CliRunner
 
+from jaxpattern.cli import main
 from scripts.make_api_reference import make_page
 
 ROOT = Path(__file__).parents[1]
@@ -16,8 +17,8 @@ PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs"
 USERS_FILES = {
     "sector.msi": "tests/io/samples/simulated.msi",
     "horn.ffe": "tests/io/samples/simulated.ffe",
-    "day1.csv": "examples/simulated_azimuth.csv",
-    "day2.csv": "examples/simulated_azimuth.csv",
+    "stations.csv": "examples/stations.csv",
+    **dict.fromkeys(("day1.csv", "day2.csv", "azimuth.csv", "echo.csv"), "examples/simulated_azimuth.csv"),
 }
 
 
@@ -25,31 +26,65 @@ def text(page):
     return PAGES[page].read_text(encoding="utf-8")
 
 
-def commands(page):
+def blocks(page, language):
+    return "\n".join(re.findall(rf"```{language}\n(.*?)```", text(page), re.DOTALL))
+
+
+def commands(script):
     """Those that run on one host. The scene tests run the others, between two processes."""
-    blocks = "".join(re.findall(r"```sh\n(.*?)```", text(page), re.DOTALL)).replace("\\\n", "")
-    lines = [
-        line for line in blocks.splitlines() if line.startswith("jaxpattern ") and "--coordinator" not in line
+    lines = map(str.strip, script.replace("\\\n", "").splitlines())
+    return [
+        shlex.split(line, comments=True)[1:]
+        for line in lines
+        if line.startswith("jaxpattern ") and "--coordinator" not in line
     ]
-    return [shlex.split(line, comments=True) for line in lines]
 
 
-@pytest.mark.thorough
-@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)])
-def test_shell_examples_run(page, tmp_path, monkeypatch):
+@pytest.fixture
+def run_as_user(tmp_path, monkeypatch):
+    """Run commands in a folder with a user's files. They share this process, to compile each kernel once."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     for name, sample in USERS_FILES.items():
         shutil.copy(ROOT / sample, tmp_path / name)
-    (tmp_path / "fit.json").write_text('{"pattern": {"type": "circular", "beamwidth": 3, "sll": -25}}')
-    (tmp_path / "models").mkdir()
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    monkeypatch.setenv("PYTHONPATH", str(ROOT))
-    for words in commands(page):
-        expanded = [str(name) for word in words for name in (tmp_path.glob(word) if "*" in word else [word])]
-        process = subprocess.run(
-            [sys.executable, "-m", *expanded], cwd=tmp_path, capture_output=True, text=True
-        )
-        assert process.returncode == 0, f"{words}: {process.stderr}"
+    monkeypatch.chdir(tmp_path)
+    for name in ("fit.json", "model.json"):
+        Path(name).write_text('{"pattern": {"type": "circular", "beamwidth": 3, "sll": -25}}')
+    Path("mask.json").write_text('{"type": "rectangular", "beamwidth": 10, "n": 0, "envelope": "peak"}')
+    Path("models").mkdir()
+    azimuth, elevation = np.mgrid[-6:6.1:0.4, -12:12.1:0.8].reshape(2, -1)
+    levels = 20 * np.log10(abs(np.sinc(azimuth / 2.3) * np.sinc(elevation / 4.7)) + 1e-3)
+    table = np.column_stack([azimuth, elevation, levels])
+    np.savetxt("scan.csv", table, "%.2f", ",", header="azimuth_deg,elevation_deg,gain_db")
+    np.savetxt("elevation.csv", table[abs(azimuth) < 0.1, 1:], "%.2f", ",", header="elevation_deg,gain_db")
+    for module in ("check", "convert", "fit", "pattern", "scene_devices"):
+        monkeypatch.setattr(f"jaxpattern.cli.{module}.enable_compilation_cache", lambda: None)
+
+    def run(words):
+        expanded = [str(name) for word in words for name in (Path().glob(word) if "*" in word else [word])]
+        result = CliRunner().invoke(main, expanded, catch_exceptions=False)
+        assert result.exit_code == 0, f"{words}: {result.output}"
+
+    return run
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(blocks(page, "sh"))])
+def test_shell_examples_run(page, run_as_user):
+    lines = commands(blocks(page, "sh"))
+    if scene := blocks(page, "toml"):
+        Path("study.toml").write_text(scene, encoding="utf-8")
+        assert any("study.toml" in words for words in lines)
+    for words in lines:
+        run_as_user(words)
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("command", ["check", "convert", "fit", "pattern", "scene"])
+def test_examples_in_the_help_run(command, run_as_user):
+    lines = commands(CliRunner().invoke(main, [command, "--help"]).stdout)
+    assert lines
+    for words in lines:
+        run_as_user(words)
 
 
 @pytest.mark.parametrize(
@@ -64,7 +99,7 @@ def test_python_examples_run(page, monkeypatch):
     monkeypatch.chdir(ROOT)
     plt.switch_backend("agg")
     try:
-        exec("\n".join(re.findall(r"```python\n(.*?)```", text(page), re.DOTALL)), {})
+        exec(blocks(page, "python"), {})
     finally:
         plt.close("all")
 

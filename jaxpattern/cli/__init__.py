@@ -8,7 +8,7 @@ import click
 
 from jaxpattern import __version__
 
-_COMMANDS = ("check", "convert", "fit", "info", "pattern", "scene")
+_COMMANDS = ("check", "convert", "examples", "fit", "info", "pattern", "scene")
 
 
 class _Commands(click.Group):
