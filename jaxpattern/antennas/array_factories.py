@@ -50,7 +50,7 @@ def planar_array(
         element_gain: The peak gain of a cut element in dBi, for eq. 50. By default, its directivity.
         efficiency: η, above 0 and up to 1.
         directivity: "formula" is eq. 50, which takes the elements' powers to add. "integrated" divides by the
-            pattern's integral instead, so that the total integrated gain is η.
+            pattern's integral instead, so that the front half-space holds η; a raised ``floor`` adds to that.
         floor: The level behind the array, in dB from its unscanned peak.
         edition: Only edition 2 has planar arrays.
 
@@ -138,8 +138,7 @@ def _phased_array(
             reason = "an antenna as the element has its own gain" if in_dbi else "the integral sets the gain"
             raise ValueError(f"element_gain would have no effect: {reason}")
         element_gain = checks.number("element_gain", element_gain)
-    remedy = "it is a ratio of powers, above 0 and up to 1"
-    efficiency = checks.number("efficiency", efficiency, lambda e: (e > 0) & (e <= 1), remedy)
+    efficiency = checks.number("efficiency", efficiency, *checks.EFFICIENCY)
     scans = scan_angle("scan_az", scan_az), scan_angle("scan_el", scan_el)
     floor = checks.floor(BACK_FLOOR if floor is None else floor)
     return PhasedArray(layout, *scans, element, element_gain, efficiency, floor, in_dbi, directivity)

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxpattern.antennas.directions import folded
+from jaxpattern.antennas.levels import in_dbi
 from jaxpattern.antennas.quadrature import Rule, azimuth_rule, elevation_rule, grid_mean, landmarks_of
 from jaxpattern.patterns import checks
 from jaxpattern.patterns.model import AntennaModel, CutModel, as_part, factory, pytree
@@ -26,10 +27,7 @@ class Summed(AntennaModel):
 
     def combine(self, azimuth_db: Array, elevation_db: Array) -> Array:
         """The gain in dBi, from the levels of the two cuts."""
-        level = self._blend(azimuth_db, elevation_db)
-        if self.floor is not None:
-            level = jnp.maximum(level, checks.decibels_down(self.floor).astype(level.dtype))
-        return level + jnp.asarray(self.gain, level.dtype)
+        return in_dbi(self._blend(azimuth_db, elevation_db), self.gain, self.floor)
 
     def _blend(self, azimuth_db: Array, elevation_db: Array) -> Array:
         """Eqs 14 and 15."""

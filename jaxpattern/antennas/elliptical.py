@@ -5,13 +5,14 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from jaxpattern.antennas.directions import unit_vector
 from jaxpattern.patterns import checks
 from jaxpattern.patterns.aperture import MAX_BEAMWIDTH
 from jaxpattern.patterns.factories import circular
 from jaxpattern.patterns.model import AntennaModel, factory, pytree
 from jaxpattern.special.numerics import field_db, nan_unless
-from jaxpattern.special.trig import cos_deg, sin_deg
 
+_BEAMWIDTH = checks.beamwidth_limit(MAX_BEAMWIDTH)
 # The field is even in x, so this moves no level, and it gives the square root its derivatives at boresight.
 _LEAST_X_SQUARED = 1e-18
 
@@ -26,20 +27,19 @@ class Elliptical(AntennaModel):
     unit_cut: Any
 
     def _evaluate(self, *angles: Array) -> Array:
-        azimuth, elevation = angles
+        x, y, z = unit_vector(*angles)
         cut = self.unit_cut.prepared()
-        width, height = (size.astype(azimuth.dtype) for size in self._sizes(cut.size))
-        across, up = width * cos_deg(elevation) * sin_deg(azimuth), height * sin_deg(elevation)
+        width, height = (size.astype(x.dtype) for size in self._sizes(cut.size))
+        across, up = width * x, height * y
         lobes = cut.lobes
         field = lobes.family.field(lobes.n, lobes.pedestal, jnp.sqrt(across**2 + up**2 + _LEAST_X_SQUARED))
-        is_behind = cos_deg(elevation) * cos_deg(azimuth) < 0
-        level = jnp.where(is_behind, cut.floor.astype(field.dtype), field_db(field))
+        level = jnp.where(z < 0, cut.floor.astype(field.dtype), field_db(field))
         level = level * cut.validity.astype(field.dtype) + jnp.asarray(self.gain, field.dtype)
         return nan_unless(~jnp.isnan(width + height), level)
 
     def _sizes(self, k: Array) -> list[Array]:
         widths = (jnp.asarray(w, k.dtype) for w in (self.azimuth_beamwidth, self.elevation_beamwidth))
-        return [nan_unless(_is_beamwidth(width), k / width) for width in widths]
+        return [nan_unless(_BEAMWIDTH.is_allowed(width), k / width) for width in widths]
 
     def landmarks(self) -> tuple[Array, Array]:
         cut = self.unit_cut.prepared()
@@ -50,10 +50,6 @@ class Elliptical(AntennaModel):
         own = {name: value for name, value in vars(self).items() if name != "unit_cut"}
         shape = self.unit_cut.definition()[1]
         return "elliptical", own | {name: shape[name] for name in ("n", "pedestal", "k", "floor")}
-
-
-def _is_beamwidth(width: Any) -> Any:
-    return (width > 0) & (width <= MAX_BEAMWIDTH)
 
 
 @factory
@@ -81,10 +77,9 @@ def elliptical(
     >>> round(float(elliptical(1.0, 2.0, gain=42)(0.0, 1.0)), 2)
     38.99
     """
-    remedy = f"a beamwidth is positive, in degrees, and at most {MAX_BEAMWIDTH}"
     return Elliptical(
-        checks.number("azimuth_beamwidth", azimuth_beamwidth, _is_beamwidth, remedy),
-        checks.number("elevation_beamwidth", elevation_beamwidth, _is_beamwidth, remedy),
+        checks.number("azimuth_beamwidth", azimuth_beamwidth, *_BEAMWIDTH),
+        checks.number("elevation_beamwidth", elevation_beamwidth, *_BEAMWIDTH),
         checks.number("gain", gain, remedy="it is the peak gain in dBi"),
         circular(1.0, n=n, pedestal=0.0 if pedestal is None else pedestal, k=k, floor=floor),
     )

@@ -64,9 +64,8 @@ def directivity(antenna: Any, *, step: float | None = None) -> Array:
 
 def scale_to_efficiency(antenna: Any, efficiency: Any = 1.0) -> Any:
     """The antenna with its gain raised or lowered until its total integrated gain is ``efficiency``."""
-    remedy = "it is a ratio of powers, above 0 and up to 1"
-    efficiency = checks.number("efficiency", efficiency, lambda e: (e > 0) & (e <= 1), remedy)
-    efficiency = nan_unless((efficiency > 0) & (efficiency <= 1), jnp.asarray(efficiency, float))
+    efficiency = checks.number("efficiency", efficiency, *checks.EFFICIENCY)
+    efficiency = nan_unless(checks.EFFICIENCY.is_allowed(efficiency), jnp.asarray(efficiency, float))
     change = power_db(efficiency / total_integrated_gain(antenna))
     if isinstance(antenna, Summed | Revolved | Isotropic):
         return dataclasses.replace(antenna, gain=antenna.gain + change)
@@ -104,8 +103,7 @@ def scaled(antenna: Any, offset_db: Any) -> Scaled:
 
 def _checked(antenna: Any, step: float | None) -> tuple[Any, float]:
     antenna = prepare(as_part("antenna", antenna, AntennaModel))
-    if shape := jax.eval_shape(lambda antenna: antenna(0.0, 0.0), antenna).shape:
-        raise ValueError(f"this is a batch of antennas, of shape {shape}: take them one by one with jax.vmap")
+    checks.single("antennas", antenna, 0.0, 0.0)
     if step is not None:
         return antenna, float(
             checks.number("step", step, lambda s: s >= 0.005, "it is 0.005 degrees or more")

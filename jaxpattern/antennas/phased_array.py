@@ -87,7 +87,7 @@ class PhasedArray(AntennaModel):
     def _peak_dbi(self) -> Array:
         """What turns :meth:`_front_level` into a gain."""
         efficiency = jnp.asarray(self.efficiency, float)
-        loss = nan_unless((efficiency > 0) & (efficiency <= 1), power_db(efficiency))
+        loss = nan_unless(checks.EFFICIENCY.is_allowed(efficiency), power_db(efficiency))
         if self.directivity == "integrated":
             return loss - power_db(self._front_mean(self.panel()))
         element = self._element_directivity() if self.element_gain is None else self.element_gain

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxpattern.antennas.directions import off_axis, unit_vector
+from jaxpattern.antennas.levels import in_dbi
 from jaxpattern.antennas.quadrature import landmarks_of, off_axis_rule
 from jaxpattern.patterns import checks
 from jaxpattern.patterns.model import AntennaModel, CutModel, as_part, factory, pytree
@@ -44,10 +45,7 @@ class Revolved(Axisymmetric):
     floor: Any
 
     def profile(self, off_axis_angle: Array) -> Array:
-        level = self.cut(off_axis_angle).astype(off_axis_angle.dtype)
-        if self.floor is not None:
-            level = jnp.maximum(level, checks.decibels_down(self.floor).astype(level.dtype))
-        return level + jnp.asarray(self.gain, level.dtype)
+        return in_dbi(self.cut(off_axis_angle).astype(off_axis_angle.dtype), self.gain, self.floor)
 
     def rings(self) -> Array:
         return landmarks_of(self.cut)

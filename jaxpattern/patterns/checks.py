@@ -1,9 +1,11 @@
 """Checks of factory arguments. Concrete values raise here; traced ones become NaN in the kernels."""
 
+import math
 import reprlib
 from collections.abc import Callable, Collection
-from typing import Any
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -15,6 +17,28 @@ EDITIONS = (0, 1, 2)
 
 class PatternWarning(UserWarning):
     """A model is valid, but unlikely to be what a study wants."""
+
+
+class Limit(NamedTuple):
+    """A number's test and remedy. The test serves NumPy values in a factory and traced ones in a kernel."""
+
+    is_allowed: Callable[[Any], Any]
+    remedy: str
+
+
+ANGLE = Limit(lambda angle: abs(angle) < math.inf, "it is a finite angle in degrees")
+EFFICIENCY = Limit(lambda e: (e > 0) & (e <= 1), "it is a ratio of powers, above 0 and up to 1")
+FLOOR = Limit(lambda level: level <= 0, "it is in dB from the peak, so negative")
+BEAMWIDTH_FACTOR = Limit(lambda k: k > 0, "K is positive, in degrees, and typically 50 to 110")
+PEDESTAL = Limit(
+    lambda c: (c >= 0) & (c <= 1),
+    "it is a ratio of fields from 0 to 1; for an edge taper in dB, give 10**(dB/20)",
+)
+
+
+def beamwidth_limit(most: float) -> Limit:
+    """The limit of a beamwidth of up to ``most`` degrees."""
+    return Limit(lambda b: (b > 0) & (b <= most), f"a beamwidth is positive, in degrees, and at most {most}")
 
 
 def choice(name: str, value: Any, allowed: Collection[Any]) -> None:
@@ -60,8 +84,13 @@ def count(name: str, value: Any, least: int = 1) -> int:
 
 def floor(value: Any) -> Any:
     """A floor in dB from the peak as a leaf, or None."""
-    remedy = "it is in dB from the peak, so negative"
-    return None if value is None else number("floor", value, lambda level: level <= 0, remedy)
+    return None if value is None else number("floor", value, *FLOOR)
+
+
+def single(kind: str, model: Any, *angles: float) -> None:
+    """Raise if ``model`` is a batch, whose axes a search or an integral would mix with its own."""
+    if shape := jax.eval_shape(lambda model: model(*angles), model).shape:
+        raise ValueError(f"this is a batch of {kind}, of shape {shape}: take them one by one with jax.vmap")
 
 
 def decibels_down(level: Any) -> Array:

@@ -18,7 +18,7 @@ from jaxpattern.special.trig import sin_deg
 _SIDES = {"ground": 1.0, "airborne": -1.0}
 _DEFAULT_FLOOR = -55.0
 _NULL_FACTOR = 0.88
-_MAX_BEAMWIDTH = 90
+_BEAMWIDTH = checks.beamwidth_limit(90)
 _EFFECTIVE_EARTH_RADIUS_KM = 4 / 3 * 6378
 
 
@@ -55,7 +55,7 @@ class Cosecant(CutModel):
             for angle in (self.tilt, self.null_angle, self.start_angle, self.end)
         )
         beamwidth, floor = jnp.asarray(self.beamwidth, dtype), checks.decibels_down(self.floor).astype(dtype)
-        valid = (beamwidth > 0) & (beamwidth <= _MAX_BEAMWIDTH) & (jnp.abs(tilt) <= 90)
+        valid = _BEAMWIDTH.is_allowed(beamwidth) & (jnp.abs(tilt) <= 90)
         valid &= (start > 0) & (start > null) & (start <= end) & (end <= 90) & ~jnp.isnan(floor)
         if self.edition < 2:
             valid &= tilt == 0
@@ -113,8 +113,7 @@ def cosecant(
     """
     checks.choice("platform", platform, _SIDES)
     checks.edition(edition, 0 if platform == "ground" else 2, "airborne csc² beam")
-    remedy = f"a beamwidth is positive, in degrees, and at most {_MAX_BEAMWIDTH}"
-    beamwidth = checks.number("beamwidth", beamwidth, lambda b: (b > 0) & (b <= _MAX_BEAMWIDTH), remedy)
+    beamwidth = checks.number("beamwidth", beamwidth, *_BEAMWIDTH)
     tilt = checks.number("tilt", tilt, lambda t: np.abs(t) <= 90, "it is an elevation from -90 to 90 degrees")
     if not is_traced(tilt) and np.any(tilt):
         checks.edition(edition, 2, "tilted csc² beam")

@@ -136,10 +136,9 @@ def _explicit_taper(n: Any, pedestal: Any, k: Any) -> ExplicitTaper:
     if n is None:
         raise ValueError("pedestal needs n, the exponent of the taper that stands on it")
     leaf = checks.number("n", n, lambda n: (n >= 0) & (n <= MAX_EXPONENT), f"n is from 0 to {MAX_EXPONENT}")
-    remedy = "it is a ratio of fields from 0 to 1; for an edge taper in dB, give 10**(dB/20)"
-    pedestal = checks.number("pedestal", pedestal, lambda c: (c >= 0) & (c <= 1), remedy)
+    pedestal = checks.number("pedestal", pedestal, *checks.PEDESTAL)
     if k is not None:
-        k = checks.number("k", k, lambda k: k > 0, "K is positive, in degrees, and typically 50 to 110")
+        k = checks.number("k", k, *checks.BEAMWIDTH_FACTOR)
     return ExplicitTaper(*_leaf_or_static(n, leaf), pedestal, k)
 
 
@@ -157,9 +156,8 @@ def _aperture(
     average_offset: Any,
     edition: int,
 ) -> Aperture:
-    remedy = f"a beamwidth is positive, in degrees, and at most {MAX_BEAMWIDTH}"
-    beamwidth = checks.number("beamwidth", beamwidth, lambda b: (b > 0) & (b <= MAX_BEAMWIDTH), remedy)
-    scan = checks.number("scan", scan, np.isfinite, "it is a finite angle in degrees")
+    beamwidth = checks.number("beamwidth", beamwidth, *checks.beamwidth_limit(MAX_BEAMWIDTH))
+    scan = checks.number("scan", scan, *checks.ANGLE)
     floor = checks.floor(floor)
     if average_offset is not None:
         remedy = "it is in dB from the peak mask, so negative"

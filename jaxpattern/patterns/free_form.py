@@ -133,7 +133,7 @@ def free_form(
     size = checks.number("aperture_wavelengths", aperture_wavelengths, lambda s: s > 0, remedy)
     remedy = "it is a field, not dB; for a negative one, add 180 to its phase"
     amplitude = checks.number("amplitude", amplitude, lambda a: a >= 0, remedy)
-    phase = checks.number("phase", phase, np.isfinite, "it is a finite angle in degrees")
+    phase = checks.number("phase", phase, *checks.ANGLE)
     nodes = np.shape(amplitude)[-1:]
     if nodes < (2,):
         raise ValueError("amplitude needs two or more nodes: [1, 1] is the uniform aperture")
@@ -143,6 +143,6 @@ def free_form(
         )
     if not is_traced(amplitude) and not np.any(amplitude, axis=-1).all():
         raise ValueError("amplitude is 0 at every node, so the aperture radiates nothing")
-    scan = checks.number("scan", scan, np.isfinite, "it is a finite angle in degrees")
-    floor = checks.number("floor", floor, lambda f: f <= 0, "it is in dB from the peak, so negative")
+    scan = checks.number("scan", scan, *checks.ANGLE)
+    floor = checks.number("floor", floor, *checks.FLOOR)
     return FreeForm(size, amplitude, phase, scan, floor)

@@ -23,30 +23,25 @@ MAX_PHASE = 180
 # Within those limits, the peak and both half-power points lie inside this x.
 _BEAM_REACH = 3.5
 
-# Each number's test and remedy. The tests serve NumPy values in the factories and traced ones in the kernel.
-_PHASE = (lambda p: abs(p) <= MAX_PHASE, f"it is the error at the edge, in degrees, within ±{MAX_PHASE}")
+_PHASE = checks.Limit(
+    lambda p: abs(p) <= MAX_PHASE, f"it is the error at the edge, in degrees, within ±{MAX_PHASE}"
+)
 _LIMITS = {
-    "beamwidth": (
-        lambda b: (b > 0) & (b <= MAX_BEAMWIDTH),
-        f"a beamwidth is positive, in degrees, and at most {MAX_BEAMWIDTH}",
-    ),
-    "n": (
+    "beamwidth": checks.beamwidth_limit(MAX_BEAMWIDTH),
+    "n": checks.Limit(
         lambda n: (n >= 0) & (n <= MAX_EXPONENT) & (n % 1 == 0),
         f"n is a whole number from 0 to {MAX_EXPONENT} in an imperfect aperture",
     ),
-    "pedestal": (
-        lambda c: (c >= 0) & (c <= 1),
-        "it is a ratio of fields from 0 to 1; for an edge taper in dB, give 10**(dB/20)",
-    ),
-    "blockage": (
+    "pedestal": checks.PEDESTAL,
+    "blockage": checks.Limit(
         lambda b: (b >= 0) & (b <= MAX_BLOCKAGE),
         f"it is the blocked length or diameter over the aperture's, from 0 to {MAX_BLOCKAGE}",
     ),
     "quadratic_phase": _PHASE,
     "cubic_phase": _PHASE,
-    "k": (lambda k: k > 0, "K is positive, in degrees, and typically 50 to 110"),
-    "scan": (lambda s: abs(s) < math.inf, "it is a finite angle in degrees"),
-    "floor": (lambda f: f <= 0, "it is in dB from the peak, so negative"),
+    "k": checks.BEAMWIDTH_FACTOR,
+    "scan": checks.ANGLE,
+    "floor": checks.FLOOR,
 }
 
 

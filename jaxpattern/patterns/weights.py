@@ -21,10 +21,9 @@ def cosine_weights(count: int, n: Any = 1, pedestal: Any = 0.0) -> Array:
     [0.25, 1.0, 0.25]
     """
     n = checks.number("n", n, lambda n: n >= 0, "the exponent is 0 or more")
-    remedy = "it is a ratio of fields from 0 to 1"
-    pedestal = checks.number("pedestal", pedestal, lambda c: (c >= 0) & (c <= 1), remedy)
+    pedestal = checks.number("pedestal", pedestal, *checks.PEDESTAL)
     taper = jnp.asarray(np.cos(np.pi * _centres(count))) ** n
-    return nan_unless((n >= 0) & (pedestal >= 0) & (pedestal <= 1), pedestal + (1 - pedestal) * taper)
+    return nan_unless((n >= 0) & checks.PEDESTAL.is_allowed(pedestal), pedestal + (1 - pedestal) * taper)
 
 
 def taylor_weights(count: int, sll: Any = -30.0, nbar: int = 4) -> Array:
