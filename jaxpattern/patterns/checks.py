@@ -89,7 +89,7 @@ def floor(value: Any) -> Any:
 
 def single(kind: str, model: Any, *angles: float) -> None:
     """Raise if ``model`` is a batch, whose axes a search or an integral would mix with its own."""
-    if shape := jax.eval_shape(lambda model: model(*angles), model).shape:
+    if shape := jax.eval_shape(lambda model, *angles: model(*angles), model, *angles).shape:
         raise ValueError(f"this is a batch of {kind}, of shape {shape}: take them one by one with jax.vmap")
 
 

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxpattern.patterns import checks
 from jaxpattern.patterns.aperture import Aperture, aperture_beamwidth, aperture_sidelobe
 from jaxpattern.patterns.model import CutModel, as_part, prepare
 from jaxpattern.special.numerics import angle_from, as_float, nan_unless
@@ -71,6 +72,7 @@ def _sidelobe(cut: CutFunction) -> Array:
 
 def _sides(cut: CutFunction) -> tuple[CutFunction, Array]:
     """The cut against the distance from its peak, with left and right on the last axis; and that peak."""
+    checks.single("cuts", cut, 0.0)
 
     def level(angle: Array) -> Array:
         return as_float(cut(angle_from(jnp.zeros((), angle.dtype), angle))).astype(angle.dtype)

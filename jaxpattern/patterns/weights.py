@@ -113,4 +113,7 @@ def _main_lobe_angle(sll: Any) -> Array:
 
 
 def _checked_sll(sll: Any) -> Any:
-    return checks.number("sll", sll, lambda s: s < 0, "sidelobe levels are negative")
+    sll = checks.number("sll", sll, lambda s: s < 0, "sidelobe levels are negative")
+    if np.size(sll) != 1:
+        raise ValueError(f"sll has shape {np.shape(sll)}, but a taper has one: for several, use jax.vmap")
+    return sll

@@ -76,6 +76,8 @@ def test_a_named_taper_gives_its_sidelobes():
         ({"weights": [[1], [1, 2]]}, "not a number"),
         ({"weights": {"taper": "taylor", "sl": -30}}, "it takes sll, nbar"),
         ({"weights": {"taper": "taylor", "sll": 30}}, "negative"),
+        ({"weights": {"taper": "taylor", "sll": [-20, -30, -40]}}, "a taper has one"),
+        ({"weights": {"taper": "chebyshev", "sll": [-20, -30, -40]}}, "a taper has one"),
         ({"element": jp.isotropic()}, "must be a cut"),
         ({"edition": 0}, "edition 0 has no phased arrays"),
     ],

@@ -64,3 +64,9 @@ def test_a_mask_has_the_metrics_of_its_curve():
     mask = jp.rectangular(1.0, n=0, envelope="average")
     assert jp.half_power_beamwidth(mask) == pytest.approx(50.758 / 50.8, abs=1e-4)
     assert jp.sidelobe_level(mask) == pytest.approx(-13.2615, abs=1e-3)
+
+
+@pytest.mark.parametrize("metric", [jp.half_power_beamwidth, jp.sidelobe_level])
+def test_a_batch_of_cuts_is_sent_to_vmap(metric):
+    with pytest.raises(ValueError, match=r"batch of cuts.*jax\.vmap"):
+        metric(jp.linear_array(8, scan=[0, 20]))
