@@ -1,8 +1,11 @@
 """Directions in an antenna's own frame: x to the right, y up and z along its boresight."""
 
+from typing import Any
+
 import jax.numpy as jnp
 from jax import Array
 
+from jaxpattern.patterns.model import AntennaModel
 from jaxpattern.special.numerics import angle_from
 from jaxpattern.special.trig import atan2_deg, cos_deg, sin_deg
 
@@ -17,6 +20,11 @@ def folded(azimuth: Array, elevation: Array) -> tuple[Array, Array]:
     is_over_pole = jnp.abs(elevation) > 90
     azimuth = angle_from(jnp.where(is_over_pole, 180, zero), azimuth)
     return azimuth, jnp.where(is_over_pole, jnp.copysign(180, elevation) - elevation, elevation)
+
+
+def gain_toward(antenna: Any, *angles: Array) -> Array:
+    """A nested antenna's gain. Models wrap angles themselves, but a user's function may not."""
+    return antenna(*(angles if isinstance(antenna, AntennaModel) else folded(*angles)))
 
 
 def unit_vector(azimuth: Array, elevation: Array) -> tuple[Array, Array, Array]:

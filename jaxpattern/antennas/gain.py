@@ -6,24 +6,16 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
 from jaxpattern.antennas.combined import Summed
-from jaxpattern.antennas.quadrature import (
-    Rule,
-    azimuth_rule,
-    by_rows,
-    elevation_rule,
-    grid_mean,
-    landmarks_of,
-)
-from jaxpattern.antennas.revolved import Axisymmetric, Isotropic, Revolved
+from jaxpattern.antennas.directions import gain_toward
+from jaxpattern.antennas.peak import highest_direction, moving_with_peak
+from jaxpattern.antennas.quadrature import grid_mean, landmarks_of, sphere_rules
+from jaxpattern.antennas.revolved import Isotropic, Revolved
 from jaxpattern.patterns import checks
 from jaxpattern.patterns.model import FINE_PANEL, AntennaModel, as_part, factory, prepare, pytree
 from jaxpattern.special.numerics import from_db, nan_unless, power_db
-
-_ZOOMS = 8
 
 
 def total_integrated_gain(antenna: Any, *, step: float | None = None) -> Array:
@@ -47,14 +39,14 @@ def total_integrated_gain(antenna: Any, *, step: float | None = None) -> Array:
 def peak_gain(antenna: Any, *, step: float | None = None) -> Array:
     """The highest gain in any direction, in dBi. The arguments are :func:`total_integrated_gain`'s."""
     antenna, step = _checked(antenna, step)
-    # The slope in direction is zero at a peak, so the search needs no derivative.
-    return antenna(*_highest_direction(lax.stop_gradient(antenna), step))
+    return antenna(*moving_with_peak(antenna, highest_direction(lax.stop_gradient(antenna), step)))
 
 
 def peak_direction(antenna: Any) -> tuple[Array, Array]:
     """The azimuth and elevation of the highest gain, with no derivative."""
     antenna, step = _checked(antenna, None)
-    return _highest_direction(lax.stop_gradient(antenna), step)
+    azimuth, elevation = highest_direction(lax.stop_gradient(antenna), step)
+    return azimuth, elevation
 
 
 def directivity(antenna: Any, *, step: float | None = None) -> Array:
@@ -80,7 +72,7 @@ class Scaled(AntennaModel):
     offset_db: Any
 
     def _evaluate(self, *angles: Array) -> Array:
-        return self.antenna(*angles) + jnp.asarray(self.offset_db, angles[0].dtype)
+        return gain_toward(self.antenna, *angles) + jnp.asarray(self.offset_db, angles[0].dtype)
 
     def landmarks(self) -> tuple[Array, Array]:
         return landmarks_of(self.antenna, 0), landmarks_of(self.antenna, 1)
@@ -115,33 +107,7 @@ def _panel(antenna: Any) -> float:
     return antenna.panel() if isinstance(antenna, AntennaModel) else FINE_PANEL
 
 
-def _rules(antenna: Any, step: float) -> tuple[Rule, Rule]:
-    return azimuth_rule(landmarks_of(antenna, 0), step), elevation_rule(landmarks_of(antenna, 1), step)
-
-
 @partial(jax.jit, static_argnums=1)
 def _integrate(antenna: Any, step: float) -> Array:
     mean = antenna.mean_gain(step) if isinstance(antenna, AntennaModel) else None
-    return grid_mean(antenna, *_rules(antenna, step)) if mean is None else mean
-
-
-@partial(jax.jit, static_argnums=1)
-def _highest_direction(antenna: Any, step: float) -> tuple[Array, Array]:
-    azimuths, elevations = (rule.angles for rule in _rules(antenna, step))
-    if isinstance(antenna, Axisymmetric):
-        elevation = jnp.zeros(())
-    elif isinstance(antenna, Summed):
-        elevation = elevations[jnp.argmax(antenna.elevation(elevations))]
-    else:
-        highest = by_rows(lambda rows: antenna(azimuths, rows).max(axis=1), elevations, azimuths.size)
-        elevation = elevations[jnp.argmax(highest)]
-    across, up = np.mgrid[-1:1:17j, -1:1:17j].reshape(2, -1)
-
-    def close_in(point: tuple[Array, Array], reach: Array) -> tuple[tuple[Array, Array], None]:
-        near = point[0] + reach * across, point[1] + reach * up
-        best = jnp.argmax(antenna(*near))
-        return (near[0][best], near[1][best]), None
-
-    start = azimuths[jnp.argmax(antenna(azimuths, elevation))], elevation
-    direction, _ = lax.scan(close_in, start, step / 4.0 ** jnp.arange(_ZOOMS))
-    return lax.stop_gradient(direction)
+    return grid_mean(antenna, *sphere_rules(antenna, step)) if mean is None else mean

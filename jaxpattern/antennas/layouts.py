@@ -70,7 +70,7 @@ class Lattice:
         spectrum = jnp.fft.fft2(matrix, shape)
         lags = jnp.fft.fftshift(jnp.fft.ifft2(spectrum * spectrum.conj())).ravel()
         coupling = _coupling(_grid(*shape, self.spacing_x, self.spacing_y), order, u, v)
-        return (lags @ coupling).real / lags[lags.size // 2].real
+        return (coupling @ lags).real / lags[lags.size // 2].real
 
 
 @pytree
@@ -99,15 +99,19 @@ class FreeLayout:
             position, weight = element
             return (weight * (_coupling(position - positions, order, u, v) @ weights.conj())).real
 
-        return lax.map(with_all_others, (positions, weights)).sum() / (weights @ weights.conj()).real
+        return lax.map(with_all_others, (positions, weights)).sum(axis=0) / (weights @ weights.conj()).real
 
     def _weights(self) -> Array:
         return jnp.ones(len(self.positions)) if self.weights is None else jnp.asarray(self.weights)
 
 
 def _coupling(separations: Array, order: Array, u: Array, v: Array) -> Array:
-    """The mean cross term of two cos^q elements: Λ of order (q + 1)/2, by Sonine's integral."""
-    x, y = separations.T
+    """The mean cross term of two cos^q elements: Λ of order (q + 1)/2, by Sonine's integral.
+
+    The pairs are on the last axis of the result, after those of any batch.
+    """
+    x, y = separations[..., 0], separations[..., 1]
+    order, u, v = order[..., None], u[..., None], v[..., None]
     # An element is at no distance from itself, where a square root has no slope.
     distance = jnp.sqrt(x * x + y * y + 1e-20)
     half_turns = 2 * (x * u + y * v)
@@ -117,7 +121,8 @@ def _coupling(separations: Array, order: Array, u: Array, v: Array) -> Array:
 
 def _grid(count_x: int, count_y: int, spacing_x: Any, spacing_y: Any) -> Array:
     x, y = (np.arange(count) - (count - 1) / 2 for count in (count_x, count_y))
-    return jnp.stack([np.repeat(x, count_y) * spacing_x, np.tile(y, count_x) * spacing_y], axis=-1)
+    across, up = (jnp.asarray(spacing, float)[..., None] for spacing in (spacing_x, spacing_y))
+    return jnp.stack(jnp.broadcast_arrays(np.repeat(x, count_y) * across, np.tile(y, count_x) * up), axis=-1)
 
 
 def hexagonal_layout(rings: int, spacing: Any = 0.5) -> Array:

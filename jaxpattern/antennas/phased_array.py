@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxpattern.antennas.directions import off_axis, unit_vector
+from jaxpattern.antennas.directions import gain_toward, off_axis, unit_vector
 from jaxpattern.antennas.layouts import FreeLayout, Lattice
 from jaxpattern.antennas.quadrature import (
     azimuth_rule,
@@ -71,7 +71,7 @@ class PhasedArray(AntennaModel):
         x, y, z = unit_vector(azimuth, elevation)
         u, v = self._beam(azimuth.dtype)
         if self.element_in_dbi:
-            element = self.element(azimuth, elevation)
+            element = gain_toward(self.element, azimuth, elevation)
         elif isinstance(self.element, CosineElement):
             element = self.element.of_cosine(z)
         else:
@@ -98,6 +98,7 @@ class PhasedArray(AntennaModel):
             return jnp.zeros(())
         if isinstance(self.element, CosineElement):
             return power_db(2 * (jnp.asarray(self.element.q, float) + 1))
+        checks.single("elements", self.element, 0.0)
         rule = off_axis_rule(landmarks_of(self.element), FINE_PANEL, limit=90)
         return -power_db(from_db(self.element(rule.angles)) @ rule.weights)
 
@@ -105,7 +106,7 @@ class PhasedArray(AntennaModel):
         """The mean over the sphere of the power of :meth:`_front_level`, with none behind the array."""
         if isinstance(self.element, CosineElement):
             order = (jnp.asarray(self.element.q, float) + 1) / 2
-            coupled_power = jnp.vectorize(self.layout.coupled_power)(order, *self._beam(float))
+            coupled_power = self.layout.coupled_power(order, *self._beam(float))
             return coupled_power / from_db(self._element_directivity() + self.layout.coherent_gain_db())
 
         def scanned_to(scan_az: Array, scan_el: Array) -> Array:
@@ -151,6 +152,7 @@ class PhasedArray(AntennaModel):
 
 @partial(jax.jit, static_argnums=1)
 def _mean_on_grid(array: PhasedArray, step: float) -> Array:
+    checks.single("spacings or elements", jax.tree_util.Partial(PhasedArray._front_level, array), 0.0, 0.0)
     azimuths, elevations = array.landmarks()
     across, down = azimuth_rule(azimuths, step, limit=90), elevation_rule(elevations, step)
     return grid_mean(array._front_level, across, down)

@@ -51,6 +51,11 @@ def elevation_rule(landmarks: Array, step: float) -> Rule:
     return Rule(angles, jnp.radians(widths) * cos_deg(angles) / 2)
 
 
+def sphere_rules(antenna: Any, step: float) -> tuple[Rule, Rule]:
+    """An antenna's rules in azimuth and in elevation."""
+    return azimuth_rule(landmarks_of(antenna, 0), step), elevation_rule(landmarks_of(antenna, 1), step)
+
+
 def off_axis_rule(landmarks: Array, step: float, limit: int = 180) -> Rule:
     """From the boresight out to ``limit``, for a pattern that is the same all round its axis."""
     angles, widths = _panels(0, limit, landmarks, step)

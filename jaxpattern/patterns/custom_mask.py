@@ -69,7 +69,7 @@ class _PreparedMask(CutModel):
         return for_exponent(self.lobe.lobes.n, level)
 
     def landmarks(self) -> Array:
-        steps = self.lobe.scan + self.break_angle * jnp.array([-1, 1])
+        steps = self.lobe.scan + self.break_angle * jnp.array([-1.0, 1.0])
         return jnp.concatenate([self.lobe.landmarks(), steps])
 
 

@@ -77,6 +77,32 @@ def test_integrated_directivity_broadcasts_over_scan_angles():
     np.testing.assert_allclose(jax.jit(lambda: panel(10, 5))(), [gain(0), gain(40)], atol=2e-3)
 
 
+def test_integrated_directivity_broadcasts_over_spacings_and_exponents():
+    """Two elements have three separations, which three spacings must not be mixed with."""
+
+    def gain(spacing, q):
+        def power(a, e):
+            factor = oracle.array_power(oracle.lattice(2, 1, spacing, 0), np.ones(2), (20, 0), a, e)
+            return (cosd(a) * cosd(e)) ** q * factor
+
+        return db(power(10, 5) / oracle.front_mean(power))
+
+    spacings = [0.3, 0.4, 0.5]
+    shared = {"scan_az": 20, "element": jp.cosine_element([[1], [2]]), "directivity": "integrated"}
+    expected = np.array([[gain(spacing, q) for spacing in spacings] for q in (1, 2)])
+    np.testing.assert_allclose(jp.planar_array(2, 1, spacings, **shared)(10, 5), expected, atol=1e-4)
+    np.testing.assert_allclose(jp.array([[0, 0], [0.3, 0]], **shared)(10, 5), expected[:, :1], atol=1e-4)
+
+
+def test_a_nested_function_is_given_wrapped_angles():
+    """One element has its own gain."""
+    same_direction = np.array([10, 370, -170]), np.array([5, -355, 175])
+    np.testing.assert_allclose(
+        jp.planar_array(1, 1, element=sector)(*same_direction), sector(10, 5), atol=1e-5
+    )
+    np.testing.assert_allclose(jp.scaled(sector, 2)(*same_direction), sector(10, 5) + 2, atol=1e-5)
+
+
 def test_layouts():
     hexagon, disc = np.asarray(jp.hexagonal_layout(3, 0.6)), np.asarray(jp.circular_layout(3, 0.6))
     # A hexagon of 37 has 90 pairs of nearest neighbours.
@@ -115,6 +141,11 @@ def test_ten_thousand_elements_at_a_million_directions_need_little_memory():
         (lambda: jp.planar_array(4, 3, directivity="exact"), "'integrated'"),
         (lambda: jp.planar_array(4, 3, element=sector, element_gain=5), "no effect"),
         (lambda: jp.planar_array(4, 3, edition=1), "edition 1 has no planar arrays"),
+        (lambda: jp.planar_array(4, 3, element=jp.rectangular([60, 70]))(0, 0), "batch of elements"),
+        (
+            lambda: jp.planar_array(4, 3, [0.4, 0.5], element=sector, directivity="integrated")(0, 0),
+            "batch of spacings",
+        ),
         (lambda: jp.array(np.zeros((4, 3))), r"a row of \(x, y\)"),
         (lambda: jax.jit(jp.planar_array)(4, 3), "cannot be traced"),
     ],

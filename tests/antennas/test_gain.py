@@ -90,6 +90,35 @@ def test_a_scanned_array_and_its_scaling():
     assert jp.peak_gain(jp.scale_to_efficiency(panel, 0.6)) == pytest.approx(peak + db(0.6 / total), abs=1e-3)
 
 
+@pytest.mark.thorough
+def test_the_peak_gain_follows_a_moving_beam_to_the_second_derivative():
+    def exact(scan):
+        def loss(a):
+            factor = oracle.array_power(oracle.lattice(32, 1, 0.5, 0), np.ones(32), (scan, 0), a, 0)
+            return -db(4 * cosd(a) * factor)
+
+        return -optimize.minimize_scalar(loss, (scan - 1, scan, scan + 1), tol=1e-12).fun
+
+    def ours(scan):
+        return jp.peak_gain(jp.planar_array(32, 1, scan_az=scan, element=jp.cosine_element(1)), step=2)
+
+    slope, curvature = jax.jit(lambda scan: jax.jvp(jax.grad(ours), (scan,), (1.0,)))(20.0)
+    before, at, after = map(exact, (19.9, 20, 20.1))
+    assert slope == pytest.approx((after - before) / 0.2, rel=1e-3)
+    assert curvature == pytest.approx((after - 2 * at + before) / 0.01, rel=1e-2)
+
+
+def test_the_peak_of_a_table_is_its_highest_node_however_narrow():
+    azimuths, levels = [-20, 0, 10, 11, 12, 20], np.array([29.9, 29.9, -10, 30, -10, -10])
+
+    def peak(levels):
+        return jp.peak_gain(jp.tabulated_grid(azimuths, [-9, 9], levels[:, None] - jnp.array([0, 1])))
+
+    value, gradient = jax.jit(jax.value_and_grad(peak))(levels)
+    assert value == pytest.approx(30, abs=1e-4)
+    np.testing.assert_allclose(gradient, [0, 0, 0, 1, 0, 0], atol=1e-4)
+
+
 def test_scaling_changes_the_gain_of_a_revolved_cut():
     scaled = jp.scale_to_efficiency(jp.revolved(jp.cosine_element(3), gain=50), 0.5)
     assert scaled.gain == pytest.approx(db(0.5 * 8), abs=1e-4)
@@ -112,3 +141,9 @@ def test_the_statistical_pattern():
 def test_bad_antennas_name_the_cause(antenna, message):
     with pytest.raises(ValueError, match=message):
         jp.total_integrated_gain(antenna)
+
+
+def test_the_directivity_traces_under_strict_promotion():
+    dish = jp.revolved(jp.custom_mask(jp.rectangular(1.4, n=2), a=8, b=6, floor=-45))
+    with jax.numpy_dtype_promotion("strict"):
+        assert jax.eval_shape(jp.directivity, dish).dtype == np.float32
