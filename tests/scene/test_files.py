@@ -104,6 +104,14 @@ def test_a_forgotten_gain_is_reported(load):
     assert load(dishes, table.replace(",\n", ",30\n")).notes == ()
 
 
+def test_a_fitted_mask_is_not_relabelled_in_silence(load):
+    saved = json.dumps(jp.to_dict(jp.custom_mask(jp.rectangular(1.4, n=2), a=8, b=6, floor=-45)))
+    text = SCENE.replace(AZIMUTH, 'azimuth = { file = "a.json", envelope = "average" }')
+    (note,) = load(text, a_json=saved).notes
+    assert "keeps its peak levels" in note and "--mask average" in note
+    assert load(text.replace('"average"', '"peak"'), a_json=saved).notes == ()
+
+
 def test_saved_models_fit_results_and_pattern_files(load, tmp_path):
     cut = jp.circular(2.0, n=1)
     saved = json.dumps(jp.to_dict(cut))

@@ -28,7 +28,16 @@ def definition(document: Document, written: Any, slot: str = "antenna") -> Any:
         return items
     path = document.resolve("file", items.pop("file"))
     saved = _saved_model(path)
-    return _measured(document, path, slot, items) if saved is None else saved | items
+    if saved is None:
+        return _measured(document, path, slot, items)
+    fitted_as = saved.get("envelope", "peak")
+    if saved["type"] == "custom_mask" and items.get("envelope", fitted_as) != fitted_as:
+        note = (
+            f"This mask keeps its {fitted_as} levels whatever envelope says. "
+            f"For others, fit it again with --mask {items['envelope']}."
+        )
+        document.note(path, [note])
+    return saved | items
 
 
 def make_antenna(described: Any) -> Any:
