@@ -61,11 +61,7 @@ def prepare(
     ``keep_floor`` keeps a constant lowest level, for a model that has one.
     """
     angles, gain_db = as_vectors(angles, gain_db)
-    if angles.size == 0:
-        raise ValueError("the cut is empty: there are no points to fit")
     finite = np.isfinite(angles) & np.isfinite(gain_db)
-    if not finite.any():
-        raise ValueError("the cut has no finite points: every row holds NaN or infinity")
     samples = Samples(angles, gain_db, [], point_weights(weights, sigma, finite))
     samples = samples.only(finite, "NaN or infinite")
     samples = samples.only(samples.weights > 0)
@@ -157,10 +153,14 @@ def from_cut(angles: Any, gain_db: Any) -> tuple[Any, Any]:
 
 
 def as_vectors(angles: Any, gain_db: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Angles and levels as two float vectors of one length."""
+    """Angles and levels as two float vectors of one length, with at least one finite point."""
     angles, gain_db = as_vector("angles", angles), as_vector("gain_db", gain_db)
     if angles.size != gain_db.size:
         raise ValueError(f"angles and gain_db differ in length: {angles.size} and {gain_db.size}")
+    if angles.size == 0:
+        raise ValueError("the cut is empty: it has no points")
+    if not np.any(np.isfinite(angles) & np.isfinite(gain_db)):
+        raise ValueError("the cut has no finite points: every row holds NaN or infinity")
     return angles, gain_db
 
 
@@ -183,5 +183,5 @@ def _require_a_shape(samples: Samples, when: str) -> None:
         raise ValueError(f"too few points{when}: {count} distinct angles, and a fit needs {MIN_ANGLES}")
     if np.ptp(samples.gain_db) < 1e-6:
         raise ValueError(
-            f"the data are flat at {samples.gain_db[0]:g} dB{when}: there is no main lobe to fit"
+            f"the data are flat at {samples.gain_db[0]:zg} dB{when}: there is no main lobe to fit"
         )

@@ -59,7 +59,8 @@ def locate_beam(angles: Any, gain_db: Any, pointing: float | None, window: Any) 
         kept[kept] = inside_window(angles[kept], window)
     angles, gain_db = angles[kept], gain_db[kept]
     if (count := np.unique(wrap(angles)).size) < MIN_ANGLES:
-        raise ValueError(f"too few points: {count} distinct angles, and a mask needs {MIN_ANGLES}")
+        where = "" if window is None else " inside the window"
+        raise ValueError(f"too few points{where}: {count} distinct angles, and a mask needs {MIN_ANGLES}")
     try:
         samples = prepare(angles, gain_db, pointing)
         lobe = find_main_lobe(samples, pointing)

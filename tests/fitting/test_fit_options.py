@@ -121,7 +121,7 @@ def test_one_side_is_taken_as_symmetric(truth, first, axis):
     ("angles", "levels", "cause"),
     [
         ([], [], "empty"),
-        (ANGLES, 0 * ANGLES, "flat"),
+        (ANGLES, 0 * ANGLES, "flat at 0 dB"),
         (ANGLES, np.nan * ANGLES, "NaN"),
         ([-1, 0, 1], [-3, 0, -3], "too few"),
         (ANGLES, ANGLES[1:], "differ in length"),

@@ -161,3 +161,11 @@ def test_a_fitted_mask_passes_its_check_with_or_without_its_place(gain):
 def test_bad_options(gain, options, cause):
     with pytest.raises(ValueError, match=cause):
         fitting.fit_mask(ANGLES, gain, **options)
+
+
+@pytest.mark.parametrize(("angles", "levels", "cause"), [([], [], "empty"), (ANGLES, np.nan * ANGLES, "NaN")])
+def test_missing_data_are_named(angles, levels, cause):
+    with pytest.raises(ValueError, match=cause):
+        fitting.fit_mask(angles, levels)
+    with pytest.raises(ValueError, match=cause):
+        fitting.check_mask((angles, levels), np.zeros_like)
