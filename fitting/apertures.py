@@ -20,6 +20,7 @@ from fitting.samples import Samples
 from fitting.search import Search
 from fitting.survey import MainLobe, highest_sidelobe
 from fitting.trials import Trial
+from fitting.uncertainty import UNDETERMINED_DB
 
 # A score this far above the best one's is 20 times less probable.
 _RULED_OUT = 6.0
@@ -101,15 +102,23 @@ class ApertureFits:
         curve[front] = self.search.curve(trial.candidate, bare, angles[front])
         return curve
 
+    @property
+    def _is_n_a_guess(self) -> bool:
+        """Whether n was chosen among tapers that all miss the data. The nearest is then not the true one."""
+        return not self.search.is_explained and len({t.candidate.lower[EXPONENT] for t in self.trials}) > 1
+
     def _known_errors(self, errors: dict[str, float], has_sidelobes: bool) -> dict[str, float]:
-        """Infinite errors for what the data cannot tell, and none for a whole n that has no rival."""
+        """Infinite errors for what the data cannot tell, and that of a whole n."""
         fixed = self.options.fixed
-        unknown = ["noise_floor_db"] if self.lobe.alone or errors["noise_floor_db"] > 6 else []
+        unknown = ["noise_floor_db"] * (self.lobe.alone or errors["noise_floor_db"] > UNDETERMINED_DB)
         is_settled = fixed.keys() >= {"n", "pedestal"} or "sll" in fixed or fixed.get("n") == 0
         if not has_sidelobes and not is_settled:
             unknown += ["pedestal", "sll", "n", "k"]
-        # Below a quarter, the 95% interval of a whole n holds no other whole number.
-        known = {"n": 0.0} if errors["n"] < 0.25 and not self.options.free_exponent else {}
+        known = {}
+        if self._is_n_a_guess and errors["n"] < 1:
+            known["n"] = 1.0
+        elif errors["n"] < 0.25 and not self.options.free_exponent:
+            known["n"] = 0.0  # Its 95% interval holds no other whole number.
         return known | {name: math.inf for name in unknown if name not in fixed}
 
     def _assumptions(self, result: FitResult, true_beamwidth: float) -> Iterator[str]:
@@ -129,3 +138,8 @@ class ApertureFits:
             )
         elif rival is not None and rival["score"] < _RULED_OUT:
             yield f"The data cannot tell a {result.model} aperture from a {rival['model']} one."
+        elif self._is_n_a_guess and math.isfinite(result.stderr["sll"]):
+            yield (
+                f"No {result.model} aperture explains the data to within their noise, so the ranking gives "
+                "the nearest n, which need not be the antenna's."
+            )

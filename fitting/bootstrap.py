@@ -42,6 +42,17 @@ def block_signs(residuals: np.ndarray, count: int, seed: int) -> np.ndarray:
     return np.take_along_axis(rng.choice([-1.0, 1.0], (count, residuals.size // length + 2)), blocks, axis=1)
 
 
+def is_wider(steps: np.ndarray, linearized: np.ndarray) -> bool:
+    """Whether replicates at these ``steps`` from the fit mostly spread more than its linear errors say.
+
+    A few long blocks of misfit can make their spread the smaller one, and then it must not narrow the band.
+    """
+    variances = np.diag(linearized)
+    return bool(
+        2 * np.sum(np.mean(steps**2, axis=0) > variances, where=variances > 0) > np.sum(variances > 0)
+    )
+
+
 def replicate(search: Search, trial: Trial, count: int, seed: int) -> np.ndarray:
     """The variables of ``count`` replicates of a fit, a row each."""
     size, problem = trial.residuals.size, search.problem(trial.candidate, trial.stage)

@@ -8,8 +8,21 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from fitting.objective import EXPONENT, FLOOR, PEAK, POINTING, AnyModel, CosecantModel, Model, Problem
+from fitting.half_power import half_power_x
+from fitting.objective import (
+    EXPONENT,
+    FLOOR,
+    PEAK,
+    POINTING,
+    SHAPE,
+    SIZE,
+    AnyModel,
+    CosecantModel,
+    Model,
+    Problem,
+)
 from fitting.result import add_powers
+from jaxpattern.io.cut import wrap
 from jaxpattern.patterns.families import FAMILIES, Family
 
 _BLOCK = 512
@@ -17,7 +30,10 @@ _BLOCK = 512
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """Rows of the solver's variables for the family or csc² platform ``name``, about a rough peak."""
+    """Rows of the solver's variables for the family or csc² platform ``name``, about a rough peak.
+
+    ``beamwidths`` set each row's size. Size and taper trade along a curve, which a straight draw would leave.
+    """
 
     name: str
     row: int
@@ -25,14 +41,18 @@ class Ensemble:
     origin: float
     peak_db: float
     variables: np.ndarray
+    beamwidths: np.ndarray | None = None
 
     def __call__(self, angles: np.ndarray) -> np.ndarray:
         """The levels in the data's dB, with a row for each curve."""
-        family, rows = FAMILIES.get(self.name), self.variables
+        family, rows = FAMILIES.get(self.name), self.variables.copy()
         model = CosecantModel(self.name) if family is None else Model(family, True)
-        angles = (angles - self.origin + 180) % 360 - 180
+        angles = wrap(angles - self.origin)
         blocks = np.resize(angles, (angles.size // _BLOCK + 1, _BLOCK))
         with jax.enable_x64():
+            if self.beamwidths is not None:
+                half = np.asarray(half_power_x(self.name, rows[:, EXPONENT], rows[:, SHAPE]))
+                rows[:, SIZE] = np.log(half / np.sin(np.radians(self.beamwidths / 2)))
             levels = np.hstack([_levels(model, rows, self.row, self.tied, block) for block in blocks])
         # A draw that makes no model is NaN at every angle.
         is_model, levels = ~np.isnan(levels).all(axis=1), levels[:, : angles.size]

@@ -6,18 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fitting.bootstrap import replicate
+from fitting.bootstrap import is_wider, replicate
 from fitting.candidates import Candidate
 from fitting.ensemble import Ensemble
-from fitting.objective import FLOOR, PEAK, POINTING, SIZE, VARIABLES, Model
+from fitting.evidence import CONVERGED
+from fitting.objective import FLOOR, NO_ROW, PEAK, POINTING, SIZE, START, VARIABLES, Model
 from fitting.search import Search
 from fitting.trials import Stage, Trial, holding
-from fitting.uncertainty import covariance, draw, summarize
+from fitting.uncertainty import correlation_length, covariance, draw, plausible_floors, summarize
 
 Describe = Callable[[Candidate, np.ndarray], dict[str, float]]
 
 _DRAWS = 400
-_LOST_FLOOR_DB = 6
 
 
 class Effort(NamedTuple):
@@ -62,29 +62,27 @@ def estimate(
     """The uncertainty of ``trial``, centred on ``final``, which is that fit after any last adjustment."""
     candidate = trial.candidate
     matrix = _variables_covariance(search, trial)
+    if search.is_explained and not isinstance(candidate.model, Model) and candidate.free[START]:
+        matrix = _with_profiled_start(search, trial, matrix)
     slopes = _slopes(trial, describe, names)
     spread = slopes @ matrix @ slopes.T
     rows, bootstrap = draw(final.variables, matrix, _DRAWS, effort.seed), None
+    beamwidths = _drawn_beamwidths(trial, final, describe, rows)
     if effort.bootstrap:
-        held = holding(candidate, trial.variables, (np.arange(VARIABLES) == FLOOR) & trial.floor_apart)
-        rows = replicate(search, trial._replace(candidate=held), effort.bootstrap, effort.seed)
-        # The floor that was held in the refits keeps its own error.
-        if trial.floor_apart:
-            rows[:, FLOOR] += np.random.default_rng(effort.seed).normal(
-                0, matrix[FLOOR, FLOOR] ** 0.5, len(rows)
-            )
-        rows = np.clip(rows + final.variables - trial.variables, candidate.lower, candidate.upper)
-        replicates = [describe(candidate, row) for row in rows]
+        refits = _refits(search, trial, final, matrix[FLOOR, FLOOR] ** 0.5, effort)
+        replicates = [describe(candidate, row) for row in refits]
         bootstrap = {name: np.array([entry[name] for entry in replicates]) for name in names}
         centre = describe(candidate, final.variables)
         gaps = np.array([_difference(entry, centre, names) for entry in replicates])
         spread = _larger(gaps.T @ gaps / len(gaps), spread)
+        if is_wider(refits - final.variables, matrix):
+            rows, beamwidths = refits, None
     name = candidate.model.family.name if isinstance(candidate.model, Model) else candidate.model.platform
+    rows[:, FLOOR] = plausible_floors(rows[:, FLOOR], final.variables[FLOOR], search.lowest_db)
     rows = np.clip(rows, candidate.lower, candidate.upper)
-    if matrix[FLOOR, FLOOR] > _LOST_FLOOR_DB**2:
-        # So large an error is not normal in dB: the floor may be any lower, but lies under every point.
-        rows[:, FLOOR] = np.minimum(rows[:, FLOOR], max(final.variables[FLOOR], search.levels.min()))
-    ensemble = Ensemble(name, candidate.row, candidate.tied, search.origin, search.lobe.peak_db, rows)
+    ensemble = Ensemble(
+        name, candidate.row, candidate.tied, search.origin, search.lobe.peak_db, rows, beamwidths
+    )
     return Estimate(names, spread, bootstrap, ensemble)
 
 
@@ -97,7 +95,7 @@ def bound_names(trial: Trial, names: dict[int, str], unknown: Collection[str] = 
 
 def has_converged(trial: Trial) -> bool:
     """Within half a standard error of a minimum, which no bound on the main lobe's variables holds."""
-    return trial.remaining < 0.25 and not bound_names(trial, dict.fromkeys((SIZE, POINTING, PEAK), ""))
+    return trial.remaining < CONVERGED and not bound_names(trial, dict.fromkeys((SIZE, POINTING, PEAK), ""))
 
 
 def weighted_rms(misfit: np.ndarray, weights: np.ndarray) -> float:
@@ -113,6 +111,46 @@ def _variables_covariance(search: Search, trial: Trial) -> np.ndarray:
     plain = search.solve(trial.candidate, Stage(-300), trial.variables, 0)
     floor = covariance(plain.residuals, plain.jacobian, spans * is_floor)
     return floor + covariance(trial.residuals, trial.jacobian, spans * ~is_floor)
+
+
+def _with_profiled_start(search: Search, trial: Trial, matrix: np.ndarray) -> np.ndarray:
+    """The covariance, with a csc²'s start no looser than refits at other starts show it to be.
+
+    Where the tail is tangent to the lobe, its level has no slope in the start, so the linear error is vast.
+    """
+    candidate, is_start = trial.candidate, np.arange(VARIABLES) == START
+    step = matrix[START] / math.sqrt(matrix[START, START])
+    allowed = 4 * correlation_length(trial.residuals) * np.mean(trial.residuals**2) + 1e-9
+
+    def fits(reach: float) -> bool:
+        moved = np.clip(trial.variables + reach * step, candidate.lower, candidate.upper)
+        refit = search.solve(holding(candidate, moved, is_start), trial.stage, moved, 8)
+        return refit.cost <= trial.cost + allowed
+
+    share = 1.0
+    while share > 0.01 and not (fits(1.6 * share) or fits(-1.6 * share)):
+        share *= 0.8
+    return matrix - (1 - share**2) * np.outer(step, step)
+
+
+def _drawn_beamwidths(trial: Trial, final: Trial, describe: Describe, rows: np.ndarray) -> np.ndarray | None:
+    """The half-power width that each draw stands for, if it is an aperture's with a free size and taper."""
+    candidate = trial.candidate
+    if not isinstance(candidate.model, Model) or candidate.row != NO_ROW or not candidate.free[SIZE]:
+        return None
+    width = describe(candidate, final.variables)["true_beamwidth"]
+    (slopes,) = _slopes(trial, describe, ["true_beamwidth"])
+    return np.minimum(width * np.exp((rows - final.variables) @ slopes / width), 180) if width < 180 else None
+
+
+def _refits(search: Search, trial: Trial, final: Trial, floor_error: float, effort: Effort) -> np.ndarray:
+    """The variables of the bootstrap's replicates, about those of ``final``."""
+    candidate = trial.candidate
+    held = holding(candidate, trial.variables, (np.arange(VARIABLES) == FLOOR) & trial.floor_apart)
+    rows = replicate(search, trial._replace(candidate=held), effort.bootstrap, effort.seed)
+    if trial.floor_apart:  # The floor that was held in the refits keeps its own error.
+        rows[:, FLOOR] += np.random.default_rng(effort.seed).normal(0, floor_error, len(rows))
+    return np.clip(rows + final.variables - trial.variables, candidate.lower, candidate.upper)
 
 
 def _larger(bootstrapped: np.ndarray, linearized: np.ndarray) -> np.ndarray:

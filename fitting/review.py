@@ -10,8 +10,10 @@ import numpy as np
 from fitting.result import FitResult, add_powers
 from fitting.samples import Samples
 from fitting.survey import MainLobe, lobe_outline
+from jaxpattern.io.cut import wrap
 
 _UNSAFE_DB = 3.0
+_CLEAR_DB = 10  # Above the noise floor.
 _INSEPARABLE = 0.98
 
 
@@ -55,12 +57,11 @@ def curve_warnings(result: FitResult, lobe: MainLobe, curve_db: np.ndarray | Non
         yield "The peak is clipped, so its level and the beamwidth come from the flanks of the main lobe."
     elif np.sum(np.abs(offsets) <= lobe.beamwidth / 2) < 3:
         yield "Fewer than three points lie within the beamwidth, so it is poorly resolved."
-    if result.model_sidelobe_db is not None:
-        yield from _near_sidelobes(result, result.model_sidelobe_db, floor)
-        yield from _shoulders(
-            result, result.model_sidelobe_db, offsets, levels, misfit, lobe.noise_db * data.spread
-        )
-        yield from _far_sidelobes(result, lobe, data, curve_db, misfit)
+    if result.model == "cosecant":
+        return  # It has no lobes to compare, and warnings of its own.
+    yield from _near_sidelobes(result, floor)
+    yield from _shoulders(result, floor, offsets, levels, misfit, lobe.noise_db * data.spread)
+    yield from _far_sidelobes(result, lobe, data, curve_db, misfit)
 
 
 def back_lobe(samples: Samples, lobe: MainLobe, peak_db: float) -> float | None:
@@ -77,12 +78,15 @@ def _is_loose(result: FitResult, name: str) -> bool:
     return result.stderr[name] > {"peak_db": 0.3, "floor": 1, "sll": 0.5, "pedestal": 0.02}.get(name, 0)
 
 
-def _near_sidelobes(result: FitResult, model: float, floor: float) -> Iterator[str]:
-    measured = result.measured_sidelobe_db
+def _near_sidelobes(result: FitResult, floor: float) -> Iterator[str]:
+    measured, model = result.measured_sidelobe_db, result.model_sidelobe_db
+    if model is None:
+        return
     if measured is None:
         yield "The data hold no sidelobes, so the model's are an extrapolation from the main lobe."
     elif measured - model > _UNSAFE_DB:
-        caveat = " That lobe is within 10 dB of the noise floor, and may be noise." * (measured < floor + 10)
+        caveat = f" That lobe is within {_CLEAR_DB} dB of the noise floor, and may be noise."
+        caveat *= measured < floor + _CLEAR_DB
         yield (
             f"The model understates the highest measured sidelobe by {measured - model:.1f} dB "
             f"({model:.1f} against {measured:.1f} dB): an interference study built on it would be "
@@ -92,21 +96,26 @@ def _near_sidelobes(result: FitResult, model: float, floor: float) -> Iterator[s
 
 def _shoulders(
     result: FitResult,
-    model: float,
+    floor: float,
     offsets: np.ndarray,
     levels: np.ndarray,
     misfit: np.ndarray,
     noise_db: np.ndarray,
 ) -> Iterator[str]:
     """Shoulders and plateaus have no crest, so the comparison of sidelobes misses them."""
-    known = model + _UNSAFE_DB
-    if result.measured_sidelobe_db is not None:
-        known = max(known, result.measured_sidelobe_db + 1)
+    measured, model = result.measured_sidelobe_db, result.model_sidelobe_db
+    if model is None:  # Then nothing was compared, and all that is clear of the noise counts.
+        kind, known = "lobe or shoulder", floor + _CLEAR_DB
+    else:
+        kind, known = (
+            "shoulder or plateau",
+            max(model + _UNSAFE_DB, -math.inf if measured is None else measured + 1),
+        )
     exposed = (misfit < -_UNSAFE_DB - 3 * noise_db) & (levels > known) & (np.abs(offsets) <= 90)
     if exposed.any():
         worst = np.argmin(np.where(exposed, misfit, 0))
         yield (
-            f"A shoulder or plateau stands {-misfit[worst]:.1f} dB above the model, {offsets[worst]:.3g}° "
+            f"A {kind} stands {-misfit[worst]:.1f} dB above the model, {offsets[worst]:.3g}° "
             "from the peak: the model understates it."
         )
 
@@ -117,7 +126,10 @@ def _far_sidelobes(
     """Lobes that the fit may have taken for a noise floor, which is no part of the pattern."""
     angles, levels, scatter = lobe_outline(data, lobe)
     levels = levels - result.params["peak_db"]
-    distance, sampled = np.abs(angles - lobe.pointing), np.abs(data.angles - lobe.pointing)
+    # The model's back starts 90° from its own axis, and one point of its front would hide all that is behind.
+    shift = wrap(np.array(result.origin - lobe.pointing))
+    axis = lobe.pointing + shift * (abs(shift) < lobe.beamwidth)
+    distance, sampled = (np.abs(a - axis).round(6) for a in (angles, data.angles))
     for name, low, high in (("far sidelobes", 3 * lobe.beamwidth, 90), ("back lobes", 90, math.inf)):
         zone, points = (distance > low) & (distance <= high), (sampled > low) & (sampled <= high)
         if zone.sum() < 5 or _is_receiver_noise(data.angles[points], misfit[points], lobe):

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from fitting.candidates import Candidate
+from fitting.evidence import deviance, effective_size, shortfall
 from fitting.objective import EXPONENT, FLOOR, SHAPE, VARIABLES, Model
 from fitting.solvers import descend, levenberg_marquardt
 from fitting.trials import ITERATIONS, Stage, Trial, Trials, holding
@@ -44,7 +45,7 @@ class Search(Trials):
         ]
         self.leaders = dict(zip(_STAGES, leaders, strict=True))
         trusted = [index for index, trial in enumerate(leaders) if self._holds_main_lobe(trial, leaders[0])]
-        chosen = min(trusted, key=lambda index: self._deviance(leaders[index]), default=0)
+        chosen = min(trusted, key=lambda i: deviance(leaders[i].cost, self.stretch(leaders[i])), default=0)
         self.is_explained = chosen > 0 and self._is_noise(leaders[chosen])
         if not self.is_explained and not isinstance(candidates[0].model, Model):
             chosen = 0  # A csc²'s tail reaches into the core, where it hides the harm done to the main lobe.
@@ -53,7 +54,7 @@ class Search(Trials):
             trials = [self.solve(t.candidate, t.stage, t.variables, 4 * ITERATIONS) for t in trials]
         else:
             trials = [self._with_plain_floor(trial) for trial in trials]
-        independent = max(self.angles.size / correlation_length(leaders[chosen].residuals), 8)
+        independent = effective_size(leaders[chosen].residuals)
         scores = np.array([self._score(trial, independent) for trial in trials])
         scores -= scores.min()
         if not self.is_explained:
@@ -72,9 +73,7 @@ class Search(Trials):
             point = levenberg_marquardt(candidate.model, self.data, problem, start, np.int32(0))
             variables = np.asarray(descend(candidate.model, optimizer, self.data, problem, point))
         result = self.solve(candidate, trial.stage, variables, 0)
-        # Stopping in a worse minimum is not convergence either.
-        excess = (result.cost - trial.cost) / (trial.cost / self.angles.size + 1e-4)
-        remaining = max(min(result.remaining, excess + trial.remaining), excess)
+        remaining = shortfall(result, trial, self.angles.size)
         return result._replace(candidate=trial.candidate, remaining=remaining, floor_apart=trial.floor_apart)
 
     def _is_noise(self, trial: Trial) -> bool:
@@ -125,11 +124,6 @@ class Search(Trials):
             slack = max(25, min(25 * correlation_length(trial.residuals), 3 * count))
             return bool(misfit <= least + slack * variance + count * 0.03**2)
         return bool(misfit <= 1.2 * least + count * 0.03**2)
-
-    def _deviance(self, trial: Trial) -> float:
-        """−2·ln(likelihood) of the data in plain dB, which compares different softenings (Box and Cox)."""
-        size = self.angles.size
-        return float(size * np.log(trial.cost / size + 1e-12) + 2 * np.sum(np.log(self.stretch(trial))))
 
     def _score(self, trial: Trial, independent: float) -> float:
         """The Bayesian information criterion. A near tie goes to an n that the pedestal tables have."""

@@ -58,6 +58,7 @@ class Trials:
         self.front, self.lobe, self.dtype = front, lobe, dtype
         self.origin = lobe.pointing if origin is None else origin
         self.angles, self.levels = front.angles - lobe.pointing, front.gain_db - lobe.peak_db
+        self.lowest_db = float(samples.gain_db.min()) - lobe.peak_db
         self.data: Data = pad(front.angles - self.origin, self.levels, dtype)
         # A coarse or clipped cut needs a wider core, to hold more points than the main lobe has unknowns.
         nearest = np.sort(np.abs(self.angles))

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+# A level with a larger standard error is undetermined: so large an error is far from normal in dB.
+UNDETERMINED_DB = 6
+
 
 def correlation_length(residuals: np.ndarray) -> float:
     """How many neighbouring residuals are worth one independent one."""
@@ -55,6 +58,12 @@ def summarize(
         for i in varied
     }
     return dict(zip(names, errors.tolist(), strict=True)), correlations
+
+
+def plausible_floors(floors_db: np.ndarray, best_db: float, lowest_db: float) -> np.ndarray:
+    """Draws of a noise floor. An undetermined one may be any lower, but lies under the lowest point."""
+    is_lost = np.mean((floors_db - best_db) ** 2) > UNDETERMINED_DB**2
+    return np.minimum(floors_db, max(best_db, lowest_db)) if is_lost else floors_db
 
 
 def draw(centre: np.ndarray, matrix: np.ndarray, count: int, seed: int) -> np.ndarray:

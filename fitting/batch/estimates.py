@@ -10,11 +10,11 @@ from fitting.batch.kernel import NO_FLOOR, Outcome
 from fitting.batch.rows import Block
 from fitting.batch.tables import Table
 from fitting.options import PARAMETERS, Options
+from fitting.uncertainty import UNDETERMINED_DB
 from jaxpattern.io.cut import wrap
 
 _STEPS = np.diag([1e-6, 1e-6, 1e-6, 0, 2e-3])
 _FLOOR_PLACE = PARAMETERS.index("noise_floor_db")
-_UNKNOWN_FLOOR_DB = 6
 _SHORT_CUT = 200  # Points.
 # Keeps the errors of exact data above those of the tables.
 _LEAST_NOISE_DB = 0.01
@@ -63,7 +63,7 @@ def conclude(
     params, odds = np.array(values)[best], np.exp((ranked[best] - ranked) / 2)[..., None]
     gaps = np.where((values == params) | (odds == 0), 0, values - params)
     errors = np.sqrt(np.array(variances)[best] + np.sum(odds * gaps**2, axis=0) / odds.sum(axis=0))
-    errors[errors[:, _FLOOR_PLACE] > _UNKNOWN_FLOOR_DB, _FLOOR_PLACE] = np.inf
+    errors[errors[:, _FLOOR_PLACE] > UNDETERMINED_DB, _FLOOR_PLACE] = np.inf
     explained = np.array([outcome.explained for outcome in outcomes])[best] & ~np.isnan(errors).any(axis=1)
     families = np.array([table.family.name for table in tables])[best[0]]
     return Estimates(families, params, errors, np.array([o.rms_db for o in outcomes])[best], explained)

@@ -18,6 +18,7 @@ from fitting.models.problem import Points, Problem, Values, Variable
 from fitting.models.profile import Derived, measure_cut
 from fitting.models.stages import Outcome, refit, search, with_optimizer
 from fitting.result import FitResult
+from jaxpattern.io.cut import wrap
 from jaxpattern.patterns.checks import PatternWarning
 from jaxpattern.patterns.element import BACK_FLOOR, cosine_element
 from jaxpattern.patterns.families import MAX_EXPONENT
@@ -75,9 +76,9 @@ def fit_array(request: Request, frees_pointing: bool) -> FitResult:
     """The array's normal is at 0°, unless pointing is fixed elsewhere, or freed, or follows a fixed scan."""
     lobe, fixed = request.lobe, request.fixed
     normal = fixed.get(
-        "pointing", (lobe.pointing - fixed["scan"] + 180) % 360 - 180 if "scan" in fixed else 0.0
+        "pointing", wrap(np.array(lobe.pointing - fixed["scan"])).item() if "scan" in fixed else 0.0
     )
-    beam = (lobe.pointing - normal + 180) % 360 - 180
+    beam = wrap(np.array(lobe.pointing - normal)).item()
     if abs(beam) >= 89:
         raise ValueError(
             f"the beam is at {lobe.pointing:.4g}°, behind an array whose normal is at {normal:g}°: "

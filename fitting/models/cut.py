@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +16,8 @@ from fitting.models.stages import Outcome, level_variables
 from fitting.result import FitResult, add_powers
 from fitting.samples import MIN_ANGLES, Samples
 from fitting.survey import MainLobe, highest_sidelobe
+from fitting.uncertainty import plausible_floors
+from jaxpattern.io.cut import wrap
 
 
 class Request(NamedTuple):
@@ -34,9 +35,7 @@ class Request(NamedTuple):
     def points(self, normal: float | None = None, reach: float = 90) -> Points:
         """The points within ``reach`` of the antenna's normal, which is at the peak unless it is given."""
         angles = self.samples.angles
-        front = (
-            np.abs((angles - (self.lobe.pointing if normal is None else normal) + 180) % 360 - 180) <= reach
-        )
+        front = np.abs(wrap(angles - (self.lobe.pointing if normal is None else normal))) <= reach
         if front.sum() < MIN_ANGLES:
             raise ValueError(
                 f"too few points: {front.sum()} lie in front of the antenna, and a fit needs {MIN_ANGLES}"
@@ -81,6 +80,9 @@ def conclude(
 
     params = {name: public(found.params)[name] for name in order}
     shown = [*(name for name in order if name in ("beamwidth", "pedestal", "sll", *whole)), "rms_db", "score"]
+    best = outcome.trials[0].values
+    floor, floor_steps = best["noise_floor_db"], found.steps[:, list(best).index("noise_floor_db")]
+    floors = plausible_floors(floor + floor_steps, floor, request.samples.gain_db.min())
     result = FitResult(
         model=request.name,
         pattern=build(found.params),
@@ -95,7 +97,7 @@ def conclude(
         correlations=found.correlations,
         at_bound=found.at_bound,
         bootstrap=found.bootstrap and {name: found.bootstrap[name] for name in order},
-        ensemble=linear_ensemble(partial(outcome.problem.evaluate, outcome.trials[0].values), found.steps),
+        ensemble=linear_ensemble(outcome.problem.without_floor(best), found.steps, floors),
     )
     return reviewed(request, result, outcome.problem.free)
 

@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fitting import uncertainty
-from fitting.bootstrap import block_signs
+from fitting.bootstrap import block_signs, is_wider
 from fitting.estimate import weighted_rms
+from fitting.evidence import CONVERGED
 from fitting.models.problem import Values, Variable
 from fitting.models.profile import Derived
 from fitting.models.stages import Outcome
+from fitting.uncertainty import UNDETERMINED_DB
 
 # An error of this share of a variable's range comes from the bounds, not from the data.
 _UNDETERMINED = 0.3
-_UNDETERMINED_DB = 6
 _MAIN_LOBE = ("beamwidth", "pointing", "peak_db", "scan")
 
 
@@ -57,17 +58,17 @@ def estimate(
     replicates = None
     if bootstrap:
         refits = _refits(outcome, bootstrap, seed)
-        steps = np.array([problem.inward(refit) for refit in refits]) - problem.inward(values)
+        moves = np.array([problem.inward(refit) for refit in refits]) - problem.inward(values)
         replicates = {name: np.array([refit[name] for refit in refits]) for name in variables}
-        replicates |= {name: value + steps @ gradient for name, (value, gradient) in deriveds[0].items()}
-        # A few long blocks of misfit can make the bootstrap's spread the smaller one, so it only widens.
-        stretch = np.sqrt(np.maximum(np.mean(steps**2, axis=0) / np.maximum(np.diag(covariance), 1e-100), 1))
+        replicates |= {name: value + moves @ gradient for name, (value, gradient) in deriveds[0].items()}
+        steps = moves if is_wider(moves, covariance) else steps
+        stretch = np.sqrt(np.maximum(np.mean(moves**2, axis=0) / np.maximum(np.diag(covariance), 1e-100), 1))
         covariance = covariance * np.outer(stretch, stretch)
 
     errors, correlations = uncertainty.summarize(list(gradients), sensitivity @ covariance @ sensitivity.T)
     deviations = dict(zip(variables, np.sqrt(np.diag(covariance)).tolist(), strict=True))
     for (name, variable), span in zip(variables.items(), spans, strict=True):
-        limit = min(_UNDETERMINED * span, _UNDETERMINED_DB if name == "noise_floor_db" else math.inf)
+        limit = min(_UNDETERMINED * span, UNDETERMINED_DB if name == "noise_floor_db" else math.inf)
         if name not in deriveds[0]:
             is_lost = deviations[name] > limit > 0
             errors[name] = math.inf if is_lost else _outward_error(variable, values[name], deviations[name])
@@ -91,7 +92,7 @@ def estimate(
         gaps = [rival[name] - value if math.isfinite(rival[name] - value) else 0 for rival in rivals]
         spread = math.sqrt(errors[name] ** 2 + np.average(np.square(gaps), weights=chances))
         errors[name] = max(spread, least_errors.get(name, 0))
-    if errors.get("sll", 0) > _UNDETERMINED_DB:
+    if errors.get("sll", 0) > UNDETERMINED_DB:
         errors["sll"] = math.inf
 
     known = [name for name in correlations if math.isfinite(errors[name])]
@@ -103,7 +104,7 @@ def estimate(
         rival | {"rms_db": _rms(outcome, trial.values), "score": score}
         for rival, trial, score in zip(rivals, outcome.trials, outcome.scores, strict=True)
     ]
-    converged = best.remaining < 0.25 and not is_held
+    converged = best.remaining < CONVERGED and not is_held
     return Estimate(rivals[0], errors, correlations, at_bound, converged, ranking, steps, replicates)
 
 

@@ -62,7 +62,8 @@ def fit_free_form(request: Request, wavelengths: float | None, smoothness: float
         [gradient * (name not in request.fixed) for name, (_, gradient) in derived.items()]
     )
     stderr, correlations = uncertainty.summarize(list(derived), sensitivity @ covariance @ sensitivity.T)
-    unknown = ["noise_floor_db"] * (stderr["noise_floor_db"] > 6) + ["sll"] * (not request.has_sidelobes)
+    unknown = ["noise_floor_db"] * (stderr["noise_floor_db"] > uncertainty.UNDETERMINED_DB)
+    unknown += ["sll"] * (not request.has_sidelobes)
     stderr |= dict.fromkeys(unknown, math.inf)
     params = {name: float(value) for name, (value, _) in derived.items()} | request.fixed
     params |= {
@@ -89,7 +90,8 @@ def fit_free_form(request: Request, wavelengths: float | None, smoothness: float
         correlations={
             a: {b: r for b, r in row.items() if b in known} for a, row in correlations.items() if a in known
         },
-        ensemble=linear_ensemble(evaluate, steps),
+        # Far lobes and the floor stand in for each other here, so they are linearised together.
+        ensemble=linear_ensemble(evaluate, steps, np.array([-math.inf])),
     )
     return reviewed(request, result, ["beamwidth", "pointing", "peak_db"])
 

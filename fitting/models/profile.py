@@ -7,6 +7,7 @@ from functools import partial
 import jax
 import numpy as np
 
+from fitting.result import add_powers
 from jaxpattern.special.numerics import DB_PER_NEPER
 
 # Each quantity that follows from the variables, with its gradient in them.
@@ -59,12 +60,21 @@ def measure_cut(evaluate: Evaluate, centre: float, width: float) -> Derived:
     }
 
 
-def linear_ensemble(evaluate: Evaluate, steps: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-    """The curve after each row of ``steps``. The field is linearised, since dB would fail on a null."""
-    return partial(_stepped_curves, evaluate, steps)
+def linear_ensemble(
+    evaluate: Evaluate, steps: np.ndarray, floors_db: np.ndarray
+) -> Callable[[np.ndarray], np.ndarray]:
+    """The curve after each row of ``steps``, plus that row's noise floor.
+
+    The field is linearised, since dB would fail on a null. The floor is added apart, since the
+    curve's errors cannot cancel it.
+    """
+    return partial(_stepped_curves, evaluate, steps, floors_db)
 
 
-def _stepped_curves(evaluate: Evaluate, steps: np.ndarray, angles: np.ndarray) -> np.ndarray:
+def _stepped_curves(
+    evaluate: Evaluate, steps: np.ndarray, floors_db: np.ndarray, angles: np.ndarray
+) -> np.ndarray:
     with jax.enable_x64():
         level, jacobian = evaluate(angles)
-    return level + DB_PER_NEPER * np.log(np.abs(1 + steps @ jacobian / DB_PER_NEPER) + 1e-15)
+    curves = level + DB_PER_NEPER * np.log(np.abs(1 + steps @ jacobian / DB_PER_NEPER) + 1e-15)
+    return add_powers(curves, floors_db[:, None])

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fitting.candidates import NO_FLOOR_DB
+from fitting.evidence import deviance, effective_size, shortfall
 from fitting.models.kernel import BLOCK
 from fitting.models.problem import Points, Problem, Trial, Values, Variable
 from fitting.uncertainty import correlation_length
@@ -74,9 +75,10 @@ def search(
         return trials
 
     paths = [through_stages(start) for start in origins]
+    stretches = 1 + 10 ** (np.add.outer(_SOFTENINGS_DB, problem.reference_db - few.gain_db) / 10)
     depth = min(
         range(1, len(_SOFTENINGS_DB)),
-        key=lambda i: _deviance(problem, few, _SOFTENINGS_DB[i], min(path[i].cost for path in paths)),
+        key=lambda i: deviance(min(path[i].cost for path in paths), stretches[i]),
     )
     softening = _SOFTENINGS_DB[depth]
     ends = sorted((path[depth] for path in paths), key=_cost)
@@ -98,7 +100,7 @@ def refit(outcome: Outcome, problem: Problem, starts: list[Values]) -> Outcome:
     trials = sorted((problem.solve(points, softening_db, start, 30) for start in starts), key=_cost)
     trials[0] = problem.solve(points, softening_db, trials[0].values, 150)
     size = points.gain_db.size
-    independent = max(size / correlation_length(trials[0].residuals), 8)
+    independent = effective_size(trials[0].residuals)
     scores = [
         independent * math.log((t.cost + 1e-10 * size) / (trials[0].cost + 1e-10 * size)) for t in trials
     ]
@@ -147,12 +149,6 @@ def _thinned(points: Points) -> Points:
     return points.only(np.sort(np.concatenate(picks)))
 
 
-def _deviance(problem: Problem, points: Points, softening_db: float, cost: float) -> float:
-    """−2·ln(likelihood) of the data in plain dB, which compares different softenings (Box and Cox)."""
-    stretch = np.log1p(10 ** ((softening_db + problem.reference_db - points.gain_db) / 10))
-    return stretch.size * math.log(cost / stretch.size + 1e-12) + 2 * stretch.sum()
-
-
 def _hold_main_lobe(
     problem: Problem, points: Points, softening_db: float, start: Values
 ) -> tuple[Points, Values, Trial | None]:
@@ -186,7 +182,5 @@ def with_optimizer(outcome: Outcome, start: Values, optimizer: Any) -> Outcome:
     for softening in _SOFTENINGS_DB[: _SOFTENINGS_DB.index(softening_db)]:
         start = problem.solve(_thinned(points), softening, start, 0, optimizer).values | floor
     trial = problem.solve(points, softening_db, start, 0, optimizer)
-    # Stopping in a worse minimum is not convergence either.
-    excess = (trial.cost - best.cost) / (best.cost / points.gain_db.size + 1e-4)
-    remaining = max(min(trial.remaining, excess + best.remaining), excess)
+    remaining = shortfall(trial, best, points.gain_db.size)
     return outcome._replace(trials=[trial._replace(remaining=remaining), *others])

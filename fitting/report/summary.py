@@ -96,7 +96,8 @@ def _fit_lines(result: Any) -> Iterator[str]:
         if result.measured_back_lobe_db is not None:
             yield f"Highest level behind the antenna: measured {_level(result.measured_back_lobe_db)}"
         if result.bootstrap:
-            yield f"The errors come from {len(next(iter(result.bootstrap.values())))} bootstrap replicates."
+            count = len(next(iter(result.bootstrap.values())))
+            yield f"Each error is the larger of the linear one and that of {count} bootstrap replicates."
 
 
 def _level(level_db: float | None) -> str:

@@ -1,21 +1,18 @@
 """The two antennas that a raster is matched to: an elliptical dish, and a rectangle with a taper each way."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 import jaxpattern as jp
+from fitting.half_power import half_power_x
 from fitting.two_dimensions.frame import seen_from
 from jaxpattern.io.cut import PLANES
 from jaxpattern.patterns.families import FAMILIES, WholeExponent
-from jaxpattern.patterns.radiation import quadrature_rule
 from jaxpattern.special.numerics import field_db
 
 HIGHEST_N = 4
@@ -38,7 +35,7 @@ class RasterModel:
         )
         n, pedestal = (jnp.stack([values[p + name] for p in self.prefixes]) for name in ("n", "pedestal"))
         widths = jnp.stack([values[f"{plane}_beamwidth"] for plane in PLANES])
-        width, height = _half_power_x(self.family, n, pedestal) / jnp.sin(jnp.radians(widths / 2))
+        width, height = half_power_x(self.family, n, pedestal) / jnp.sin(jnp.radians(widths / 2))
         whole = jnp.round(n).astype(jnp.int32)
         if self.family == "circular":
             radius = jnp.sqrt((width * x) ** 2 + (height * y) ** 2 + 1e-18)
@@ -55,7 +52,7 @@ class RasterModel:
         n, pedestal = (
             np.array([params[p + name] for p in self.prefixes], float) for name in ("n", "pedestal")
         )
-        k = np.degrees(2 * np.asarray(_half_power_x(self.family, n, pedestal)))
+        k = np.degrees(2 * np.asarray(half_power_x(self.family, n, pedestal)))
         # K/θ3 is the size, and on a wide beam that is set by the sine of half the width.
         widths = np.array([params[f"{plane}_beamwidth"] for plane in PLANES])
         narrowed = np.degrees(2 * np.sin(np.radians(widths / 2)))
@@ -64,23 +61,3 @@ class RasterModel:
         rows = zip(widths, n, pedestal, k * widths / narrowed, strict=True)
         cuts = (jp.rectangular(width, n=round(n), pedestal=c, k=k) for width, n, c, k in rows)
         return jp.summed(*cuts, gain=params["gain"])
-
-
-@partial(jax.jit, static_argnums=0)
-def _half_power_x(family: str, n: Array, pedestal: Array) -> Array:
-    """By Newton's method on the aperture integral, which compiles faster than a search of each formula."""
-    position, radius_squared, chord_weights, weights = (
-        a.astype(n.dtype) for a in quadrature_rule(family == "circular")[:4]
-    )
-    taper = 1 - radius_squared if family == "circular" else np.cos(math.pi / 2 * position[:, None])
-    lit = pedestal[:, None] + (1 - pedestal[:, None]) * (
-        taper ** lax.stop_gradient(n)[:, None, None] @ chord_weights
-    )
-    lit = lit * weights / (lit @ weights)[:, None]
-
-    def newton(x: Array, _: None) -> tuple[Array, None]:
-        phase = math.pi * x[:, None] * position
-        slope = -math.pi * jnp.sum(lit * position * jnp.sin(phase), axis=1)
-        return x - (jnp.sum(lit * jnp.cos(phase), axis=1) - 0.5**0.5) / slope, None
-
-    return lax.scan(newton, jnp.full_like(n, 0.6), length=5)[0]

@@ -77,6 +77,9 @@ def test_reflector_with_a_back_lobe_above_its_sidelobes(public_data, model):
     assert result.measured_sidelobe_db == pytest.approx(-35.7, abs=0.2)
     assert result.measured_back_lobe_db == pytest.approx(-26.1, abs=0.2)
     assert any("understates the back lobes" in warning for warning in result.warnings)
+    # A feed's illumination has no n, however far the nearest one leads.
+    assert result.stderr["n"] >= 1
+    assert any("explains the data" in warning for warning in result.warnings)
 
 
 def planet_cut(public_data, name, plane):
@@ -95,9 +98,9 @@ def planet_cut(public_data, name, plane):
     ],
 )
 def test_wide_beams(public_data, name, plane, width):
-    assert fitting.fit(*planet_cut(public_data, name, plane)).params["beamwidth"] == pytest.approx(
-        width, rel=0.03
-    )
+    result = fitting.fit(*planet_cut(public_data, name, plane))
+    assert result.params["beamwidth"] == pytest.approx(width, rel=0.03)
+    assert any("understates the back lobes" in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize(("name", "width"), [("DB413-B.ant", 142), ("yagi.ant", 36.2)])

@@ -114,3 +114,12 @@ def test_a_pencil_beam_ranks_the_cosecant_low_without_solving_for_it(truth, monk
 def test_bad_requests(shift, options, cause):
     with pytest.raises(ValueError, match=cause):
         fitting.fit(ANGLES + shift, noisy(), model="cosecant", **options)
+
+
+def test_a_tail_that_is_tangent_to_the_lobe_has_a_narrow_band():
+    """There the tail's level has no slope in the start, which the data still bound."""
+    beam = {"beamwidth": 6.7, "tilt": 3.5, "start": 6.448}
+    result = fitting.fit(ANGLES, noisy(**beam), model="cosecant")
+    low, high = result.band(20.0)
+    assert low < 33.5 + cosecant(20.0, **EXAMPLE | beam) < high < low + 2
+    assert abs(result.params["start"] - 6.448) < 2 * result.stderr["start"] < 1.5

@@ -111,4 +111,22 @@ def test_a_floor_that_the_data_do_not_show_cannot_lift_the_band_over_them():
     assert np.isinf(result.stderr["noise_floor_db"])
     _, (at_peak, behind) = result.band([0, 120])
     assert at_peak < 0.3
-    assert behind < -20
+    assert behind < -26.9  # Table 6's floor of −30 dB at the most, plus a noise floor under the lowest point.
+
+
+def test_a_bootstrap_of_a_few_long_blocks_does_not_narrow_the_band(exact):
+    levels = exact + 4 * np.sin(ANGLES) * (np.abs(ANGLES) > 1.5)
+    linear, resampled = (
+        np.ptp(fitting.fit(ANGLES, levels, bootstrap=count, **KNOWN).band(ANGLES), axis=0)
+        for count in (0, 40)
+    )
+    assert np.median(resampled / linear) > 0.85
+
+
+def test_an_unknown_taper_does_not_blur_a_known_main_lobe():
+    """A Gaussian beam between two shoulders, which is 1.5° wide."""
+    power = 2 ** (-4 * (ANGLES / 1.5) ** 2) + 0.03 * np.exp(-(((np.abs(ANGLES) - 2.6) / 0.5) ** 2)) + 1e-4
+    result = fitting.fit(ANGLES, 10 * np.log10(power) + noise(0) / 3, model="circular", fixed={"n": 4})
+    assert result.stderr["pedestal"] > 0.1
+    low, high = result.band([-0.75, 0.75])
+    assert np.all((low > -3.01 - 0.4) & (high < -3.01 + 0.4))

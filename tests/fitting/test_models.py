@@ -1,5 +1,6 @@
 """The richer models of one cut. The truth comes from NumPy and SciPy alone."""
 
+import itertools
 import json
 import math
 import pickle
@@ -179,6 +180,39 @@ def test_a_users_pytree_is_fitted_and_its_errors_hold():
     assert (result.params["pointing"], result.pattern.centre) == (0, result.params["centre"])
     assert result.params["beamwidth"] == pytest.approx(2.5, rel=0.01)
     assert result.to_dict()["pattern"] is None
+
+
+@pytest.mark.thorough
+def test_95_per_cent_intervals_and_bands_hold_the_truth():
+    placed, wide = {"peak_db": 30, "noise_floor_db": -20}, ANGLES * 9.8
+    array = {"spacing": 0.62, "scan": 25, "pedestal": 0.3, "element_exponent": 2}
+    cases = [
+        ("imperfect_circular", {"n": 2}, ANGLES, dish(ANGLES), FAULTS | {"beamwidth": 1.2, "pointing": 0.3}),
+        ("linear_array", {"n": 2, "count": 20}, wide, array_level(wide, 20, *array.values()), array),
+        (GUESS, {}, ANGLES, TRUE(ANGLES, np), TRUTH),
+    ]
+    held, inside, seeds = [], [], itertools.count()
+    for model, fixed, angles, level, truth in cases:
+        exact, values = measured(level, noise=0), (truth | placed).items()
+        for seed in itertools.islice(seeds, 14):
+            result = fitting.fit(angles, measured(level, seed=seed), model=model, fixed=fixed)
+            limits, (low, high) = result.intervals(), result.band(angles)
+            held += [
+                limits[name][0] <= value <= limits[name][1] for name, value in values if name not in fixed
+            ]
+            inside.append((low <= exact) & (exact <= high))
+    assert 0.9 <= np.mean(held) <= 0.98
+    assert 0.9 <= np.mean(inside) <= 0.98
+
+
+def test_a_model_without_sidelobes_warns_of_the_measured_ones():
+    bell = jax.tree_util.Partial(lambda angle, width: -12 * (angle / width) ** 2, width=1.0)
+    result = fitting.fit(ANGLES, measured(dish(ANGLES)), model=bell)
+    assert result.model_sidelobe_db is None
+    assert says(result, "understates")
+    # The lobes pass for a floor, which no error in the curve can cancel.
+    floor, error = result.params["noise_floor_db"], result.stderr["noise_floor_db"]
+    np.testing.assert_allclose(result.band(8.0), floor + 1.96 * error * np.array([-1, 1]), atol=0.25 * error)
 
 
 def test_weights_window_bounds_and_bootstrap():
