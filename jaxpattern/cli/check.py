@@ -84,14 +84,14 @@ def _check(
         mask, notes = _choose_mask(load_model(model), envelope, cut.plane)
         check = fitting.check_mask(cut, mask, **{key: v for key, v in options.items() if v is not None})
     notes, name = [*notes, *cut.notes], click.format_filename(file.name)
-    if plot:
-        write_plot(plot, plot_check(check, cut.angles, cut.gain_db, name))
+    figure = plot_check(check, cut.angles, cut.gain_db, name) if plot or report else None
+    if plot and figure:
+        write_plot(plot, figure)
     if report:
         flags = {
             flag: v for key, (flag, v) in given_options().items() if key not in ("plot", "report", "as_json")
         }
-        entry = Entry(name, check, plot_check(check, cut.angles, cut.gain_db), notes)
-        write_report(report, [entry], [file, model], flags)
+        write_report(report, [Entry(name, check, figure, notes)], [file, model], flags)
     if as_json:
         click.echo(to_json(check.to_dict() | {"warnings": [*notes, *check.warnings]}), nl=False)
     else:
@@ -106,12 +106,7 @@ def _choose_mask(model: Any, envelope: str | None, plane: str | None) -> tuple[A
 
     notes = []
     if isinstance(model, AntennaModel):
-        if not hasattr(model, "cut") and not (plane and hasattr(model, plane)):
-            raise ValueError(
-                "the model is a whole antenna: check against one cut, or choose its azimuth or elevation "
-                "cut with --plane if it was joined from two"
-            )
-        model = getattr(model, "cut" if hasattr(model, "cut") else str(plane))
+        model = _principal_cut(model, plane)
         notes.append(f"Checked against the antenna's {plane or 'own'} cut.")
     if not isinstance(model, Aperture):
         if envelope not in (None, getattr(model, "envelope", "theoretical")):
@@ -123,3 +118,23 @@ def _choose_mask(model: Any, envelope: str | None, plane: str | None) -> tuple[A
             "The model is a theoretical curve: checked its peak mask.",
         ]
     return model.with_envelope(envelope or model.envelope), notes
+
+
+def _principal_cut(antenna: Any, plane: str | None) -> Any:
+    """The cut that an antenna was built from, in that plane."""
+    from jaxpattern.antennas.combined import Summed
+    from jaxpattern.antennas.elliptical import Elliptical
+    from jaxpattern.antennas.revolved import Revolved
+    from jaxpattern.patterns.factories import circular
+
+    if isinstance(antenna, Revolved):
+        return antenna.cut
+    if not isinstance(antenna, Summed | Elliptical):
+        raise ValueError("the model is a whole antenna that holds no cut: check against the model of one cut")
+    if plane is None:
+        raise ValueError("the model is a whole antenna: choose its azimuth or elevation cut with --plane")
+    if isinstance(antenna, Summed):
+        return getattr(antenna, plane)
+    return circular(
+        **antenna.unit_cut.definition()[1] | {"beamwidth": getattr(antenna, f"{plane}_beamwidth")}
+    )

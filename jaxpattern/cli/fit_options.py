@@ -140,7 +140,7 @@ _OPTIONS = (
         "--bootstrap",
         type=click.IntRange(min=0),
         metavar="COUNT",
-        help="Take the errors from this many refits.",
+        help="Widen the errors to those of this many refits.",
     ),
     click.option("--seed", type=click.IntRange(min=0), help="For the bootstrap and the band."),
     click.option("--json", "as_json", is_flag=True, help="Print the result as JSON instead of a table."),

@@ -4,13 +4,16 @@ import csv
 import io
 import math
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from fitting.report import Entry
 from fitting.report.summary import headline, sections
-from fitting.report.tables import overview_table
+from fitting.report.tables import Table, overview_table
 from jaxpattern.cli.terminal import Terminal
 from jaxpattern.io.spreadsheet import as_text
+
+_COLUMN_GAP = 3
 
 
 def print_result(entry: Entry) -> None:
@@ -22,7 +25,7 @@ def print_result(entry: Entry) -> None:
         if section.table:
             if section.title.startswith("Ranking in"):
                 terminal.say(section.title)
-            terminal.tabulate(*section.table)
+            terminal.tabulate(*_within(section.table, terminal.console.width))
         for line in section.lines:
             terminal.say(line)
     for note in entry.plain_notes:
@@ -31,10 +34,25 @@ def print_result(entry: Entry) -> None:
         terminal.say(f"Warning: {warning}", "yellow")
 
 
+def _within(table: Table, width: int) -> Table:
+    """Without its meanings, if the terminal would otherwise break names or numbers to make room for them."""
+    if table.headers[-1] != "Meaning":
+        return table
+    widths = [max(map(len, column)) for column in zip(table.headers, *table.rows, strict=True)]
+    # The widest column is always the next to be narrowed.
+    needed = sum(widths[:-1]) + min(widths[-1], max(widths[:-1])) + _COLUMN_GAP * (len(widths) - 1)
+    if needed <= width:
+        return table
+    return table._replace(headers=table.headers[:-1], rows=[row[:-1] for row in table.rows])
+
+
 def print_overview(entries: Sequence[Entry]) -> None:
     """Print a line for each file's result or failure, then their warnings."""
     terminal = Terminal()
-    terminal.tabulate(*overview_table([(entry.name, entry.result) for entry in entries]))
+    # A folder that all the files share would crowd out the numbers.
+    is_shared = len({Path(entry.name).parent for entry in entries}) == 1
+    named = [(Path(entry.name).name if is_shared else entry.name, entry.result) for entry in entries]
+    terminal.tabulate(*overview_table(named))
     for entry in entries:
         for warning in entry.warnings:
             terminal.say(f"Warning: {entry.name}: {warning}", "yellow")

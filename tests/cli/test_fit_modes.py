@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import json
+import re
 import shutil
 from html.parser import HTMLParser
 
@@ -11,7 +12,8 @@ import pytest
 
 import fitting
 import jaxpattern as jp
-from fitting.report import result_html
+from fitting.report import Entry, result_html
+from jaxpattern.cli.fit_report import print_result
 
 QUICK = ("--model", "rectangular", "--fix", "n=1")
 
@@ -81,7 +83,7 @@ def test_check_takes_the_peak_mask_of_a_theoretical_curve(run_check, tmp_path):
     ("saved", "options", "cause"),
     [
         ("[1", (), "A model is a JSON file"),
-        ('{"type": "statgain", "gain": 40}', (), "whole antenna"),
+        ('{"type": "statgain", "gain": 40}', (), "holds no cut"),
         ('{"type": "cosecant", "beamwidth": 4, "end": 30}', ("--envelope", "average"), "no average curve"),
         ('{"type": "rectangular", "beamwidth": 1.4, "n": 1}', ("--tolerance", "-1"), "not negative"),
     ],
@@ -147,7 +149,8 @@ def test_many_files_fail_one_by_one(run_fit, sample, tmp_path, monkeypatch):
     assert "no such file" in absent["error"]
     assert json.loads(outcome.stdout)["results"][1]["params"] == single["params"]
     assert [path.name for path in tmp_path.glob("*.json")] == ["=good.json"]
-    assert "FAILED" in run_fit(*files, *QUICK).stdout
+    table = run_fit(*(tmp_path / file for file in files), *QUICK).stdout
+    assert re.search(r"^absent.csv +FAILED", table, re.MULTILINE)
 
 
 @pytest.mark.parametrize(
@@ -173,11 +176,24 @@ def test_two_cuts_make_one_antenna(run_fit, sample, tmp_path):
     outcome = run_fit(
         sample, "--elevation", path, *options.split(), "-o", tmp_path / "a.json", "--plot", tmp_path / "a.png"
     )
-    assert "elevation_beamwidth" in outcome.stdout
+    assert "elevation_noise_floor_db" in outcome.stdout
     saved = json.loads((tmp_path / "a.json").read_text())
     assert (saved["type"], saved["gain"], saved["azimuth"]["n"]) == ("summed", 33, 1)
     assert saved["azimuth"]["pedestal"] < saved["elevation"]["pedestal"] == 1
     assert saved["elevation"]["beamwidth"] == pytest.approx(4, rel=0.002)
+
+
+@pytest.mark.parametrize(("columns", "has_meanings"), [(80, False), (120, True)])
+def test_a_narrow_terminal_keeps_names_and_errors_whole(monkeypatch, capsys, columns, has_meanings):
+    monkeypatch.setenv("COLUMNS", str(columns))
+    params = {"beamwidth": 1.4, "elevation_noise_floor_db": -51.25, "elevation_pedestal": 1.0}
+    errors = dict.fromkeys(params, 0.17)
+    result = fitting.FitResult("custom", None, params, errors, 0.5, True, at_bound=["elevation_pedestal"])
+    print_result(Entry("Two cuts", result))
+    text = capsys.readouterr().out
+    assert "elevation_noise_floor_db   -51.25" in text
+    assert "± 0.17 (at bound)" in text
+    assert ("half-power width" in text) == has_meanings
 
 
 def test_sigma_follows_its_rows_through_the_reader(run_fit, received, tmp_path):
