@@ -28,11 +28,14 @@ def independent_points(residuals: np.ndarray) -> float:
     return max(contributing / correlation_length(residuals), 3.0)
 
 
-def covariance(residuals: np.ndarray, jacobian: np.ndarray, spans: np.ndarray) -> np.ndarray:
+def covariance(
+    residuals: np.ndarray, jacobian: np.ndarray, spans: np.ndarray, noise: np.ndarray | float = 0.0
+) -> np.ndarray:
     """The variables' covariance: in each direction, the larger of the classical and the sandwich estimate.
 
     ``jacobian`` has a row per variable. ``spans`` are the widths of the variables' ranges, 0 where fixed.
     They act as a weak prior, which keeps a direction that the data cannot see finite.
+    ``noise`` is the least that each residual is known to scatter, for a model that can follow it.
     """
     variance = residuals @ residuals / max(residuals.size - np.count_nonzero(spans), 1) + 1e-12
     length = correlation_length(residuals)
@@ -41,7 +44,7 @@ def covariance(residuals: np.ndarray, jacobian: np.ndarray, spans: np.ndarray) -
     root = directions / np.sqrt(np.maximum(strengths, 0) + length * variance)
     whitened = root.T @ scaled
     leverage = np.minimum(np.sum(whitened**2, axis=0), 0.9)
-    scores = whitened * residuals / (1 - leverage)
+    scores = whitened * np.maximum(np.abs(residuals) / (1 - leverage), noise)
     sandwich, axes = np.linalg.eigh(scores @ scores.T)
     factor = spans[:, None] * (root @ axes) * np.sqrt(length * np.maximum(sandwich, variance))
     return factor @ factor.T

@@ -52,7 +52,10 @@ def fit_free_form(request: Request, wavelengths: float | None, smoothness: float
     residuals, jacobian = (
         np.asarray(a, float)[..., is_used] for a in (solution.residuals, solution.jacobian)
     )
-    covariance = uncertainty.covariance(residuals, jacobian, spans)
+    noise = search.noise(objective, numbers)
+    covariance = uncertainty.covariance(
+        residuals, jacobian, spans, np.pad(noise, (0, is_used.size - noise.size))[is_used]
+    )
     size, unit = math.exp(numbers[SIZE]), np.eye(numbers.size)
     derived = _measure(search, numbers) | {
         "aperture_wavelengths": (wavelengths or size, size * unit[SIZE]),

@@ -11,6 +11,7 @@ from fitting.models.cut import Request
 from fitting.models.line_source import FLOOR, SIZE, Objective
 from fitting.models.problem import Points
 from fitting.solvers import Solution
+from fitting.survey import point_noise
 
 FOLDS = 4
 
@@ -21,6 +22,7 @@ _RANDOM_STARTS = 2
 _SEARCH_SMOOTHNESS = 1e-5
 _CORE_WEIGHT = 100
 _BRIDGE_WEIGHT = 2
+_STRONG_DB = 25
 # In beamwidths. A gap narrower than this hides no null, and a wider one may hide a lobe.
 _NARROWEST_GAP, _WIDEST_GAP = 1 / 40, 1 / 2
 # The blocks that are left out, in beamwidths: wide enough that interpolated data cannot give them away.
@@ -129,6 +131,19 @@ class LineSearch:
         """The model minus the data, at the points of one fold or of all."""
         points = self.points if fold is None else self.points.only(self.folds == fold)
         return self.evaluate(numbers, points.coordinates[0])[0] - points.gain_db
+
+    def noise(self, objective: Objective, numbers: np.ndarray) -> np.ndarray:
+        """The white noise in each bin's residual in :meth:`polish`, as the strong lobes show it.
+
+        The fit follows much of the main lobe's noise, so the residuals there understate it.
+        """
+        points = self.points
+        is_strong = points.gain_db > self.request.lobe.peak_db - _STRONG_DB
+        noise_db = point_noise((self.misfit(numbers) * np.sqrt(points.weights))[is_strong])
+        shares = np.count_nonzero(objective.weights) * objective.weights[: self.length]
+        return noise_db * np.sqrt(
+            shares / np.maximum(np.bincount(self.bins, points.weights, self.length), 1e-300)
+        )
 
     def recentred(self, numbers: np.ndarray, pointing: float) -> np.ndarray:
         """Move the aperture's normal to ``pointing``, and give the numbers for nearly the same pattern."""

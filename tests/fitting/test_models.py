@@ -152,6 +152,15 @@ def test_free_form_holds_fixed_values():
     assert {name: result.stderr[name] for name in fixed} == dict.fromkeys(fixed, 0)
 
 
+@pytest.mark.thorough
+def test_free_form_errors_allow_for_the_noise_that_it_follows():
+    truth = {"beamwidth": 1.2, "pointing": 0.3, "peak_db": 30}
+    cuts = (measured(dish(ANGLES), 0.3, seed) for seed in range(8))
+    results = [fitting.fit(ANGLES, gain, model="free_form", smoothness=1e-5) for gain in cuts]
+    deviations = [(r.params[name] - value) / r.stderr[name] for r in results for name, value in truth.items()]
+    assert 0.7 < np.sqrt(np.mean(np.square(deviations))) < 1.3
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Shouldered:
