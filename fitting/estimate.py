@@ -64,15 +64,18 @@ def estimate(
     matrix = _variables_covariance(search, trial)
     if search.is_explained and not isinstance(candidate.model, Model) and candidate.free[START]:
         matrix = _with_profiled_start(search, trial, matrix)
-    slopes = _slopes(trial, describe, names)
-    spread = slopes @ matrix @ slopes.T
+    # An aperture's free size and taper trade along a ridge of equal beamwidth.
+    has_ridge = isinstance(candidate.model, Model) and candidate.row == NO_ROW and candidate.free[SIZE]
+    slopes = _slopes(trial, describe, [*names, "true_beamwidth" if has_ridge else "beamwidth"])
+    spread, centre = slopes[:-1] @ matrix @ slopes[:-1].T, describe(candidate, final.variables)
     rows, bootstrap = draw(final.variables, matrix, _DRAWS, effort.seed), None
-    beamwidths = _drawn_beamwidths(trial, final, describe, rows)
+    beamwidths = None
+    if has_ridge and (width := centre["true_beamwidth"]) < 180:
+        beamwidths = np.minimum(width * np.exp((rows - final.variables) @ slopes[-1] / width), 180)
     if effort.bootstrap:
         refits = _refits(search, trial, final, matrix[FLOOR, FLOOR] ** 0.5, effort)
         replicates = [describe(candidate, row) for row in refits]
         bootstrap = {name: np.array([entry[name] for entry in replicates]) for name in names}
-        centre = describe(candidate, final.variables)
         gaps = np.array([_difference(entry, centre, names) for entry in replicates])
         spread = _larger(gaps.T @ gaps / len(gaps), spread)
         if is_wider(refits - final.variables, matrix):
@@ -131,16 +134,6 @@ def _with_profiled_start(search: Search, trial: Trial, matrix: np.ndarray) -> np
     while share > 0.01 and not (fits(1.6 * share) or fits(-1.6 * share)):
         share *= 0.8
     return matrix - (1 - share**2) * np.outer(step, step)
-
-
-def _drawn_beamwidths(trial: Trial, final: Trial, describe: Describe, rows: np.ndarray) -> np.ndarray | None:
-    """The half-power width that each draw stands for, if it is an aperture's with a free size and taper."""
-    candidate = trial.candidate
-    if not isinstance(candidate.model, Model) or candidate.row != NO_ROW or not candidate.free[SIZE]:
-        return None
-    width = describe(candidate, final.variables)["true_beamwidth"]
-    (slopes,) = _slopes(trial, describe, ["true_beamwidth"])
-    return np.minimum(width * np.exp((rows - final.variables) @ slopes / width), 180) if width < 180 else None
 
 
 def _refits(search: Search, trial: Trial, final: Trial, floor_error: float, effort: Effort) -> np.ndarray:
