@@ -69,8 +69,7 @@ def fit(
     if not isinstance(model, str) or model not in STANDARD_MODELS:
         if platform is not None or parameterization != "pedestal":
             raise ValueError(f"platform and parameterization are only for {', '.join(STANDARD_MODELS)}")
-        if bootstrap:
-            model_options |= {"bootstrap": bootstrap, "seed": seed}
+        model_options |= {"bootstrap": bootstrap, "seed": seed}
         common = {"fixed": fixed, "free": free, "aperture_wavelengths": aperture_wavelengths, "dtype": dtype}
         return fit_model(
             angles, gain_db, model=model, optimizer=optimizer, **common, **selection, **model_options

@@ -94,8 +94,15 @@ def ranking_table(ranking: Sequence[Mapping[str, Any]]) -> Table:
 
 
 def correlation_table(correlations: Mapping[str, Mapping[str, float]]) -> Table:
-    """The notable correlations, strongest first."""
-    pairs = [(a, b, correlations[a].get(b, 0.0)) for a, b in combinations(correlations, 2)]
+    """The notable correlations, strongest first.
+
+    >>> correlation_table({name: {"tilt": 1, "start": 0.8} for name in ("pointing", "tilt", "start")}).rows
+    [['tilt', 'start', '+0.80']]
+    """
+    # A csc²'s pointing only repeats its tilt.
+    repeats = {name.removesuffix("tilt") + "pointing" for name in correlations if name.endswith("tilt")}
+    names = [name for name in correlations if name not in repeats]
+    pairs = [(a, b, correlations[a].get(b, 0.0)) for a, b in combinations(names, 2)]
     notable = sorted(
         (pair for pair in pairs if abs(pair[2]) >= _NOTABLE_CORRELATION), key=lambda p: -abs(p[2])
     )

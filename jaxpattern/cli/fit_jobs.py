@@ -11,6 +11,7 @@ import click
 import fitting
 from fitting import plot
 from fitting.options import COSECANT_PARAMETERS, PARAMETERS, STANDARD_MODELS
+from jaxpattern.cli.fit_options import takes
 from jaxpattern.cli.fit_weights import read_column
 from jaxpattern.cli.models import load_model
 from jaxpattern.cli.reading import load_cut, load_raster, reported
@@ -89,8 +90,11 @@ def _two_cuts(file: Path, reading: Mapping[str, Any], options: dict[str, Any]) -
         own["elevation"]["model"] = options.pop("elevation_model")
     if "platform" in options:
         own["elevation"]["platform"] = options.pop("platform")
-    shared = {name: value for name, value in options.items() if name not in own["azimuth"]}
-    result = fitting.fit_cuts(cuts["azimuth"], cuts["elevation"], **own, **shared)
+    joining = {name: options.pop(name) for name in ("gain", "combine") if name in options}
+    for plane in PLANES:
+        chosen = options | own[plane]
+        own[plane] = {name: v for name, v in chosen.items() if takes(chosen.get("model", "auto"), name)}
+    result = fitting.fit_cuts(cuts["azimuth"], cuts["elevation"], **own, **joining)
     heading = "; ".join(f"{plane} from {_describe(files[plane], cut)}" for plane, cut in cuts.items())
     notes = tuple(f"{plane.capitalize()}: {note}" for plane, cut in cuts.items() for note in cut.notes)
     return Fitted(result, heading, notes, partial(plot.plot_cuts, result, cuts))

@@ -26,6 +26,14 @@ _TAKEN = {
     "elevation": _OF_A_CUT | {"elevation_model", "combine", "gain"},
     "raster": _SHARED | {"optimizer", "sigma", "weights", "gain"},
 }
+# The options that only one model takes.
+_MODEL_OPTIONS = {"smoothness": "free_form", "bounds": "MODEL.json"}
+
+
+def takes(model: Any, option: str) -> bool:
+    """Whether an option may go to the fit of this model, which is a name or else a saved one."""
+    kind = model if isinstance(model, str) else "MODEL.json"
+    return _MODEL_OPTIONS.get(option, kind) == kind
 
 
 def parse_numbers(text: str, counts: tuple[int, ...], example: str) -> tuple[float, ...]:
@@ -187,6 +195,12 @@ def check_combination(given: Mapping[str, tuple[str, Any]]) -> None:
             raise click.UsageError(
                 f"{flag} does not apply with --{kind}" if kind else f"{flag} needs {' or '.join(takers)}"
             )
+    models = [given[name][1] for name in ("model", "elevation_model") if name in given]
+    if kind in ("mask", "raster") and not set(models) <= {"auto", "rectangular", "circular"}:
+        raise click.BadParameter(f"--{kind} takes auto, rectangular or circular", param_hint="--model")
+    for name, needed in _MODEL_OPTIONS.items():
+        if name in given and not any(takes(model, name) for model in models):
+            raise click.UsageError(f"{given[name][0]} needs --model {needed}")
     if given.keys() >= {"sigma", "weights"}:
         raise click.UsageError("give either --sigma or --weights, not both")
     if "window" in given and len(given["window"][1]) != (4 if kind == "raster" else 2):

@@ -41,7 +41,7 @@ def received(monkeypatch):
         call.update(options, data=data)
         raise ValueError("refused")
 
-    for name in ("fit", "fit_raster"):
+    for name in ("fit", "fit_cuts", "fit_raster"):
         monkeypatch.setattr(fitting, name, refuse)
     return call
 
@@ -229,3 +229,24 @@ def test_a_saved_model_and_an_optimizer_reach_the_fit(run_fit, received, sample,
     assert (received["model"], received["bounds"]) == (jp.rectangular(1.4, n=1), {"beamwidth": (1, 2)})
     assert hasattr(received["optimizer"], "update")
     assert "input" in run_fit(sample, "--model", model, "-o", model).stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (("--mask", "peak", "--model", "cosecant"), "--mask takes auto, rectangular or circular"),
+        (("--smoothness", 1), "needs --model free_form"),
+        (("--bound", "n=1,2", *QUICK), "needs --model MODEL.json"),
+    ],
+)
+def test_an_option_of_another_model_is_refused(run_fit, sample, options, cause):
+    outcome = run_fit(sample, *options)
+    assert outcome.exit_code == 2
+    assert cause in outcome.stderr
+
+
+def test_a_models_own_option_goes_only_to_its_cut(run_fit, received, tmp_path):
+    np.savetxt(path := tmp_path / "cut.csv", [(angle, -(angle**2)) for angle in range(-5, 6)], delimiter=",")
+    run_fit(path, "--elevation", path, "--elevation-model", "free_form", "--smoothness", 0.5, "--seed", 3)
+    assert received["azimuth"] == {"seed": 3, "fixed": {}}
+    assert received["elevation"] == {"seed": 3, "fixed": {}, "model": "free_form", "smoothness": 0.5}
