@@ -1,7 +1,7 @@
 """Write jaxpattern/special/coefficients.py: python scripts/fit_coefficients.py
 
 Each function is expanded in Chebyshev polynomials at 50 digits, cut at the lowest degree that meets the
-tolerance of its float type, and rewritten in powers for Horner's rule.
+tolerance of its float type, and rewritten in powers.
 """
 
 from collections.abc import Callable
@@ -33,6 +33,25 @@ def fit(function: Callable, low: float, high: float, tolerance: float) -> list[f
 
 def arctangent(tolerance: float) -> list[float]:
     return fit(lambda s: mp.atan(mp.sqrt(s)) / mp.sqrt(s), 0, mp.tan(mp.pi / 8) ** 2, tolerance)
+
+
+def sinc(tolerance: float) -> list[float]:
+    # The result is multiplied by d² ≤ ¼.
+    return fit(lambda s: (mp.sincpi(mp.sqrt(s)) - 1) / s, 0, 0.25, 4 * tolerance)
+
+
+def log1p() -> list[float]:
+    # The result is multiplied by s ≤ 0.42, and then costs about one ulp.
+    return fit(
+        lambda s: (mp.log1p(s) / s - 1) / s, mp.sqrt(0.5) - 1, mp.sqrt(2) - 1, 8 * TOLERANCE["float32"]
+    )
+
+
+def atanh() -> list[float]:
+    reach = (3 - 2 * mp.sqrt(2)) ** 2
+    return fit(
+        lambda s: 2 * (mp.atanh(mp.sqrt(s)) / mp.sqrt(s) - 1) / s, 0, reach, TOLERANCE["float64"] / reach
+    )
 
 
 def lambda_near(tolerance: float) -> list[list[float]]:
@@ -67,11 +86,18 @@ def table(name: str, comment: str, build: Callable[[float], list]) -> str:
     return "\n".join([f"# {comment}", f"{name} = {{", *lines, "}  # fmt: skip"])
 
 
+def series(name: str, comment: str, values: list[float]) -> str:
+    return f"# {comment}\n{name} = {row(values, '')}  # fmt: skip"
+
+
 def main() -> None:
     mp.mp.dps = 50
     parts = [
         '"""Polynomial coefficients, lowest power first. Written by scripts/fit_coefficients.py."""',
         table("ARCTANGENT", "atan(t)/t in t², for |t| ≤ tan(π/8).", arctangent),
+        table("SINC", "(sin(πd)/(πd) − 1)/d² in d², for |d| ≤ ½.", sinc),
+        series("LOG1P_FLOAT32", "(ln(1 + s) − s)/s² in s, for 1 + s from √½ to √2.", log1p()),
+        series("ATANH_FLOAT64", "2·(atanh(t) − t)/t³ in t², for t = s/(s + 2) over the same range.", atanh()),
         f"BESSEL_SPLIT = {BESSEL_SPLIT}",
         table("LAMBDA_NEAR", "Λₙ(x) for each n from 0, in 2·(x/split)² − 1, below the split.", lambda_near),
         table("HANKEL", "Hankel's P₀, x·Q₀, P₁ and x·Q₁ in (split/x)², above the split.", hankel),

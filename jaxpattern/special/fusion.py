@@ -4,6 +4,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 
@@ -21,9 +22,42 @@ def once(tree: Any) -> Any:
     return jax.tree.map(divided, tree)
 
 
+@jax.custom_jvp
 def new_loop(x: Array) -> Array:
     """The same numbers, at the end of a loop on a CPU, provided that they are used twice.
 
     There a long chain of dependent steps leaves the processor waiting, and two short loops run faster.
     """
     return lax.platform_dependent(x, cpu=lambda x: lax.optimization_barrier(once(x)), default=lambda x: x)
+
+
+# Derivatives have loops of their own.
+new_loop.defjvp(lambda primals, tangents: (primals[0], tangents[0]))
+
+
+@jax.custom_jvp
+def together(*arrays: Array) -> tuple[Array, ...]:
+    """The same arrays, of one shape, which on a CPU come from one loop and so share their common steps.
+
+    There only a reduction can have several outputs, so this takes the last of two rows.
+    """
+
+    def last_rows(*arrays: Array) -> tuple[Array, ...]:
+        zeros = [np.zeros((), x.dtype) for x in arrays]
+        padding = [(1, 0, 0)] + [(0, 0, 0)] * arrays[0].ndim
+        padded = [lax.pad(x[None], zero, padding) for x, zero in zip(arrays, zeros, strict=True)]
+        return tuple(lax.reduce(padded, zeros, lambda _, last: last, (0,)))
+
+    return lax.platform_dependent(*arrays, cpu=last_rows, default=lambda *arrays: arrays)
+
+
+together.defjvp(lambda arrays, tangents: (together(*arrays), tuple(tangents)))
+
+
+@jax.custom_jvp
+def reciprocal(x: Array) -> Array:
+    """1/x, whose derivatives take no further division. Each division that is used twice ends a loop."""
+    return 1 / x
+
+
+reciprocal.defjvps(lambda tangent, result, _: -(tangent * result) * result)

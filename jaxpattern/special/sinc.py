@@ -6,12 +6,10 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import gammaln
 
+from jaxpattern.special.coefficients import SINC
+from jaxpattern.special.fusion import reciprocal
 from jaxpattern.special.polynomial import polynomial
 from jaxpattern.special.trig import sinpi
-
-# Taylor's series of sin(πd)/(πd) in d², cut where it meets the precision on |d| ≤ ½.
-_SINC_SERIES = [(-(math.pi**2)) ** k / math.factorial(2 * k + 1) for k in range(11)]
-_SINC_TERMS_FLOAT32 = 7
 
 _STIRLING_SERIES = [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156]
 _STIRLING_FROM = 6
@@ -19,7 +17,7 @@ _STIRLING_FROM = 6
 
 def central_sinc(d: Array) -> Array:
     """sin(πd)/(πd) for |d| ≤ ½."""
-    return polynomial(_SINC_SERIES if d.dtype == jnp.float64 else _SINC_SERIES[:_SINC_TERMS_FLOAT32], d**2)
+    return polynomial((1.0, *SINC[d.dtype.name]), d**2)
 
 
 def cosine_transform(n: int | Array, x: Array) -> Array:
@@ -59,7 +57,7 @@ def _whole_power(n: int, x: Array) -> Array:
     for twice_pole in range(n, 0, -2):
         pole = twice_pole / 2
         denominator *= jnp.where(jnp.abs(nearest_zero) == pole, x + nearest_zero, x**2 - pole**2)
-    return (-1) ** (n // 2) * math.gamma(1 + n / 2) ** 2 * numerator / denominator
+    return (-1) ** (n // 2) * math.gamma(1 + n / 2) ** 2 * numerator * reciprocal(denominator)
 
 
 def _real_power(n: Array, x: Array) -> Array:

@@ -1,13 +1,17 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pytest
 
 from jaxpattern.special.logarithm import log
 
 
-def test_log_is_good_to_a_few_ulp(x64):
-    x = np.concatenate([np.geomspace(1e-300, 1e300, 5001), np.linspace(0.5, 2, 5001), [np.inf, np.nan]])
-    np.testing.assert_allclose(jax.jit(log)(x), np.log(x), rtol=4 * np.finfo(float).eps)
+@pytest.mark.parametrize(("dtype", "reach"), [(np.float64, 1e300), (np.float32, 1e37)])
+def test_log_is_good_to_a_few_ulp(dtype, reach, x64):
+    x = np.concatenate([np.geomspace(1 / reach, reach, 5001), np.linspace(0.5, 2, 5001), [np.inf, np.nan]])
+    x = x.astype(dtype)
+    assert log(x).dtype == dtype
+    np.testing.assert_allclose(log(x), np.log(x.astype(float)), rtol=4 * np.finfo(dtype).eps)
 
 
 def test_log_differentiates_twice_and_exports(x64):
