@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxpattern.patterns.lobes import Lobes
 from jaxpattern.special.fusion import new_loop
@@ -29,14 +29,26 @@ class Skirt(NamedTuple):
         """The level in dB at ``angle`` > 0 degrees from the beam's axis."""
         return self.offset - self.a * jnp.log(self.rate * angle)
 
+    def with_steady_rate(self) -> "Skirt":
+        """The same law, with the rate's derivatives moved into the offset: one fewer for each angle."""
+        rate = lax.stop_gradient(self.rate)
+        return Skirt(self.a, rate, self.offset - self.a * jnp.log1p((self.rate - rate) / rate))
+
 
 def mask_level(field: Array, distance: Array, skirt: Skirt, break_angle: Array) -> Array:
     """The mask before its floor, in dB, at ``distance`` degrees from the axis."""
-    on_lobe = distance <= break_angle
-    # One logarithm serves both pieces, and it never sees the skirt's pole at boresight.
-    value = new_loop(jnp.where(on_lobe, field, skirt.rate * distance))
-    nepers = log(magnitude(jnp.maximum(value, -value)))
-    return jnp.where(on_lobe, DB_PER_NEPER * nepers, skirt.offset - skirt.a * nepers)
+    return piece_level(new_loop(piece(field, distance, skirt.rate, break_angle)), skirt.a, skirt.offset)
+
+
+def piece(field: Array, distance: Array, rate: Array, break_angle: Array) -> Array:
+    """−|field| on the main lobe and B·r on the skirt: one logarithm serves both, and the sign says which."""
+    return jnp.where(distance <= break_angle, -magnitude(field), rate * distance)
+
+
+def piece_level(piece: Array, a: Array, offset: Array) -> Array:
+    """A :func:`piece` in dB."""
+    nepers = log(jnp.abs(piece))
+    return jnp.where(piece < 0, DB_PER_NEPER * nepers, offset - a * nepers)
 
 
 def crossing_break(lobes: Lobes, skirt: Skirt) -> Array:

@@ -1,22 +1,26 @@
-"""An aperture's kernel: what is left for each angle once the tables are read and the roots are found."""
+"""An aperture's kernel: what is left for each angle once the tables are read and the roots are found.
 
-from dataclasses import field, replace
+It has two stages, angle to field and field to dB. Each is one loop, for the value and its derivatives alike.
+"""
 
-import jax
+from dataclasses import field
+from functools import partial
+
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpattern.patterns.families import FAMILIES, Exponent, WholeExponent
+from jaxpattern.patterns.families import FAMILIES, Exponent, WholeExponent, for_exponent
 from jaxpattern.patterns.lobes import Lobes
-from jaxpattern.patterns.masks import Skirt, mask_level
+from jaxpattern.patterns.masks import Skirt, piece, piece_level
 from jaxpattern.patterns.model import STATIC, CutModel, pytree
+from jaxpattern.special.fusion import new_loop
 from jaxpattern.special.numerics import angle_from, field_db
-from jaxpattern.special.pointwise import pointwise
+from jaxpattern.special.pointwise import blockwise, pointwise
 
 # Landmarks reach this many lobes each side of the axis; those beyond hold under 0.3% of the power.
 _MARKED_LOBES = 40
-# From here on, a loop for each partial derivative saves more time than it takes to compile.
-_MANY_ANGLES = 2**16
+
+_stage = partial(pointwise, one_loop=True)
 
 
 @pytree
@@ -49,34 +53,46 @@ class PreparedAperture(CutModel):
         return Lobes(FAMILIES[self.family], n, self.pedestal, self.size)
 
     def _evaluate(self, *angles: Array) -> Array:
-        (angle,) = angles
-        return self._level(angle) if angle.size < _MANY_ANGLES else self.in_bulk(angle)
-
-    def in_bulk(self, angle: Array) -> Array:
-        """The level at a float array, with gradients that are quick for many angles but slow to compile."""
-        leaves, structure = jax.tree.flatten(replace(self, break_angle=lax.stop_gradient(self.break_angle)))
-        return pointwise(
-            lambda angle, *leaves: jax.tree.unflatten(structure, leaves)._level(angle), angle, *leaves
-        )
-
-    def _level(self, angle: Array) -> Array:
-        floor, offset = self.floor.astype(angle.dtype), angle_from(self.scan.astype(angle.dtype), angle)
-        distance = jnp.abs(offset)
-        if self.skirt is None or self.break_angle is None:
-            level = field_db(self.lobes.field(offset))
-        else:
-            skirt = Skirt(*(term.astype(angle.dtype) for term in self.skirt))
-            # The break only picks a piece, so it has no part in the derivative.
-            break_angle = lax.stop_gradient(self.break_angle).astype(angle.dtype)
-            field = self.lobes.field(offset, main_lobe=self.breaks_early)
-            level = jnp.maximum(mask_level(field, distance, skirt, break_angle), floor)
-        if self.skirt is None or self.edition == 0:
-            # sin α would repeat the main lobe behind the antenna.
-            level = jnp.where(distance > 90, floor, level)
-        return level * self.validity.astype(angle.dtype)
+        return blockwise(_level, *angles, self)
 
     def landmarks(self) -> Array:
         steps = [90.0] if self.break_angle is None else [90.0, self.break_angle]
         lobes = self.lobes.angle_of(jnp.arange(0, _MARKED_LOBES, 0.5))
         distances = jnp.concatenate([jnp.asarray(steps), lobes])
         return self.scan + jnp.concatenate([-distances, distances])
+
+
+def _level(angle: Array, cut: PreparedAperture) -> Array:
+    scan, floor, validity = (x.astype(angle.dtype) for x in (cut.scan, cut.floor, cut.validity))
+    # sin α would repeat the main lobe behind the antenna.
+    is_behind = jnp.abs(angle_from(scan, angle)) > 90
+    if cut.skirt is None or cut.break_angle is None:
+
+        def field(n: int | Array) -> Array:
+            return _stage(_field, angle, scan, cut.lobes._replace(n=n))
+
+        return _stage(_curve_db, for_exponent(cut.lobes.n, field), is_behind, floor, validity)
+    a, rate, offset = Skirt(*(term.astype(angle.dtype) for term in cut.skirt)).with_steady_rate()
+    # The break only picks a piece, so it has no part in the derivative.
+    break_angle = lax.stop_gradient(cut.break_angle).astype(angle.dtype)
+    pieces = new_loop(_stage(_piece, angle, scan, cut.lobes, rate, break_angle, cut.breaks_early))
+    return _stage(_mask_db, pieces, a, offset, is_behind if cut.edition == 0 else False, floor, validity)
+
+
+def _field(angle: Array, scan: Array, lobes: Lobes) -> Array:
+    return lobes.field(angle_from(scan, angle))
+
+
+def _curve_db(field: Array, is_behind: Array, floor: Array, validity: Array) -> Array:
+    return jnp.where(is_behind, floor, field_db(field)) * validity
+
+
+def _piece(angle: Array, scan: Array, lobes: Lobes, rate: Array, break_angle: Array, is_early: bool) -> Array:
+    offset = angle_from(scan, angle)
+    return piece(lobes.field(offset, main_lobe=is_early), jnp.abs(offset), rate, break_angle)
+
+
+def _mask_db(
+    pieces: Array, a: Array, offset: Array, is_behind: Array | bool, floor: Array, validity: Array
+) -> Array:
+    return jnp.where(is_behind, floor, jnp.maximum(piece_level(pieces, a, offset), floor)) * validity

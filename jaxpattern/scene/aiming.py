@@ -12,7 +12,6 @@ from jaxpattern.antennas.directions import off_axis
 from jaxpattern.antennas.revolved import Axisymmetric
 from jaxpattern.patterns.linear_array import LinearArray
 from jaxpattern.patterns.model import AntennaModel, CutModel
-from jaxpattern.patterns.prepared_aperture import PreparedAperture
 from jaxpattern.scene import geometry
 from jaxpattern.special.fusion import once
 
@@ -43,10 +42,7 @@ def steered_gain(antenna: Any, direction: geometry.Vector, scan_az: Array, scan_
 def at_elevation(antenna: Any, elevation: Array) -> Callable[[Array], Array]:
     """The gain against any azimuth, with the work that depends only on the elevation done here."""
     if isinstance(antenna, Summed):
-        level = once(antenna.elevation(elevation))
-        cut = antenna.azimuth
-        if isinstance(cut, PreparedAperture):
-            return lambda azimuth: antenna.combine(cut.in_bulk(azimuth), level)
+        cut, level = antenna.azimuth, once(antenna.elevation(elevation))
         return lambda azimuth: antenna.combine(cut(_for(cut, azimuth)), level)
     return lambda azimuth: antenna(_for(antenna, azimuth), elevation)
 

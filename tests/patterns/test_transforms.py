@@ -167,13 +167,23 @@ def test_a_model_with_array_parameters_can_be_jitted():
     np.testing.assert_allclose(jax.jit(jp.rectangular([1.5, 3.0], n=2))(0.5)[0], -1.333, atol=1e-3)
 
 
-def test_many_angles_have_the_gradients_of_few():
-    """Large arrays take their partial derivatives by another route."""
-    gradient = jax.jit(jax.grad(lambda model, angles: model(angles).mean(), (0, 1)))
-    mask, angles = (
-        jp.rectangular(1.4, n=2, envelope="average", scan=0.1, floor=-50),
-        np.array([0, 0.9, 3, 120]),
-    )
-    (few, few_slopes), (many, many_slopes) = gradient(mask, angles), gradient(mask, np.tile(angles, 2**14))
-    np.testing.assert_allclose(jax.tree.leaves(many), jax.tree.leaves(few), rtol=1e-4)
-    np.testing.assert_allclose(many_slopes[:4] * 2**14, few_slopes, rtol=1e-5)
+@pytest.mark.parametrize(
+    "arguments",
+    [{"n": 2, "envelope": "average"}, pytest.param({"sll": -30}, marks=pytest.mark.thorough)],
+)
+def test_many_angles_have_the_gradients_of_few(arguments, x64):
+    """A large array is differentiated in blocks, and these do not divide it evenly."""
+    gradient = jax.jit(jax.grad(lambda model, angles: (model(angles) * angles).mean(), (0, 1)))
+    model, angles = jp.rectangular(1.4, scan=0.1, floor=-50, **arguments), np.array([0, 0.9, 3, -7, 120])
+    repeats = 2**17 + 1
+    few, few_slopes = gradient(model, angles)
+    many, many_slopes = gradient(model, np.tile(angles, (repeats, 1)))
+    np.testing.assert_allclose(jax.tree.leaves(many), jax.tree.leaves(few), rtol=1e-9)
+    np.testing.assert_allclose(many_slopes * repeats, np.tile(few_slopes, (repeats, 1)), rtol=1e-9)
+
+
+def test_a_skirt_has_the_derivatives_of_its_law(x64):
+    """Table 6 for cos²: −26.882·ln(1.962·(θ − ω)/θ3)."""
+    hessian = jax.hessian(lambda p: jp.rectangular(p[0], n=2, envelope="peak", scan=p[1])(4.0))
+    expected = np.diag([-26.882 / 1.4**2, 26.882 / 3.5**2])
+    np.testing.assert_allclose(jax.jit(hessian)(np.array([1.4, 0.5])), expected, atol=1e-12)
