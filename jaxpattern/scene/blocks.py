@@ -14,8 +14,8 @@ from jaxpattern.scene.batch import Batch, Rows
 from jaxpattern.scene.link import link
 from jaxpattern.scene.sampling import Instants
 from jaxpattern.scene.terminal import World
+from jaxpattern.special.numerics import from_db
 
-NEPERS_PER_DB = math.log(10) / 10
 # A few arrays of this many links fit a CPU's cache. A GPU wants more to fill it.
 _BLOCK_LINKS = {"cpu": 1 << 18}
 _ACCELERATOR_BLOCK_LINKS = 1 << 24
@@ -86,8 +86,9 @@ def tally(work: Work, block: Axes, detailed: bool) -> Tally:
         def power(instant: Instants) -> Array:
             budget = budget_at(instant)
             level = budget.isotropic_dbm - work.reference_dbm + budget.transmitter_gain_dbi
-            share = jnp.where(source.weight, budget.share, 0)
-            return share * jnp.exp(NEPERS_PER_DB * (level + budget.receiver_gain_dbi))
+            linear = budget.share * from_db(level + budget.receiver_gain_dbi)
+            # Choosing last also keeps the exponential in the antenna's loop, and out of the slower sum's.
+            return jnp.where(source.weight, linear, 0)
 
         @jax.checkpoint
         def over_instants(some: Instants) -> Tally:

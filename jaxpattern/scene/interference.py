@@ -9,7 +9,7 @@ from jax import Array, lax
 
 from jaxpattern.scene import keys
 from jaxpattern.scene.batch import Batch, Rows
-from jaxpattern.scene.blocks import NEPERS_PER_DB, Work
+from jaxpattern.scene.blocks import Work
 from jaxpattern.scene.limits import require_values
 from jaxpattern.scene.link import link, noise_dbm
 from jaxpattern.scene.model import Scene, total, with_offsets
@@ -121,7 +121,7 @@ def _over_noise(powers: list[Array], reference_dbm: Array, victims: Batch) -> Ar
 
 def _decibels(power: Array) -> Array:
     """−inf for no power, with a zero gradient."""
-    return jnp.where(power == 0, -jnp.inf, jnp.log(jnp.where(power == 0, 1, power)) / NEPERS_PER_DB)
+    return jnp.where(power == 0, -jnp.inf, 10 * jnp.log10(jnp.where(power == 0, 1, power)))
 
 
 @jax.jit

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxpattern.patterns.model import STATIC, pytree
 from jaxpattern.scene import aiming, geometry, keys, scanning
@@ -113,11 +113,16 @@ class Terminal(NamedTuple):
     def _level_gain(self, direction: Vector) -> Callable[[Instants], Array]:
         """Turning about the vertical leaves the elevation alone, and only subtracts from the azimuth."""
         bearing, elevation = geometry.angles(direction)
-        has_azimuth = jnp.where(geometry.is_vertical(direction), 0, 1).astype(bearing.dtype)
-        offset = once(exact(bearing).degrees_from(self._azimuth()) * has_azimuth)
+        offset = once(exact(bearing).degrees_from(self._azimuth()))
+        is_vertical = geometry.is_vertical(direction)
         cut = aiming.at_elevation(self.station.antenna, elevation)
 
-        return lambda instant: _as_gain(cut(offset - has_azimuth * self._swing(instant).azimuth), direction)
+        def gain(instant: Instants) -> Array:
+            azimuth = offset - self._swing(instant).azimuth
+            # Straight up there is no azimuth, but a scan that is NaN stays so.
+            return _as_gain(cut(jnp.where(is_vertical, 0 * lax.stop_gradient(azimuth), azimuth)), direction)
+
+        return gain
 
     def _azimuth(self) -> Exact:
         return self.station.exact("azimuth_deg") if self.station.has("azimuth_deg") else exact(0.0)
