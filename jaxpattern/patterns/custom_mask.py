@@ -9,7 +9,7 @@ from jax import Array, lax
 
 from jaxpattern.patterns import checks
 from jaxpattern.patterns.aperture import Aperture
-from jaxpattern.patterns.families import for_exponent
+from jaxpattern.patterns.families import Exponent, for_exponent
 from jaxpattern.patterns.masks import Skirt, crossing_break, mask_level
 from jaxpattern.patterns.model import STATIC, CutModel, factory, pytree
 from jaxpattern.patterns.prepared_aperture import PreparedAperture
@@ -57,7 +57,7 @@ class _PreparedMask(CutModel):
         # The break only picks a piece, so it has no part in the derivative.
         break_angle = lax.stop_gradient(self.break_angle).astype(angle.dtype)
 
-        def level(n: int | Array) -> Array:
+        def level(n: Exponent) -> Array:
             offset = angle_from(self.lobe.scan.astype(angle.dtype), angle)
             distance = jnp.abs(offset)
             result = mask_level(self.lobe.lobes._replace(n=n).field(offset), distance, skirt, break_angle)

@@ -29,7 +29,7 @@ _SIDELOBE_REACH = 16.0
 
 
 class WholeExponent(NamedTuple):
-    """An exponent n known only at run time, but known to be one of 0 to ``choices`` − 1."""
+    """An exponent n known only at run time: one of 0 to ``choices`` − 1, which is at most 4."""
 
     value: Array
     choices: int
@@ -38,16 +38,11 @@ class WholeExponent(NamedTuple):
 Exponent = int | Array | WholeExponent
 
 
-def for_exponent(n: Exponent, compute: Callable[[Any], Array]) -> Array:
-    """``compute(n)``, with a whole n passed as a Python integer so that it takes its own short formula."""
-    if not isinstance(n, WholeExponent):
-        return compute(n)
-    if n.value.ndim == 0:
-        return lax.switch(n.value, [lambda whole=whole: compute(whole) for whole in range(n.choices)])
-    result = compute(0)
-    for whole in range(1, n.choices):
-        result = jnp.where(n.value == whole, compute(whole), result)
-    return result
+def for_exponent(n: Exponent, compute: Callable[[Exponent], Array]) -> Array:
+    """``compute(n)``, with a single whole n passed as a Python integer, whose own formula is the quickest."""
+    if isinstance(n, WholeExponent) and n.value.ndim == 0:
+        return lax.switch(n.value, [partial(compute, whole) for whole in range(n.choices)])
+    return compute(n)
 
 
 def exponent_value(n: Exponent) -> int | Array:
@@ -148,8 +143,7 @@ def _field(
         n = static_n if n is None else n
         if main_lobe:
             return series_field(family.projection, n, share, x)
-        n = n if choices is None else WholeExponent(n, choices)
-        return for_exponent(n, lambda n: family.formula(n, share, x))
+        return family.formula(n, share, x)
 
     if pedestal is None:
         return pointwise(formula, n, None, x)

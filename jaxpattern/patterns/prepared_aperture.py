@@ -68,7 +68,7 @@ def _level(angle: Array, cut: PreparedAperture) -> Array:
     is_behind = jnp.abs(angle_from(scan, angle)) > 90
     if cut.skirt is None or cut.break_angle is None:
 
-        def field(n: int | Array) -> Array:
+        def field(n: Exponent) -> Array:
             return _stage(_field, angle, scan, cut.lobes._replace(n=n))
 
         return _stage(_curve_db, for_exponent(cut.lobes.n, field), is_behind, floor, validity)

@@ -1,6 +1,7 @@
 """The Fourier transform of cosⁿ, which generalises sinc: Γ(1 + n/2)² / (Γ(1 + n/2 + x)·Γ(1 + n/2 − x))."""
 
 import math
+from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
@@ -11,6 +12,7 @@ from jaxpattern.special.fusion import reciprocal
 from jaxpattern.special.polynomial import polynomial
 from jaxpattern.special.trig import sinpi
 
+_HIGHEST_TRACED = 4
 _STIRLING_SERIES = [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156]
 _STIRLING_FROM = 6
 
@@ -21,8 +23,11 @@ def central_sinc(d: Array) -> Array:
 
 
 def cosine_transform(n: int | Array, x: Array) -> Array:
-    """The transform of cosⁿ at x = μ/π, scaled to 1 at 0. A Python integer n takes the short formula."""
-    return _whole_power(n, x) if isinstance(n, int) else _real_power(n, x)
+    """The transform of cosⁿ at x = μ/π, scaled to 1 at 0.
+
+    A Python integer n takes the short formula, and so does an array of integers from 0 to 4.
+    """
+    return _whole_power(n, x) if isinstance(n, int) or n.dtype.kind == "i" else _real_power(n, x)
 
 
 def cosine_mean(n: int | Array) -> float | Array:
@@ -32,32 +37,44 @@ def cosine_mean(n: int | Array) -> float | Array:
     return jnp.exp(gammaln(n + 1) - n * math.log(2) - 2 * gammaln(1 + n / 2))
 
 
-def _whole_power(n: int, x: Array) -> Array:
+def _whole_power(n: int | Array, x: Array) -> Array:
     """A sine that vanishes at n/2 + every whole number, over a factor for each such point within ±n/2.
 
     The factor that vanishes with the sine is cancelled by hand, so no singularity is left to remove.
     """
-    shift = n % 2 / 2
-    half_turns = jnp.round(x - shift)
-    nearest_zero = half_turns + shift
-    distance = x - nearest_zero
-    if n % 2:
-        # Boresight lies between two zeros, where only a form even in x keeps the slope's digits.
-        is_central = jnp.abs(x) < 0.25
-        nearest_zero = jnp.where(is_central, 0, nearest_zero)
-        distance = jnp.where(is_central, x / 2, distance)
-    sinc = central_sinc(distance)
-    numerator = sinc * jnp.where(jnp.abs(nearest_zero) <= n / 2, 1, distance)
-    numerator = jnp.where(jnp.round(half_turns / 2) * 2 == half_turns, numerator, -numerator)
-    if n % 2:
-        numerator = jnp.where(is_central, 2 * math.pi * (distance * sinc) ** 2 - 1 / math.pi, numerator)
-        denominator = jnp.ones_like(x)
+    half: Any
+    if isinstance(n, int):
+        half, highest, scale = n / 2, n, jnp.asarray(_scale(n), x.dtype)
     else:
-        denominator = jnp.where(nearest_zero == 0, 1, x)
-    for twice_pole in range(n, 0, -2):
-        pole = twice_pole / 2
-        denominator *= jnp.where(jnp.abs(nearest_zero) == pole, x + nearest_zero, x**2 - pole**2)
-    return (-1) ** (n // 2) * math.gamma(1 + n / 2) ** 2 * numerator * reciprocal(denominator)
+        half, highest = n.astype(x.dtype) / 2, _HIGHEST_TRACED
+        scale = jnp.asarray([_scale(whole) for whole in range(highest + 1)], x.dtype)[n]
+    is_odd, shift = n % 2 == 1, half % 1
+    half_turns = jnp.round(x - shift)
+    # With an odd n boresight lies between two zeros, where only a form even in x keeps the slope's digits.
+    is_central = _where(is_odd, jnp.abs(x) < 0.25, False)
+    nearest_zero = _where(is_central, 0, half_turns + shift)
+    distance = _where(is_central, x / 2, x - nearest_zero)
+    sinc = central_sinc(distance)
+    numerator = sinc * jnp.where(jnp.abs(nearest_zero) <= half, 1, distance)
+    numerator = jnp.where(jnp.round(half_turns / 2) * 2 == half_turns, numerator, -numerator)
+    numerator = _where(is_central, 2 * math.pi * (distance * sinc) ** 2 - 1 / math.pi, numerator)
+    denominator = jnp.where(is_odd | (nearest_zero == 0), 1, x)
+    for step in range((highest + 1) // 2):
+        pole = half - step
+        factor = jnp.where(jnp.abs(nearest_zero) == pole, x + nearest_zero, x**2 - pole**2)
+        denominator *= _where(pole > 0, factor, 1)
+    return scale * numerator * reciprocal(denominator)
+
+
+def _scale(n: int) -> float:
+    return (-1) ** (n // 2) * math.gamma(1 + n / 2) ** 2
+
+
+def _where(condition: bool | Array, chosen: Any, other: Any) -> Any:
+    """A choice that is known while tracing leaves nothing in the kernel."""
+    if isinstance(condition, bool):
+        return chosen if condition else other
+    return jnp.where(condition, chosen, other)
 
 
 def _real_power(n: Array, x: Array) -> Array:

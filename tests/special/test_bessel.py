@@ -1,3 +1,5 @@
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import mpmath
@@ -6,6 +8,7 @@ import pytest
 from scipy import special
 
 from jaxpattern.special import bessel_j, bessel_lambda
+from jaxpattern.special.bessel import bessel_lambda_blend
 
 # Exact in float32, and dense where one series hands over to the next.
 X = np.concatenate([np.linspace(0, 20, 2001), np.linspace(20, 2000, 4000)]).astype(np.float32).astype(float)
@@ -62,3 +65,16 @@ def test_export_for_accelerators(function):
     both = jax.value_and_grad(lambda order, x: function(order, x) + function(2, x), argnums=(0, 1))
     exported = jax.export.export(jax.jit(both), platforms=["cuda", "tpu"])(1.5, 2.0)
     assert "stablehlo.sine" in exported.mlir_module()
+
+
+def test_an_array_of_whole_orders_has_the_same_blend_and_slope(x64):
+    def exact(order, x):
+        return 0.25 * mpmath.hyp0f1(2, -x * x / 4) + 0.75 * mpmath.hyp0f1(order + 1, -x * x / 4)
+
+    x, orders = jnp.array([0, 0.5, -3, 7.99, 8, 15, -700]), jnp.arange(1, 6)[:, None]
+    found = jax.jvp(lambda x: bessel_lambda_blend(orders, jnp.array(0.25), x), (x,), (jnp.ones_like(x),))
+    for count, values in enumerate(found):
+        expected = [
+            [float(mpmath.diff(partial(exact, n), v, count)) for v in x.tolist()] for n in range(1, 6)
+        ]
+        np.testing.assert_allclose(values, expected, rtol=1e-10, atol=1e-15)

@@ -1,3 +1,6 @@
+from functools import partial
+
+import jax
 import jax.numpy as jnp
 import mpmath
 import numpy as np
@@ -20,3 +23,15 @@ def test_cosine_transform_against_the_gamma_function(n, x64):
         np.testing.assert_allclose(
             cosine_transform(exponent, jnp.asarray(x, dtype)), exact, relative, absolute
         )
+
+
+def test_an_array_of_whole_exponents_has_the_same_transform_and_slope(x64):
+    def exact(n, x):
+        h = 1 + mpmath.mpf(n) / 2
+        return mpmath.gamma(h) ** 2 * mpmath.rgamma(h + x) * mpmath.rgamma(h - x)
+
+    x = jnp.array([0, 0.125, -0.5, 1, 1.5, -2, 2.5, 3, 7.3])
+    found = jax.jvp(lambda x: cosine_transform(jnp.arange(5)[:, None], x), (x,), (jnp.ones_like(x),))
+    for order, values in enumerate(found):
+        expected = [[float(mpmath.diff(partial(exact, n), v, order)) for v in x.tolist()] for n in range(5)]
+        np.testing.assert_allclose(values, expected, rtol=1e-12, atol=1e-14)
