@@ -117,7 +117,8 @@ def _candidate(
         if row == NO_ROW:
             start[SIZE] += math.log(_rough_k(family, taper, start[SHAPE]) / 70)
         starts.append(np.clip(start, lower, upper))
-    return Candidate(Model(family, options.free_exponent), row, tied, lower, upper, starts)
+    is_real = options.free_exponent or taper.n not in range(len(family.tapers))
+    return Candidate(Model(family, is_real), row, tied, lower, upper, starts)
 
 
 def _rough_k(family: Family, taper: _Taper, pedestal: float) -> float:

@@ -9,7 +9,8 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxpattern.patterns.cosecant import cosecant
-from jaxpattern.patterns.families import Family
+from jaxpattern.patterns.families import Exponent, Family, WholeExponent
+from jaxpattern.special.pointwise import pointwise
 from jaxpattern.special.trig import sin_deg
 
 # The solver's variables. SIZE is ln(K/θ3), or −ln θ3 where the tables give K. SHAPE is C, or the SLL.
@@ -24,16 +25,19 @@ _SMALLEST_BUFFER = 4096
 
 
 class Model(NamedTuple):
-    """An aperture: the choices that each cost a compilation."""
+    """An aperture: the choices that each cost a compilation. Unless it is real, n is a tabled one."""
 
     family: Family
-    free_exponent: bool
+    real_exponent: bool
 
     def power(self, variables: Array, problem: "Problem", angles: Array) -> Array:
         """The power in front of the antenna, with the noise floor."""
-        n = variables[EXPONENT] if self.free_exponent else jnp.asarray(problem.lower)[EXPONENT]
+        n: Exponent = variables[EXPONENT]
+        if not self.real_exponent:
+            n = WholeExponent(variables[EXPONENT].astype(jnp.int32), len(self.family.tapers))
         pedestal, size = aperture(self.family, variables, problem.row, problem.tied)
-        field = self.family.field(n, pedestal, size * sin_deg(angles - variables[POINTING]))
+        x = size * sin_deg(angles - variables[POINTING])
+        field = pointwise(self.family.field, n, pedestal, x, one_loop=True)
         return 10 ** (variables[PEAK] / 10) * field**2 + 10 ** (variables[FLOOR] / 10)
 
 
