@@ -1,6 +1,7 @@
 """The residuals of a model against a cut, and their Jacobian. All of it traces."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -118,22 +119,32 @@ def aperture(family: Family, variables: Array, row: ArrayLike, tied: ArrayLike) 
 def linearize(model: AnyModel, data: Data, problem: Problem, variables: Array) -> tuple[Array, Array]:
     """Model minus data in softened dB, and its Jacobian with a row per variable; both 0 on the padding."""
 
-    def residuals(variables: Array, start: Array) -> tuple[Array, Array]:
-        columns = data.angles, data.power, problem.weights
-        angles, measured, weights = (lax.dynamic_slice_in_dim(jnp.asarray(a), start, _BLOCK) for a in columns)
+    def residuals(variables: Array, angles: Array, measured: Array, weights: Array) -> Array:
         power = model.power(variables, problem, angles)
-        values = 10 * jnp.log10((power + problem.softening) / (measured + problem.softening))
-        return weights * values, weights * values
+        return weights * (10 * jnp.log10((power + problem.softening) / (measured + problem.softening)))
 
-    def fill(block: Array, buffers: tuple[Array, Array]) -> tuple[Array, Array]:
-        start = block * _BLOCK
-        slopes, values = jax.jacfwd(residuals, has_aux=True)(variables, start)
+    return linearize_blocks(
+        residuals, variables, (data.angles, data.power, problem.weights), data.size, _BLOCK
+    )
+
+
+def linearize_blocks(
+    residuals: Callable[..., Array], variables: Array, columns: Sequence[Any], size: Any, block: int
+) -> tuple[Array, Array]:
+    """``residuals(variables, *columns)`` and their Jacobian, for points along the columns' last axis.
+
+    Only the blocks that hold the first ``size`` points are computed, so padding is nearly free.
+    """
+
+    def fill(index: Array, buffers: tuple[Array, Array]) -> tuple[Array, Array]:
+        start = index * block
+        parts = [lax.dynamic_slice_in_dim(jnp.asarray(column), start, block, -1) for column in columns]
+        slopes, values = jax.jacfwd(lambda point: (residuals(point, *parts),) * 2, has_aux=True)(variables)
         return (
             lax.dynamic_update_slice_in_dim(buffers[0], values, start, 0),
             lax.dynamic_update_slice_in_dim(buffers[1], slopes.T, start, 1),
         )
 
-    # Only the blocks that hold data are computed, so the padding is nearly free.
-    empty = jnp.zeros((VARIABLES, *jnp.shape(data.angles)), variables.dtype)
-    blocks = (jnp.asarray(data.size) + _BLOCK - 1) // _BLOCK
+    empty = jnp.zeros((variables.size, jnp.shape(columns[0])[-1]), variables.dtype)
+    blocks = (jnp.asarray(size) + block - 1) // block
     return lax.fori_loop(jnp.zeros_like(blocks), blocks, fill, (empty[0], empty))

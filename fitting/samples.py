@@ -147,6 +147,10 @@ def inside_window(angles: np.ndarray, window: Any) -> np.ndarray:
 
 def from_cut(angles: Any, gain_db: Any) -> tuple[Any, Any]:
     """The angles and levels of a cut that was passed alone, or else the two as they were passed."""
+    if isinstance(gain_db, str):
+        raise ValueError(
+            f"gain_db={gain_db!r} is no list of levels: name an option, as in model= or envelope="
+        )
     if hasattr(angles, "gain_db") == (gain_db is not None):
         raise ValueError("pass either a cut from read_cut, or both angles and gain_db")
     return (angles.angles, angles.gain_db) if gain_db is None else (angles, gain_db)

@@ -8,6 +8,8 @@ from fitting.result import add_powers
 from fitting.samples import Samples
 from fitting.search import SIDELOBE_STAGE
 from fitting.survey import MainLobe, lobe_outline
+from jaxpattern.patterns.cosecant import NULL_FACTOR
+from jaxpattern.patterns.tables import RECTANGULAR_TAPERS
 
 _MOST_POINTS = 400
 
@@ -89,6 +91,6 @@ def _unended(
     angles: np.ndarray, width: np.ndarray | float, tilt: np.ndarray | float, start: np.ndarray | float
 ) -> np.ndarray:
     """A ground csc² with neither end nor floor, in NumPy so that a pencil beam's fit compiles no csc²."""
-    field = np.sinc(50.8 * np.sin(np.radians(np.minimum(angles, start) - tilt)) / width)
+    field = np.sinc(RECTANGULAR_TAPERS[0].k * np.sin(np.radians(np.minimum(angles, start) - tilt)) / width)
     field = field * np.sin(np.radians(start)) / np.sin(np.radians(np.clip(angles, start, 90)))
-    return 20 * np.log10(np.where(angles < tilt - width / 0.88, 0, np.abs(field)) + 1e-15)
+    return 20 * np.log10(np.where(angles < tilt - width / NULL_FACTOR, 0, np.abs(field)) + 1e-15)

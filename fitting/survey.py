@@ -6,8 +6,7 @@ import numpy as np
 
 from fitting.cleaning import run_around
 from fitting.samples import Samples
-
-_HALF_POWER_DB = 3.0103
+from jaxpattern.special.numerics import HALF_POWER_DB
 
 
 class MainLobe(NamedTuple):
@@ -46,10 +45,10 @@ def find_main_lobe(samples: Samples, pointing: float | None) -> MainLobe:
     if levels[run_around(smooth, top, peak - 15)].size < 2:
         raise ValueError("no main lobe is resolved: too few points lie within 15 dB of the peak")
 
-    drop = min(_HALF_POWER_DB, 0.7 * depth)
+    drop = min(HALF_POWER_DB, 0.7 * depth)
     edges = [_crossing(angles[top::step], peak - smooth[top::step], drop) for step in (-1, 1)]
     found = [edge for edge in edges if edge is not None]
-    stretch = np.sqrt(_HALF_POWER_DB / drop)
+    stretch = np.sqrt(HALF_POWER_DB / drop)
     one_sided = False
     if len(found) == 2:
         centre = (found[0] + found[1]) / 2
@@ -97,7 +96,7 @@ def half_power_edges(angles: np.ndarray, levels: np.ndarray) -> list[float]:
     """Where the highest lobe has fallen by 3 dB, on each side on which it does."""
     top = int(np.argmax(levels))
     drops = levels[top] - levels
-    edges = (_crossing(angles[top::step], drops[top::step], _HALF_POWER_DB) for step in (-1, 1))
+    edges = (_crossing(angles[top::step], drops[top::step], HALF_POWER_DB) for step in (-1, 1))
     return [edge for edge in edges if edge is not None]
 
 
@@ -105,7 +104,7 @@ def _smoothed(angles: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """The levels averaged to a noise of about 0.3 dB, but always over a small part of the main lobe."""
     lobe = run_around(levels, int(np.argmax(levels)), levels.max() - 15)
     noise = point_noise(levels[lobe])
-    beam = angles[lobe][levels[lobe] > levels.max() - _HALF_POWER_DB - 3 * noise]
+    beam = angles[lobe][levels[lobe] > levels.max() - HALF_POWER_DB - 3 * noise]
     reach = max(beam.size // 12, min(beam.size // 6, int((noise / 0.3) ** 2 / 2)))
     return running_mean(angles, levels, (reach + 0.5) * np.median(np.diff(beam)))[0] if reach else levels
 

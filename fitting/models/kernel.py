@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
+from fitting.objective import linearize_blocks
 from fitting.solvers import Solution, least_squares, minimize
 
 # From the variables by name, the coordinates (a row each) and a constant pytree, to dB below peak_db.
@@ -38,31 +39,18 @@ class Data(NamedTuple):
 
 
 def _linearize(kernel: Kernel, data: Data, numbers: Array) -> tuple[Array, Array]:
-    def residuals(numbers: Array, start: Array) -> tuple[Array, Array]:
-        coordinates, measured, root_weights = (
-            lax.dynamic_slice_in_dim(a, start, BLOCK, -1) for a in data[:3]
-        )
+    def residuals(numbers: Array, coordinates: Array, measured: Array, root_weights: Array) -> Array:
         roots = jnp.sqrt(jnp.where(data.is_square, numbers, 1) + 1e-8)
         plain = jnp.where(data.is_square, roots, numbers)
         plain = jnp.where(data.is_log, jnp.exp(jnp.where(data.is_log, numbers, 0)), plain)
         values = dict(zip(kernel.names, plain, strict=True))
         level = kernel.curve(values, coordinates, data.constants).astype(numbers.dtype) + values["peak_db"]
         power = sum(10 ** ((db - data.reference_db) / 10) for db in (level, values["noise_floor_db"]))
-        misfit = root_weights * (10 * jnp.log10(power + data.softening) - measured)
-        return misfit, misfit
+        return root_weights * (10 * jnp.log10(power + data.softening) - measured)
 
-    def fill(block: Array, buffers: tuple[Array, Array]) -> tuple[Array, Array]:
-        slopes, values = jax.jacfwd(residuals, has_aux=True)(numbers, block * BLOCK)
-        # A model of the user's may have no slope on an exact null, which should not stop the rest.
-        slopes = jnp.where(jnp.isfinite(slopes), slopes, 0)
-        return (
-            lax.dynamic_update_slice_in_dim(buffers[0], values, block * BLOCK, 0),
-            lax.dynamic_update_slice_in_dim(buffers[1], slopes.T, block * BLOCK, 1),
-        )
-
-    empty = jnp.zeros((numbers.size, data.root_weights.size), numbers.dtype)
-    blocks = (data.size + BLOCK - 1) // BLOCK
-    return lax.fori_loop(jnp.zeros_like(blocks), blocks, fill, (empty[0], empty))
+    values, slopes = linearize_blocks(residuals, numbers, data[:3], data.size, BLOCK)
+    # A model of the user's may have no slope on an exact null, which should not stop the rest.
+    return values, jnp.where(jnp.isfinite(slopes), slopes, 0)
 
 
 @partial(jax.jit, static_argnums=0)

@@ -8,14 +8,12 @@ import jax
 import numpy as np
 
 from fitting.result import add_powers
-from jaxpattern.special.numerics import DB_PER_NEPER
+from jaxpattern.special.numerics import DB_PER_NEPER, HALF_POWER_DB
 
 # Each quantity that follows from the variables, with its gradient in them.
 Derived = dict[str, tuple[float, np.ndarray]]
 # From angles to levels in dB, and their Jacobian with a row per variable.
 Evaluate = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
-
-HALF_POWER_DB = 10 * math.log10(2)
 
 
 def measure_cut(evaluate: Evaluate, centre: float, width: float) -> Derived:

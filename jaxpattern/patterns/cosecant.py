@@ -17,7 +17,7 @@ from jaxpattern.special.trig import sin_deg
 
 _SIDES = {"ground": 1.0, "airborne": -1.0}
 _DEFAULT_FLOOR = -55.0
-_NULL_FACTOR = 0.88
+NULL_FACTOR = 0.88
 _BEAMWIDTH = checks.beamwidth_limit(90)
 _EFFECTIVE_EARTH_RADIUS_KM = 4 / 3 * 6378
 
@@ -37,7 +37,7 @@ class Cosecant(CutModel):
     @property
     def null_angle(self) -> Any:
         """θNull, where the main lobe ends on the side away from the csc² region, in degrees."""
-        return self.tilt - _SIDES[self.platform] * self.beamwidth / _NULL_FACTOR
+        return self.tilt - _SIDES[self.platform] * self.beamwidth / NULL_FACTOR
 
     @property
     def start_angle(self) -> Any:
@@ -166,7 +166,7 @@ def _check_order(model: Cosecant) -> None:
     origin = "" if model.start is not None else "by default it follows from tilt and beamwidth, and "
     remedy = f"{origin}the csc² law needs it {beyond} the horizon; change tilt, or give start"
     checks.number("start", start, lambda s: side * s > 0, remedy)
-    remedy = f"it must be {beyond} the main lobe's null, which is beamwidth/{_NULL_FACTOR} from the tilt"
-    checks.number("start", start, lambda s: side * (s - tilt) > -beamwidth / _NULL_FACTOR, remedy)
+    remedy = f"it must be {beyond} the main lobe's null, which is beamwidth/{NULL_FACTOR} from the tilt"
+    checks.number("start", start, lambda s: side * (s - tilt) > -beamwidth / NULL_FACTOR, remedy)
     remedy = f"it must be {beyond} θStart, which is {np.round(start, 3)} degrees"
     checks.number("end", model.end, lambda e: side * e >= side * start, remedy)

@@ -1,6 +1,5 @@
 """The beamwidth and the sidelobe level of any cut."""
 
-import math
 from collections.abc import Callable
 
 import jax
@@ -10,12 +9,11 @@ from jax import Array, lax
 from jaxpattern.patterns import checks
 from jaxpattern.patterns.aperture import Aperture, aperture_beamwidth, aperture_sidelobe
 from jaxpattern.patterns.model import CutModel, as_part, prepare
-from jaxpattern.special.numerics import angle_from, as_float, nan_unless
+from jaxpattern.special.numerics import HALF_POWER_DB, angle_from, as_float, nan_unless
 from jaxpattern.special.roots import as_root, first_descent, slope, zoom
 
 CutFunction = Callable[[Array], Array]
 
-_HALF_POWER_DB = 10 * math.log10(0.5)
 _STEP = 1 / 256
 _STEPS_IN_HALF_TURN = 180 * 256
 
@@ -39,7 +37,7 @@ def _beamwidth(cut: CutFunction) -> Array:
     sides, peak = _sides(cut)
 
     def excess(distance: Array) -> Array:
-        return sides(distance) - peak - _HALF_POWER_DB
+        return sides(distance) - peak + HALF_POWER_DB
 
     below = excess(_distances()) <= 0
     outer = jnp.argmax(below, axis=0).astype(float) * _STEP
@@ -62,7 +60,7 @@ def sidelobe_level(cut: CutFunction) -> Array:
 def _sidelobe(cut: CutFunction) -> Array:
     sides, peak = _sides(cut)
     levels = lax.stop_gradient(sides(_distances()) - peak)
-    is_past_beam = jnp.cumsum(levels <= _HALF_POWER_DB, axis=0) > 0
+    is_past_beam = jnp.cumsum(levels <= -HALF_POWER_DB, axis=0) > 0
     # A climb is measured from the lowest point so far, so that rounding on a slope is not one.
     climbs = is_past_beam & (levels > lax.cummin(levels, axis=0) + 1e-3)
     crest = jnp.argmax(jnp.where(climbs, levels, -jnp.inf), axis=0).astype(float) * _STEP

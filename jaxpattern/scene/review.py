@@ -11,6 +11,7 @@ from jaxpattern.scene import scanning
 from jaxpattern.scene.model import Scene, name_of, total, with_offsets
 from jaxpattern.scene.stations import Stations
 from jaxpattern.scene.survey import Survey, survey
+from jaxpattern.special.numerics import HALF_POWER_DB
 from jaxpattern.special.polynomial import fresh
 
 _MANY_INTERFERERS = 5
@@ -157,5 +158,5 @@ def _half_power_widths(station: Stations) -> tuple[float, float]:
 
 def _width(levels: np.ndarray) -> float:
     """How many samples round the peak are within 3 dB of it; infinite if all are."""
-    below = np.flatnonzero(np.roll(levels, -levels.argmax()) < levels.max() - 3.0103)
+    below = np.flatnonzero(np.roll(levels, -levels.argmax()) < levels.max() - HALF_POWER_DB)
     return below[0] + len(levels) - 1 - below[-1] if below.size else np.inf

@@ -11,6 +11,7 @@ from jaxpattern.special.logarithm import log
 from jaxpattern.special.polynomial import common_floats
 
 DB_PER_NEPER = 20 / math.log(10)
+HALF_POWER_DB = 10 * math.log10(2)
 
 
 def is_traced(value: Any) -> bool:

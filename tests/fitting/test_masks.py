@@ -169,3 +169,8 @@ def test_missing_data_are_named(angles, levels, cause):
         fitting.fit_mask(angles, levels)
     with pytest.raises(ValueError, match=cause):
         fitting.check_mask((angles, levels), np.zeros_like)
+
+
+def test_an_option_without_its_name_is_refused():
+    with pytest.raises(ValueError, match="envelope="):
+        fitting.fit_mask(np.arange(9.0), "average")
