@@ -86,7 +86,13 @@ def search(
 
     weighted, leader, core = _hold_main_lobe(problem, points, softening, finalists[0].values)
     outcome = Outcome(problem, weighted, softening, [], [], points.weights, core)
-    outcome = refit(outcome, problem, [leader, *(trial.values for trial in finalists[1:])])
+    rivals = [trial.values for trial in finalists[1:]]
+    if core is not None:
+        # The sidelobes led the rivals astray too, and they may never find their way back.
+        rivals += [leader | _whole_numbers(problem, rival) for rival in rivals]
+        tried = [problem.solve(weighted, softening, rival, 30) for rival in rivals]
+        rivals = [trial.values for trial in _best_of_each(problem, tried)]
+    outcome = refit(outcome, problem, [leader, *rivals])
     if optimizer is not None:
         best = outcome.trials[0].values
         origin = origins[int(np.argmin([path[depth].cost for path in paths]))]
@@ -161,7 +167,9 @@ def _hold_main_lobe(
     least = alone.cost * count / max(count - len(held.free), count / 2)
     for weight in _CORE_WEIGHTS:
         weighted = points._replace(weights=points.weights * np.where(is_core, weight, 1))
-        trial = problem.solve(weighted, softening_db, start, 30)
+        # The last fit may lie in a valley that the sidelobes dug, so the main lobe's own fit is a start too.
+        starts = [start] if weight == 1 else [start, alone.values]
+        trial = min((problem.solve(weighted, softening_db, values, 30) for values in starts), key=_cost)
         start, near = trial.values, trial.residuals[points.distance < 6]
         # Where the model explains the near lobes, the main lobe's misfit is only their noise.
         is_noise = weight == 1 and correlation_length(near) < 1.5

@@ -66,6 +66,10 @@ def test_the_ka_sacr_raster_gives_both_beamwidths_with_no_hints(public_data):
     assert result.model == "circular"
     assert says(result, "understates")
     assert_saved(result)
+    # Clutter digs a second valley here, and rounding must not choose between the two.
+    jitter = np.random.default_rng(0).normal(0, 1e-9, raster.gain_db.size)
+    again = fitting.fit_raster(raster.azimuth, raster.elevation, raster.gain_db + jitter, model="circular")
+    assert again.params["azimuth_beamwidth"] == pytest.approx(result.params["azimuth_beamwidth"], abs=1e-3)
     with pytest.raises(ValueError, match="already"):
         fitting.fit_raster(raster, two_way=True)
 
