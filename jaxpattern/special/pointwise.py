@@ -35,9 +35,10 @@ def pointwise(function: Formula, *arguments: Any, one_loop: bool = False) -> Arr
 def blockwise(function: Formula, x: Array, *parameters: Any) -> Array:
     """``function(x, *parameters)``, which a CPU differentiates a block at a time if ``x`` is large."""
     is_large = isinstance(x.size, int) and x.size * x.dtype.itemsize > _LARGEST_WHOLE_BYTES
-    # A loop over blocks would gather an array that several devices share.
+    # A loop over blocks would gather an array that several devices share, and refuse one on a named axis.
     is_one_cpu = jax.default_backend() == "cpu" and jax.device_count() == 1
-    if not (is_large and is_one_cpu) or any(map(jnp.ndim, jax.tree.leaves(parameters))):
+    is_plain = is_one_cpu and not any(jax.typeof(x).sharding.spec)
+    if not (is_large and is_plain) or any(map(jnp.ndim, jax.tree.leaves(parameters))):
         return function(x, *parameters)
     function, arrays = _of_arrays(function, (x, *parameters))
     return _blockwise(function, *arrays)
@@ -68,7 +69,9 @@ def _pointwise_jvp(function: Formula, one_loop: bool, primals: Any, tangents: An
     slopes = [_change(function, primals, {index: jnp.ones_like(primals[index])}) for index in varied]
     if one_loop and slopes:
         value, *slopes = together(value, *slopes)
-    terms = (slope * tangent for slope, tangent in zip(slopes, varied.values(), strict=True))
+    terms = (
+        slope * tangent.astype(slope.dtype) for slope, tangent in zip(slopes, varied.values(), strict=True)
+    )
     return value, sum(terms, jnp.zeros_like(value))
 
 

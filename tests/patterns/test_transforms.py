@@ -187,3 +187,22 @@ def test_a_skirt_has_the_derivatives_of_its_law(x64):
     hessian = jax.hessian(lambda p: jp.rectangular(p[0], n=2, envelope="peak", scan=p[1])(4.0))
     expected = np.diag([-26.882 / 1.4**2, 26.882 / 3.5**2])
     np.testing.assert_allclose(jax.jit(hessian)(np.array([1.4, 0.5])), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("count", [5, pytest.param(1_100_000, marks=pytest.mark.thorough)])
+def test_float64_parameters_differentiate_at_float32_angles(count, x64):
+    angles = np.resize(np.float32([0.1, 0.5, 1, 3, 5]), count)
+    slope = jax.grad(lambda width: jp.rectangular(width, n=2, envelope="peak")(angles).mean())(1.5)
+    expected = derivative(
+        lambda p: oracle.tabled_mask("rectangular", p[0], 2, "peak", angles[:5].astype(float)).mean(),
+        np.array([1.5]),
+        1e-4,
+    )
+    assert slope == pytest.approx(expected[0], rel=1e-4)
+
+
+def test_many_angles_differentiate_on_a_named_axis():
+    mesh = jax.make_mesh((1,), ("d",), axis_types=(jax.sharding.AxisType.Explicit,))
+    angles = jax.device_put(jnp.full(1_100_000, 4.0), jax.NamedSharding(mesh, jax.P("d")))
+    slope = jax.grad(lambda width: jp.rectangular(width, n=2, envelope="peak")(angles).mean())(1.5)
+    assert slope == pytest.approx(26.882 / 1.5, rel=1e-3)
