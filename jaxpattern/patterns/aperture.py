@@ -107,7 +107,7 @@ def _lobes(model: Aperture) -> Lobes:
     family = FAMILIES[model.family]
     n, pedestal, k = model.taper.illumination(family)
     beamwidth = jnp.asarray(model.beamwidth, k.dtype)
-    size = nan_unless((beamwidth > 0) & (beamwidth <= MAX_BEAMWIDTH), k / beamwidth)
+    size = nan_unless(checks.beamwidth_limit(MAX_BEAMWIDTH).is_allowed(beamwidth), k / beamwidth)
     return Lobes(family, n, pedestal, size)
 
 

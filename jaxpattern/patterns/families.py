@@ -139,16 +139,12 @@ def _field(
     pedestal: Any,
     x: Array,
 ) -> Array:
-    def formula(n: Any, share: Array | None, x: Array) -> Array:
-        n = static_n if n is None else n
-        if main_lobe:
-            return series_field(family.projection, n, share, x)
-        return family.formula(n, share, x)
-
+    n = static_n if n is None else n
+    formula = partial(series_field, family.projection) if main_lobe else family.formula
     if pedestal is None:
         return pointwise(formula, n, None, x)
     if choices is None:
-        mean = family.taper_mean(static_n if n is None else n)
+        mean = family.taper_mean(n)
     else:
         mean = jnp.asarray([family.taper_mean(whole) for whole in range(choices)], x.dtype)[n]
     # The part of the boresight field that comes from the pedestal.

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.tree_util import register_dataclass
 
+from jaxpattern.patterns import checks
 from jaxpattern.patterns.families import (
     MAX_EXPONENT,
     RECTANGULAR,
@@ -129,7 +130,9 @@ class ExplicitTaper(_Exponent):
         n = _widest(self.leaf_n) if self.static_n is None else self.static_n
         pedestal = _widest(self.pedestal)
         k = 360 / math.pi * family.half_power_x(n, pedestal) if self.k is None else _widest(self.k)
-        valid = (pedestal >= 0) & (pedestal <= 1) & (n >= 0) & (n <= MAX_EXPONENT) & (k > 0) & (k < jnp.inf)
+        valid = (
+            checks.PEDESTAL.is_allowed(pedestal) & (n >= 0) & (n <= MAX_EXPONENT) & (k > 0) & (k < jnp.inf)
+        )
         return Illumination(n, pedestal, nan_unless(valid, k))
 
     def mask(self, request: MaskRequest) -> tuple[Skirt, Array]:
