@@ -1,12 +1,13 @@
-"""Fit a mask of the Recommendation's form to a measured cut."""
+"""Fit a mask to a measured cut, in the Recommendation's form or in straight segments."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import jaxpattern as jp
+from fitting.masks import piecewise
 from fitting.masks.beam import Beam, locate_beam
 from fitting.masks.check import compare
 from fitting.masks.lobe import Shape, central_lobe, covering_lobe, width_limits
@@ -25,6 +26,21 @@ _AVERAGE_DEPTH_DB = 10
 # Keeps the flat top above the highest point when the two are added in float32.
 _HEADROOM_DB = 1e-4
 _FIXABLE = ("pointing", "beamwidth", "n")
+_FORMS = ("skirt", "piecewise")
+_DEFAULT_SEGMENTS, _MOST_SEGMENTS = 12, 50
+# A side that reaches this many degrees from the axis counts as measured all the way round.
+_FULL_REACH = 170
+# With fewer points within the beamwidth, a lobe can rise well above the straight line between two of them.
+_FEWEST_IN_BEAM = 3
+
+
+class _Mask(NamedTuple):
+    """What either form gives: the model, its level at each of the beam's points, and its description."""
+
+    pattern: Any
+    levels: np.ndarray
+    params: dict[str, float]
+    details: dict[str, Any]
 
 
 def fit_mask(
@@ -32,62 +48,82 @@ def fit_mask(
     gain_db: Any = None,
     *,
     envelope: str = "peak",
+    form: str = "skirt",
+    segments: int | None = None,
     coverage: float = 1.0,
     model: str = "auto",
     fixed: Mapping[str, float] | None = None,
     window: Any = None,
 ) -> MaskResult:
-    """Fit a mask to a cut: a main lobe, then −A·ln(B·r), then a floor.
+    """Fit a mask to a cut: the tightest over its points, or the one that keeps its sidelobe power.
 
     Args:
         angles: A cut from :func:`jaxpattern.read_cut`, or angles in degrees, in any order.
         gain_db: One-way levels in dB, with any offset. Leave it out with a cut.
         envelope: "peak" for the tightest mask over the data, or "average" for the one that keeps their
             sidelobe power.
+        form: "skirt" for the Recommendation's symmetric form: a main lobe, then −A·ln(B·r), then a floor.
+            "piecewise" for straight segments in dB, each side its own, which lie much closer to the data.
+        segments: The most segments on each side of a piecewise mask, from 2 to 50. The default is 12.
         coverage: The share of the points that the peak mask covers, from 0.5 to 1.
         model: The family of the main lobe and of the standard masks: "rectangular", "circular" or "auto".
-        fixed: Values to hold, among pointing, beamwidth and n.
+        fixed: Values to hold, among pointing, beamwidth and n. A piecewise mask has only pointing.
         window: Use only the angles from ``window[0]`` to ``window[1]``.
 
     Raises:
-        ValueError: If there are too few points, or an option is out of range.
+        ValueError: If there are too few points, or an option is out of range or not for this form.
     """
     checks.choice("envelope", envelope, ENVELOPES)
     remedy = "it is a share from 0.5 to 1, such as 0.95 for 95%"
     coverage = float(checks.number("coverage", coverage, lambda share: (share >= 0.5) & (share <= 1), remedy))
     if envelope == "average" and coverage != 1:
         raise ValueError("coverage is for the peak mask: the average mask keeps the power instead")
+    segments = _check_form(form, segments, fixed)
     shapes, fixed = _check_lobe_options(model, fixed)
     beam = locate_beam(angles, gain_db, fixed.get("pointing"), window)
 
-    fit = _covering if envelope == "peak" else _average
-    outline, peak_db = fit(beam, shapes, fixed.get("beamwidth"), coverage)
-    family, n = outline.lobe.shape
-    constants = outline.constants()
-    pattern = custom_mask(getattr(jp, family)(outline.lobe.beamwidth, n=n), envelope=envelope, **constants)
-    levels = peak_db + outline.level(beam.distances)
     start = _sidelobes_from(beam)
-    power_db = None if start is None else _power_ratio_db(beam, levels, start)
+    if form == "piecewise":
+        mask = _piecewise_mask(beam, envelope, coverage, segments, start)
+    else:
+        mask = _skirt_mask(beam, envelope, coverage, shapes, fixed.get("beamwidth"))
+    power_db = None if start is None else _power_ratio_db(beam, mask.levels, start)
     return MaskResult(
         model="mask",
-        pattern=pattern,
-        params={"beamwidth": outline.lobe.beamwidth, "pointing": beam.pointing, "peak_db": peak_db, "n": n}
-        | constants,
+        pattern=mask.pattern,
+        params=mask.params,
         stderr={},
-        rms_db=float(np.sqrt(np.mean((levels - beam.gain_db) ** 2))),
+        rms_db=float(np.sqrt(np.mean((mask.levels - beam.gain_db) ** 2))),
         converged=envelope == "peak" or power_db is None or abs(power_db) < 0.5,
-        warnings=[*beam.notes, *_warnings(beam, outline, envelope, power_db)],
+        warnings=[*beam.notes, *_warnings(beam, form, mask.params["beamwidth"], envelope, power_db)],
         fixed=list(fixed),
-        details={"family": family, "measured_beamwidth": beam.beamwidth},
+        details=mask.details | {"measured_beamwidth": beam.beamwidth},
         data=Samples(beam.pointing + beam.offsets, beam.gain_db, beam.notes, np.ones(beam.angles.size)),
         envelope=envelope,
+        form=form,
         coverage=coverage,
-        check=compare(beam, pattern, beam.pointing, peak_db, 0.0),
+        check=compare(beam, mask.pattern, beam.pointing, mask.params["peak_db"], 0.0),
         sidelobes_from=start,
         sidelobe_power_db=power_db,
         families=tuple(FAMILIES) if model == "auto" else (model,),
         beam=beam,
     )
+
+
+def _check_form(form: str, segments: int | None, fixed: Mapping[str, float] | None) -> int:
+    checks.choice("form", form, _FORMS)
+    if form == "skirt" and segments is not None:
+        raise ValueError('segments is for a piecewise mask: add form="piecewise", or leave segments out')
+    if form == "piecewise" and (names := [name for name in fixed or {} if name != "pointing"]):
+        raise ValueError(f"a piecewise mask has no {names[0]!r} to hold fixed: it can hold only pointing")
+    if segments is None:
+        return _DEFAULT_SEGMENTS
+    if not isinstance(segments, int | np.integer) or not 2 <= segments <= _MOST_SEGMENTS:
+        raise ValueError(
+            f"segments={segments!r} is out of range: it is a whole number from 2 to {_MOST_SEGMENTS}, "
+            "for each side. To follow every point, use jaxpattern.tabulated"
+        )
+    return int(segments)
 
 
 def _check_lobe_options(
@@ -107,6 +143,32 @@ def _check_lobe_options(
     if not shapes:
         raise ValueError(f"n={values['n']:g} is out of range: a mask's n is a whole number from 0 to 4")
     return shapes, values
+
+
+def _piecewise_mask(
+    beam: Beam, envelope: str, coverage: float, segments: int, sidelobes_from: float | None
+) -> _Mask:
+    sides = piecewise.split(beam)
+    if envelope == "peak":
+        polylines = piecewise.covering_polylines(beam, sides, segments, coverage)
+    else:
+        polylines = piecewise.average_polylines(beam, sides, segments, sidelobes_from)
+    pattern, peak_db = piecewise.join(polylines)
+    levels = peak_db + np.interp(beam.offsets, pattern.angles, pattern.gain_db)
+    width = piecewise.half_power_width(polylines)
+    params = {"beamwidth": width, "pointing": beam.pointing, "peak_db": peak_db}
+    return _Mask(pattern, levels, params, {"segments": [line.knots.size - 1 for line in polylines]})
+
+
+def _skirt_mask(
+    beam: Beam, envelope: str, coverage: float, shapes: Sequence[Shape], width: float | None
+) -> _Mask:
+    outline, peak_db = (_covering if envelope == "peak" else _average)(beam, shapes, width, coverage)
+    family, n = outline.lobe.shape
+    constants = outline.constants()
+    pattern = custom_mask(getattr(jp, family)(outline.lobe.beamwidth, n=n), envelope=envelope, **constants)
+    params = {"beamwidth": outline.lobe.beamwidth, "pointing": beam.pointing, "peak_db": peak_db, "n": n}
+    return _Mask(pattern, peak_db + outline.level(beam.distances), params | constants, {"family": family})
 
 
 def _covering(
@@ -169,21 +231,32 @@ def _power_ratio_db(beam: Beam, levels: np.ndarray, start: float) -> float:
     return 10 * math.log10(mask / measured)
 
 
-def _warnings(beam: Beam, outline: Outline, envelope: str, power_db: float | None) -> Iterator[str]:
+def _warnings(beam: Beam, form: str, width: float, envelope: str, power_db: float | None) -> Iterator[str]:
     reach = beam.distances[-1]
     if power_db is None:
         yield "The data hold no sidelobes, so the mask says nothing about them."
     elif envelope == "average" and abs(power_db) >= 0.5:
         yield f"No mask of this form keeps the sidelobe power: this one is off by {power_db:+.1f} dB."
-    if reach < 170:
+    if form == "piecewise":
+        sides = dict(zip(("below", "above"), piecewise.split(beam), strict=True))
+        for name, side in sides.items():
+            if side.is_mirrored:
+                yield f"The data hold little or nothing {name} the axis, so the mask mirrors the other side there."
+        ends = [
+            f"{side.reach:.3g}° {name}"
+            for name, side in sides.items()
+            if side.reach < _FULL_REACH and not side.is_mirrored
+        ]
+        if ends:
+            yield f"The data end {' and '.join(ends)} the axis. The mask holds its last level beyond that."
+        if np.unique(beam.offsets[beam.distances <= beam.beamwidth / 2]).size < _FEWEST_IN_BEAM:
+            yield "The points are too far apart to show the lobes, which may rise above the mask between them."
+    elif reach < _FULL_REACH:
         yield f"The data end {reach:.3g}° from the axis. The mask holds its last level beyond that."
     if envelope == "peak" and (rise := beam.gain_db.max() - beam.top_db) > 0:
         yield (
             f"A spike or padding stands {rise:.1f} dB above the beam. "
             "A window, or a coverage below 1, keeps it from raising the mask."
         )
-    if outline.lobe.beamwidth > 1.2 * beam.beamwidth:
-        yield (
-            f"The mask's main lobe is {outline.lobe.beamwidth:.4g}° wide, "
-            f"against a measured {beam.beamwidth:.4g}°."
-        )
+    if width > 1.2 * beam.beamwidth:
+        yield f"The mask's main lobe is {width:.4g}° wide, against a measured {beam.beamwidth:.4g}°."

@@ -13,13 +13,16 @@ from fitting.result import FitResult
 
 @dataclass(frozen=True, kw_only=True)
 class MaskResult(FitResult):
-    """A mask fitted to a cut. ``pattern`` is a :func:`jaxpattern.custom_mask`, with 0 dB at 0°.
+    """A mask fitted to a cut. ``pattern`` has 0 dB at 0°.
 
-    ``params`` holds beamwidth, pointing, peak_db, n, margin, break_angle, a, b and floor. A mask is a bound
-    and not an estimate, so ``stderr`` is empty.
+    In the skirt form, ``pattern`` is a :func:`jaxpattern.custom_mask`, and ``params`` holds beamwidth,
+    pointing, peak_db, n, margin, break_angle, a, b and floor. In the piecewise form, ``pattern`` is a
+    :func:`jaxpattern.tabulated` cut of the knots, and ``params`` holds the first three. A mask is a bound and
+    not an estimate, so ``stderr`` is empty.
 
     Attributes:
         envelope: "peak" or "average".
+        form: "skirt" or "piecewise".
         coverage: The share of the points that a peak mask was asked to cover.
         check: How the data stand against the mask.
         sidelobes_from: Where the sidelobes start, in degrees from the axis; None if the data hold none.
@@ -29,6 +32,7 @@ class MaskResult(FitResult):
     """
 
     envelope: str
+    form: str = "skirt"
     coverage: float
     check: MaskCheck
     sidelobes_from: float | None

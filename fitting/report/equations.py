@@ -30,6 +30,10 @@ _FITTED_MASK = (
     "Main lobe of a fitted mask",
     "min(20·log₁₀|F/F(0)| + margin, 0), with C = 0 and the printed K",
 )
+_PIECEWISE = (
+    "Piecewise mask",
+    "G(α) = Gᵢ + (Gᵢ₊₁ − Gᵢ)·(α − αᵢ)/(αᵢ₊₁ − αᵢ) between the knots (αᵢ, Gᵢ) and (αᵢ₊₁, Gᵢ₊₁)",
+)
 _EXCESS = ("Excess", "data − peak_db − mask(θ − pointing)")
 _FRAME = (
     "In the data's frame",
@@ -50,6 +54,8 @@ _ANTENNAS = {
 
 def equations(result: Any) -> dict[str, str]:
     """Each equation that the result uses, by its name."""
+    if getattr(result, "form", None) == "piecewise":
+        return dict([_PIECEWISE, _EXCESS])
     has_mask = not isinstance(result, MaskCheck) and getattr(result, "cuts", True)
     return dict([*_equations(result), *([_MASK, _FITTED_MASK, _EXCESS] if has_mask else ())])
 

@@ -8,6 +8,7 @@ from fitting.masks import MaskCheck, MaskResult
 from fitting.report.tables import (
     Table,
     correlation_table,
+    knot_table,
     model_title,
     overview_table,
     parameter_table,
@@ -34,6 +35,9 @@ def headline(result: Any) -> str:
     if isinstance(result, BatchResult):
         return f"{len(result)} cuts: {result.converged.sum()} converged, {result.failed.sum()} failed"
     widths = [f"{value:.4g}°" for name, value in result.params.items() if name.endswith("beamwidth")]
+    if isinstance(result, MaskResult) and result.form == "piecewise":
+        below, above = result.details["segments"]
+        return f"{model_title(result)}: θ3 = {widths[0]}, {below} segments below the axis and {above} above"
     if isinstance(result, MaskResult):
         return f"{model_title(result)}: θ3 = {widths[0]}, floor {result.params['floor']:.1f} dB"
     status = "converged" if result.converged else "NOT converged"
@@ -52,6 +56,8 @@ def sections(result: Any) -> Iterator[Section]:
         yield Section("Rows", overview_table([(str(i), result.errors[i] or result[i]) for i in shown]), lines)
     elif isinstance(result, MaskResult):
         yield Section("Parameters", parameter_table(result))
+        if result.form == "piecewise":
+            yield Section("Knots, from the axis and the peak", knot_table(result.pattern))
         yield Section("Mask check", lines=mask_lines(result))
     else:
         yield Section("Parameters", parameter_table(result), list(_fit_lines(result)))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import combinations
+from itertools import combinations, zip_longest
 from typing import Any, NamedTuple
 
 from fitting.models import MODELS, PARAMETERS
@@ -81,6 +81,17 @@ def parameter_table(result: Any) -> Table:
     return Table(["Parameter", "Value", *["Error"] * bool(result.stderr), "Unit", "Meaning"], ["Value"], rows)
 
 
+def knot_table(pattern: Any) -> Table:
+    """The knots of a piecewise mask from the axis outward, with the two sides next to each other."""
+    knots = [(f"{a:z.5g}", f"{level:z.2f}") for a, level in zip(pattern.angles, pattern.gain_db, strict=True)]
+    axis = list(pattern.angles).index(0)
+    rows = [
+        [*below, *above] for below, above in zip_longest(knots[axis::-1], knots[axis:], fillvalue=("", ""))
+    ]
+    headers = ["Below the axis (deg)", "Level (dB)", "Above the axis (deg)", "Level (dB)"]
+    return Table(headers, headers, rows)
+
+
 def ranking_table(ranking: Sequence[Mapping[str, Any]]) -> Table:
     """The candidates, with the columns that any of them has."""
     shown = {key: entry for key, entry in _RANKED.items() if any(row.get(key) is not None for row in ranking)}
@@ -132,6 +143,8 @@ def model_title(result: Any) -> str:
     """The model's name in words."""
     if result.model in MODELS:
         return MODELS[result.model].title
+    if getattr(result, "form", None) == "piecewise":
+        return f"Piecewise {result.envelope} mask"
     details = getattr(result, "details", {})
     titles = {
         "rectangular": "Rectangular aperture",

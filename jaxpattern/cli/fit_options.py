@@ -22,7 +22,7 @@ _OF_A_CUT |= {"optimizer", "bootstrap", "seed", "sigma", "weights"}
 # The options that each kind of fit takes, by the option that asks for it.
 _TAKEN = {
     None: _OF_A_CUT,
-    "mask": _SHARED | {"coverage"},
+    "mask": _SHARED | {"coverage", "form", "segments"},
     "elevation": _OF_A_CUT | {"elevation_model", "combine", "gain"},
     "raster": _SHARED | {"optimizer", "sigma", "weights", "gain"},
 }
@@ -124,6 +124,17 @@ _OPTIONS = (
         type=click.Choice(["peak", "average"]),
         help="Fit a mask instead: the tightest over the data, or the one that keeps their sidelobe power.",
     ),
+    click.option(
+        "--form",
+        type=click.Choice(["skirt", "piecewise"]),
+        help="Of a mask: the Recommendation's symmetric skirt (the default), or tighter straight segments.",
+    ),
+    click.option(
+        "--segments",
+        type=int,
+        metavar="COUNT",
+        help="On each side of a piecewise mask: 2 to 50; 12 by default.",
+    ),
     click.option("--coverage", type=float, metavar="SHARE", help="What the peak mask covers, such as 0.95."),
     click.option(
         "--elevation",
@@ -201,6 +212,8 @@ def check_combination(given: Mapping[str, tuple[str, Any]]) -> None:
     for name, needed in _MODEL_OPTIONS.items():
         if name in given and not any(takes(model, name) for model in models):
             raise click.UsageError(f"{given[name][0]} needs --model {needed}")
+    if "segments" in given and ("form" not in given or given["form"][1] != "piecewise"):
+        raise click.UsageError("--segments needs --form piecewise")
     if given.keys() >= {"sigma", "weights"}:
         raise click.UsageError("give either --sigma or --weights, not both")
     if "window" in given and len(given["window"][1]) != (4 if kind == "raster" else 2):
