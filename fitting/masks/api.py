@@ -258,5 +258,6 @@ def _warnings(beam: Beam, form: str, width: float, envelope: str, power_db: floa
             f"A spike or padding stands {rise:.1f} dB above the beam. "
             "A window, or a coverage below 1, keeps it from raising the mask."
         )
-    if width > 1.2 * beam.beamwidth:
+    # A mask that never falls to half power has no main lobe to compare.
+    if 1.2 * beam.beamwidth < width < 360 or (form == "piecewise" and width < 0.8 * beam.beamwidth):
         yield f"The mask's main lobe is {width:.4g}° wide, against a measured {beam.beamwidth:.4g}°."

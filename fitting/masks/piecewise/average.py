@@ -7,13 +7,13 @@ import numpy as np
 
 from fitting.masks.beam import Beam
 from fitting.masks.piecewise.polyline import Polyline, Shares
-from fitting.masks.piecewise.sides import Side, emphasis, knot_places
+from fitting.masks.piecewise.sides import WIDEST_LOBE, Side, emphasis, knot_places
 
 _MOST_POINTS = 4000
 _MOST_PLACES = 200
 _SCALINGS = 400
-# Among the sidelobes, power is averaged over a beamwidth, or over this many degrees if the beam is wider.
-_WIDEST_AVERAGE = 10.0
+# The main lobe's shortest segment, as a share of a sidelobe's width. A shorter one would follow the noise.
+_FINEST = 0.15
 # No knot lies further than this below the mean level about it, where a long segment could otherwise dive.
 _DEEPEST_DB = 3.0
 
@@ -40,7 +40,9 @@ def average_polylines(
 ) -> list[Polyline]:
     """A polyline for each side. The sidelobes are fitted first, and the main lobe then comes down to them."""
     spans, levels = beam.spans, beam.gain_db - beam.top_db
-    width = min(beam.beamwidth, _WIDEST_AVERAGE)
+    width = min(beam.beamwidth, WIDEST_LOBE)
+    # The main lobe keeps a third of the segments, and two if it can, since one cannot follow its curve.
+    for_sidelobes = max(segments - max(segments // 3, 2), 1)
     lobes, tails = [], []
     for side in sides:
         points = side.distances, spans[side.points], levels[side.points]
@@ -48,7 +50,7 @@ def average_polylines(
         tail = Polyline(np.zeros(0), np.zeros(0))
         if count < side.points.size:
             outer = (values[count:] for values in points)
-            tail = _sidelobes(*outer, segments - max(segments // 3, 1), width, beam.beamwidth)
+            tail = _sidelobes(*outer, for_sidelobes, width, beam.beamwidth)
         # The axis takes the level of the nearest point, and stands for next to no angle of its own.
         distances, widths, inner = (values[:count] for values in points)
         run = _Run.of(np.r_[0, distances], np.r_[1e-9 * spans.min(), widths], np.r_[levels[0], inner])
@@ -57,8 +59,8 @@ def average_polylines(
 
     # Each side would choose its own peak. The higher is then held for both, so that 0° is the top.
     pairs = list(zip(lobes, tails, strict=True))
-    peak = max(_whole_side(run, tail, segments, None).levels.max() for run, tail in pairs)
-    polylines = [_whole_side(run, tail, segments, peak) for run, tail in pairs]
+    peak = max(_whole_side(run, tail, segments, _FINEST * width, None).levels.max() for run, tail in pairs)
+    polylines = [_whole_side(run, tail, segments, _FINEST * width, peak) for run, tail in pairs]
     return [Polyline(knots, fitted + beam.top_db) for knots, fitted in polylines]
 
 
@@ -84,7 +86,7 @@ def _sidelobes(
     return line
 
 
-def _whole_side(lobe: _Run, tail: Polyline, segments: int, peak: float | None) -> Polyline:
+def _whole_side(lobe: _Run, tail: Polyline, segments: int, width: float, peak: float | None) -> Polyline:
     """The main lobe, on the segments that the sidelobes have left, joined to them."""
     distances = np.r_[lobe.distances, tail.knots[:1]]
     levels = np.r_[_decibels(lobe.powers), tail.levels[:1]]
@@ -94,7 +96,7 @@ def _whole_side(lobe: _Run, tail: Polyline, segments: int, peak: float | None) -
     left = segments - max(tail.knots.size - 1, 0)
     if tail.knots.size:
         levels = np.maximum(levels, tail.levels[0])
-    chosen = places[_chord_knots(distances[places], levels[places], weights[places], left, 0)]
+    chosen = places[_chord_knots(distances[places], levels[places], weights[places], left, width)]
     highest = np.full(chosen.size, 0.0 if peak is None else peak)
     lowest = levels[chosen] - _DEEPEST_DB
     if peak is not None:

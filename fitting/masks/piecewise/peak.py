@@ -7,14 +7,15 @@ import numpy as np
 from fitting.masks.beam import Beam
 from fitting.masks.piecewise.knots import covering_knots
 from fitting.masks.piecewise.polyline import Polyline, Shares, lowest_cover, through_quantile
-from fitting.masks.piecewise.sides import Side, emphasis
+from fitting.masks.piecewise.sides import WIDEST_LOBE, Side, emphasis
 from fitting.masks.search import SLACK_DB, allowance
 
 # Nulls move with frequency and from one antenna to the next, so a mask follows one only this far down.
-NULL_DEPTH_DB = 6.0
-
-# The least clearance, which is kept at the very top and at angles that float32 has moved.
+_NULL_DEPTH_DB = 6.0
+# The least clearance, which is kept even at angles that float32 has moved.
 _CLEARANCE_DB = 0.001
+# The mask may fall this far before the highest point, so a top on the axis needs no level segment.
+_ROOM_DB = 0.003
 # A gap behind the antenna of up to this many usual steps is a part of the cut.
 _CLOSING_STEPS = 3
 _MOST_QUANTILE_POINTS = 20_000
@@ -45,7 +46,9 @@ def _cover(beam: Beam, sides: Sequence[Side], levels: np.ndarray, segments: int)
         moved = np.maximum.reduceat(blur[side.points], firsts)
         if side.distances[-1] > 90:
             highest[-1] = max(highest[-1], behind)
-        bounds = np.minimum(_with_nulls_filled(distances, highest, beam.beamwidth) + SLACK_DB, ceiling - 3e-3)
+        bounds = np.minimum(
+            _with_nulls_filled(distances, highest, beam.beamwidth) + SLACK_DB, ceiling - _ROOM_DB
+        )
 
         off = distances > 0
         knots = covering_knots(
@@ -68,17 +71,17 @@ def _level_behind(beam: Beam, levels: np.ndarray) -> float:
 
 
 def _with_nulls_filled(distances: np.ndarray, levels: np.ndarray, beamwidth: float) -> np.ndarray:
-    """Raise a single low point to its lower neighbour, and a null to near the lower of the lobes beside it."""
-    index, last = np.arange(levels.size), levels.size - 1
-    inner = np.clip(np.searchsorted(distances, distances - beamwidth), 0, np.maximum(index - 1, 0))
-    outer = np.searchsorted(distances, distances + beamwidth, "right") - 1
+    """Raise a single low point to its lower neighbour, and a null to near the lower lobe beside it."""
+    index, last, reach = np.arange(levels.size), levels.size - 1, min(beamwidth, WIDEST_LOBE) / 2
+    inner = np.clip(np.searchsorted(distances, distances - reach), 0, np.maximum(index - 1, 0))
+    outer = np.searchsorted(distances, distances + reach, "right") - 1
     outer = np.clip(outer, np.minimum(index + 1, last), last)
     within, beyond = _highest_between(levels, inner, index), _highest_between(levels, index, outer)
     # The data may end in a null, so the last sidelobe is taken to recur beyond them.
     last_lobe = levels[inner[-1] :][distances[inner[-1] :] >= beamwidth].max(initial=-np.inf)
     beyond = np.where(outer == last, np.maximum(beyond, last_lobe), beyond)
     neighbours = np.minimum(levels[np.maximum(index - 1, 0)], levels[np.minimum(index + 1, last)])
-    return np.maximum.reduce([levels, neighbours, np.minimum(within, beyond) - NULL_DEPTH_DB])
+    return np.maximum.reduce([levels, neighbours, np.minimum(within, beyond) - _NULL_DEPTH_DB])
 
 
 def _highest_between(levels: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarray:

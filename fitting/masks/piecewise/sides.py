@@ -10,6 +10,9 @@ from fitting.masks.beam import Beam
 from fitting.masks.piecewise.polyline import Polyline
 from jaxpattern.patterns.tabulated import Tabulated
 
+# A sidelobe is taken to be as wide as the beam, up to this many degrees. A wider dip is the pattern's shape.
+WIDEST_LOBE = 20.0
+
 # Knots stay this far apart, in degrees and as a share of their angle, so that float32 tells them apart.
 _CLOSEST_DEGREES, _CLOSEST_SHARE = 1e-6, 1e-5
 _HALF_POWER_DB = 10 * np.log10(0.5)
@@ -58,7 +61,7 @@ def knot_places(distances: np.ndarray) -> np.ndarray:
 
 
 def emphasis(distances: np.ndarray, beamwidth: float) -> np.ndarray:
-    """How much each point counts, in all 1. Without a lean toward the axis, far points would outvote the beam."""
+    """How much each point counts. A quarter goes to the beam, which far points would otherwise outvote."""
     near = 1 / (1 + distances / beamwidth) ** 2
     return 0.75 / distances.size + 0.25 * near / near.sum()
 
