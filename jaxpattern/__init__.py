@@ -48,6 +48,7 @@ __all__ = [
     "linear_array",
     "mutual_gain",
     "peak_gain",
+    "piecewise_mask",
     "planar_array",
     "plot",
     "read_antenna",

@@ -153,7 +153,7 @@ def _piecewise_mask(
         polylines = piecewise.covering_polylines(beam, sides, segments, coverage)
     else:
         polylines = piecewise.average_polylines(beam, sides, segments, sidelobes_from)
-    pattern, peak_db = piecewise.join(polylines)
+    pattern, peak_db = piecewise.join(polylines, envelope)
     levels = peak_db + np.interp(beam.offsets, pattern.angles, pattern.gain_db)
     width = piecewise.half_power_width(polylines)
     params = {"beamwidth": width, "pointing": beam.pointing, "peak_db": peak_db}
@@ -241,7 +241,7 @@ def _warnings(beam: Beam, form: str, width: float, envelope: str, power_db: floa
         sides = dict(zip(("below", "above"), piecewise.split(beam), strict=True))
         for name, side in sides.items():
             if side.is_mirrored:
-                yield f"The data hold little or nothing {name} the axis, so the mask mirrors the other side there."
+                yield f"The data hold too little {name} the axis, so the mask mirrors the other side there."
         ends = [
             f"{side.reach:.3g}° {name}"
             for name, side in sides.items()
@@ -250,7 +250,7 @@ def _warnings(beam: Beam, form: str, width: float, envelope: str, power_db: floa
         if ends:
             yield f"The data end {' and '.join(ends)} the axis. The mask holds its last level beyond that."
         if np.unique(beam.offsets[beam.distances <= beam.beamwidth / 2]).size < _FEWEST_IN_BEAM:
-            yield "The points are too far apart to show the lobes, which may rise above the mask between them."
+            yield "The points are too far apart to show the lobes, which may pass the mask between them."
     elif reach < _FULL_REACH:
         yield f"The data end {reach:.3g}° from the axis. The mask holds its last level beyond that."
     if envelope == "peak" and (rise := beam.gain_db.max() - beam.top_db) > 0:

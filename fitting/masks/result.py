@@ -17,7 +17,7 @@ class MaskResult(FitResult):
 
     In the skirt form, ``pattern`` is a :func:`jaxpattern.custom_mask`, and ``params`` holds beamwidth,
     pointing, peak_db, n, margin, break_angle, a, b and floor. In the piecewise form, ``pattern`` is a
-    :func:`jaxpattern.tabulated` cut of the knots, and ``params`` holds the first three. A mask is a bound and
+    :func:`jaxpattern.piecewise_mask`, and ``params`` holds the first three. A mask is a bound and
     not an estimate, so ``stderr`` is empty.
 
     Attributes:

@@ -11,6 +11,7 @@ from jaxpattern.patterns.illumination import imperfect_circular, imperfect_recta
 from jaxpattern.patterns.linear_array import linear_array
 from jaxpattern.patterns.metrics import half_power_beamwidth, sidelobe_level
 from jaxpattern.patterns.model import AntennaModel, CutModel
+from jaxpattern.patterns.piecewise_mask import piecewise_mask
 from jaxpattern.patterns.tabulated import tabulated
 from jaxpattern.patterns.weights import chebyshev_weights, cosine_weights, taylor_weights
 
@@ -30,6 +31,7 @@ __all__ = [
     "imperfect_circular",
     "imperfect_rectangular",
     "linear_array",
+    "piecewise_mask",
     "rectangular",
     "select_taper",
     "sidelobe_level",

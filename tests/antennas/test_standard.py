@@ -84,6 +84,11 @@ CASES = {
         lambda p: jp.tabulated([-40, p[1], p[0]], [p[2], p[3], 0]),
         lambda p, a: np.interp(a, [-40, p[1], p[0]], [p[2], p[3], 0]) - p[3],
     ),
+    "piecewise mask": Case(
+        [50, 3, -21, -35],
+        lambda p: jp.piecewise_mask([-180, p[1], p[0], 170], [p[3], 0, p[2], -40], envelope="average"),
+        lambda p, a: np.interp(a, [-180, p[1], p[0], 170], [p[3], 0, p[2], -40]),
+    ),
     "summed": Case(
         [9, 4.8, 33.5, -40],
         lambda p: jp.summed(jp.rectangular(p[0]), jp.cosecant(p[1], end=30), gain=p[2], floor=p[3]),

@@ -82,10 +82,11 @@ def test_it_covers_more_tightly_than_a_linear_programme(request, cut, lead_db):
     assert 0 <= gaps.min() < 0.01
     assert gaps.mean() < linear_programme_gap(offsets_of(result, angles), gain, width) - lead_db
     assert result.params["beamwidth"] == pytest.approx(width, rel=0.1)
-    assert np.sum(result.pattern.angles > 0) <= 13 and np.sum(result.pattern.angles < 0) <= 13
+    assert np.sum(result.pattern.angles > 0) <= 12 and np.sum(result.pattern.angles < 0) <= 12
     assert fitting.check_mask((angles, gain), result.pattern, tolerance_db=0).covered
 
 
+@pytest.mark.thorough
 def test_measured_cuts_are_covered_more_tightly_and_keep_their_power(public_data):
     for name in ("eiscat_uhf_bp.txt", "alos_palsar_H_azimuth.csv", "kasacr_azimuth_twoway.csv"):
         cut = jp.read_cut(public_data / "measured" / name, two_way="twoway" in name)
@@ -136,8 +137,8 @@ def test_it_stays_out_of_nulls_and_above_the_lines_between_points():
     mask = result.predict(fine)
     assert (mask >= np.interp(fine, angles, gain)).all()
     assert result.predict(angles[325]) >= min(gain[324], gain[326])
-    # The fourth lobe, the lowest here, peaks at −20.8 dB, and the nulls are at −60 dB.
-    assert mask.min() > -20.8 - 6.2
+    # The nulls are at −60 dB. The mask stays within 6 dB of the data's level half a beamwidth from the last.
+    assert mask.min() > gain[angles >= angles[-1] - 0.75].max() - 6
 
 
 @pytest.mark.parametrize("coverage", [0.5, 0.9, 0.99])
@@ -174,7 +175,9 @@ def test_one_side_is_mirrored_and_the_last_level_is_held(envelope):
     result = fit(ANGLES[300:], lobes(ANGLES[300:]), envelope=envelope, segments=6, fixed={"pointing": 0})
     assert result.predict(-ANGLES) == pytest.approx(result.predict(ANGLES), abs=1e-6)
     assert result.predict([-170, 90, 180]) == pytest.approx([float(result.predict(30))] * 3)
-    assert "mirrors the other side" in result.warnings[-2] and "30° above the axis" in result.warnings[-1]
+    assert "below the axis, so the mask mirrors the other side" in " ".join(result.warnings)
+    assert "The data end 30° above the axis" in " ".join(result.warnings)
+    assert jp.from_dict(jp.to_dict(result.pattern)).envelope == envelope
 
 
 @pytest.mark.parametrize(
@@ -231,6 +234,15 @@ def test_bad_options(options, cause):
         fitting.fit_mask(ANGLES, lobes(ANGLES), **{"form": "piecewise"} | options)
 
 
+@pytest.mark.parametrize(
+    ("angles", "cause"),
+    [([0, 10, 350], "within ±180"), ([0, 5, 5], "must ascend"), ([0, 5], "one length")],
+)
+def test_bad_knots(angles, cause):
+    with pytest.raises(ValueError, match=cause):
+        jp.piecewise_mask(angles, [0, -10, -20])
+
+
 SCENE = """
 frequency_mhz = 2800
 [time]
@@ -245,18 +257,16 @@ position_m = [0, 0, 20]
 antenna = "dish"
 bandwidth_mhz = 1
 noise_figure_db = 4
-[[transmitter]]
-position_m = [0, 5000, 20]
-power_dbm = 30
-bandwidth_mhz = 1
 """
+TRANSMITTER = "[[transmitter]]\nposition_m = [{}, 5000, 20]\npower_dbm = 30\nbandwidth_mhz = 1\n"
 
 
 def test_the_commands_save_draw_report_check_and_use_it(shaped, tmp_path, monkeypatch):
     def run(*arguments):
-        monkeypatch.setattr(f"jaxpattern.cli.{arguments[0]}.enable_compilation_cache", lambda: None)
         return CliRunner(env={"COLUMNS": "120"}).invoke(main, arguments, catch_exceptions=False)
 
+    for module in ("fit", "check", "scene_devices"):
+        monkeypatch.setattr(f"jaxpattern.cli.{module}.enable_compilation_cache", lambda: None)
     monkeypatch.chdir(tmp_path)
     np.savetxt("cut.csv", np.column_stack(shaped[:2]), delimiter=",")
     form = "fit", "cut.csv", "--mask", "peak", "--form", "piecewise"
@@ -264,9 +274,10 @@ def test_the_commands_save_draw_report_check_and_use_it(shaped, tmp_path, monkey
     assert "5 segments below the axis and 5 above" in outcome.stdout
     page = (tmp_path / "mask.html").read_text(encoding="utf-8")
     assert "between the knots" in page and "Below the axis" in page and "ln(B·r)" not in page
-    assert run("check", "cut.csv", "mask.json").exit_code == 0
-    (tmp_path / "scene.toml").write_text(SCENE)
-    assert run("scene", "scene.toml").exit_code == 0
+    assert run("check", "cut.csv", "mask.json", "--envelope", "peak").exit_code == 0
+    (tmp_path / "scene.toml").write_text(SCENE + "".join(map(TRANSMITTER.format, range(0, 3000, 100))))
+    outcome = run("scene", "scene.toml")
+    assert outcome.exit_code == 0 and "peak mask" in outcome.output
 
     assert "from 2 to 50" in run(*form, "--segments", "0").stderr
     assert "--segments needs --form piecewise" in run(*form[:4], "--segments", "5").stderr

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-import jaxpattern as jp
 from fitting.masks.beam import Beam
 from fitting.masks.piecewise.polyline import Polyline
-from jaxpattern.patterns.tabulated import Tabulated
+from jaxpattern.patterns.piecewise_mask import PiecewiseMask, piecewise_mask
 
 # A sidelobe is taken to be as wide as the beam, up to this many degrees. A wider dip is the pattern's shape.
 WIDEST_LOBE = 20.0
@@ -66,16 +65,13 @@ def emphasis(distances: np.ndarray, beamwidth: float) -> np.ndarray:
     return 0.75 / distances.size + 0.25 * near / near.sum()
 
 
-def join(polylines: Sequence[Polyline]) -> tuple[Tabulated, float]:
-    """The model of both sides, each holding its last level to 180°, and the level of its 0 dB."""
-    whole = []
-    for line in polylines:
-        knots = np.r_[line.knots[line.knots < 180 * (1 - _CLOSEST_SHARE / 2)], 180]
-        whole.append(Polyline(knots, line.level(knots)))
-    below, above = whole
+def join(polylines: Sequence[Polyline], envelope: str) -> tuple[PiecewiseMask, float]:
+    """The model of both sides, and the level of its 0 dB."""
+    below, above = polylines
     levels = np.r_[below.levels[:0:-1], above.levels]
     peak_db = float(levels.max())
-    return jp.tabulated(np.r_[-below.knots[:0:-1], above.knots], levels - peak_db, symmetric=False), peak_db
+    angles = np.r_[-below.knots[:0:-1], above.knots]
+    return piecewise_mask(angles, levels - peak_db, envelope=envelope), peak_db
 
 
 def half_power_width(polylines: Sequence[Polyline]) -> float:
