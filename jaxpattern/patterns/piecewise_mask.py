@@ -56,8 +56,8 @@ def piecewise_mask(angles: Any, gain_db: Any, *, envelope: str = "peak") -> Piec
     gain_db = checks.number("gain_db", gain_db)
     if np.ndim(angles) != 1 or np.size(angles) < 2 or np.shape(angles) != np.shape(gain_db):
         raise ValueError(
-            f"angles and gain_db must be two lists of one length, 2 or more, not of shapes {np.shape(angles)} "
-            f"and {np.shape(gain_db)}"
+            "angles and gain_db must be two lists of one length, 2 or more, "
+            f"not of shapes {np.shape(angles)} and {np.shape(gain_db)}"
         )
     if not is_traced(angles) and (np.diff(angles.astype(np.float32)) <= 0).any():
         raise ValueError("angles must ascend, with no repeats: for a step, put two knots 0.001° apart")

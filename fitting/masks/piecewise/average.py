@@ -45,16 +45,15 @@ def average_polylines(
     for_sidelobes = max(segments - max(segments // 3, 2), 1)
     lobes, tails = [], []
     for side in sides:
-        points = side.distances, spans[side.points], levels[side.points]
+        distances, widths, own = side.distances, spans[side.points], levels[side.points]
         count = int(np.searchsorted(side.distances, sidelobes_from or np.inf))
         tail = Polyline(np.zeros(0), np.zeros(0))
         if count < side.points.size:
-            outer = (values[count:] for values in points)
+            outer = distances[count:], widths[count:], own[count:]
             tail = _sidelobes(*outer, for_sidelobes, width, beam.beamwidth)
         # The axis takes the level of the nearest point, and stands for next to no angle of its own.
-        distances, widths, inner = (values[:count] for values in points)
-        run = _Run.of(np.r_[0, distances], np.r_[1e-9 * spans.min(), widths], np.r_[levels[0], inner])
-        lobes.append(run)
+        widths = np.r_[1e-9 * spans.min(), widths[:count]]
+        lobes.append(_Run.of(np.r_[0, distances[:count]], widths, np.r_[levels[0], own[:count]]))
         tails.append(tail)
 
     # Each side would choose its own peak. The higher is then held for both, so that 0° is the top.
