@@ -12,7 +12,9 @@ import numpy as np
 import fitting
 from benchmarks.range_simulator import KINDS, Measurement, measure
 
-_HEADER = "| Antenna | θ3 within 2% | Within 5% | Worst θ3 | Worst peak | 95% intervals hold | Warnings a cut |"
+_HEADER = (
+    "| Antenna | θ3 within 2% | Within 5% | Worst θ3 | Worst peak | 95% intervals hold | Warnings a cut |"
+)
 
 
 class Accuracy(NamedTuple):
@@ -31,7 +33,9 @@ class Accuracy(NamedTuple):
         peak_misses = np.nan_to_num(np.abs(peaks_db - true_peaks), nan=np.inf, posinf=np.inf)
         shares = misses / true_widths
         held = misses <= 1.96 * np.asarray(errors)
-        return cls(np.mean(shares <= 0.02), np.mean(shares <= 0.05), shares.max(), peak_misses.max(), held.mean())
+        return cls(
+            np.mean(shares <= 0.02), np.mean(shares <= 0.05), shares.max(), peak_misses.max(), held.mean()
+        )
 
 
 def _fitted(cut: Measurement) -> tuple[float, ...]:
@@ -39,7 +43,12 @@ def _fitted(cut: Measurement) -> tuple[float, ...]:
         result = fitting.fit(cut.angles, cut.gain_db)
     except ValueError:
         return np.nan, np.nan, np.nan, 0
-    return result.params["beamwidth"], result.stderr["beamwidth"], result.params["peak_db"], len(result.warnings)
+    return (
+        result.params["beamwidth"],
+        result.stderr["beamwidth"],
+        result.params["peak_db"],
+        len(result.warnings),
+    )
 
 
 def main(count: int = 400) -> None:

@@ -93,7 +93,9 @@ def _radiated(illumination: np.ndarray, width: float) -> Field:
     spectrum, edges = spectrum / np.abs(spectrum[top]), []
     for side in (np.s_[top::-1], np.s_[top:]):
         below = np.argmax(np.abs(spectrum[side]) < 0.5**0.5)
-        edges.append(np.interp(0.5**0.5, np.abs(spectrum[side])[[below, below - 1]], x[side][[below, below - 1]]))
+        edges.append(
+            np.interp(0.5**0.5, np.abs(spectrum[side])[[below, below - 1]], x[side][[below, below - 1]])
+        )
     scale = (edges[1] - edges[0]) / (2 * np.sin(np.radians(width / 2)))
 
     def field(angles: np.ndarray) -> np.ndarray:
@@ -107,7 +109,9 @@ def _on_a_range(rng: np.random.Generator, field: np.ndarray, offsets: np.ndarray
     """Levels in dB with spillover lobes, clutter and the receiver's noise. A lobe holds ``lobe`` points."""
     for centre in rng.uniform(50, 130, 2) * [-1, 1]:
         spillover = np.exp(-(((offsets - centre) / rng.uniform(3, 12)) ** 2))
-        field = field + 10 ** (rng.uniform(-50, -28) / 20) * spillover * _smooth_noise(rng, offsets.size, lobe)
+        field = field + 10 ** (rng.uniform(-50, -28) / 20) * spillover * _smooth_noise(
+            rng, offsets.size, lobe
+        )
     field = field + 10 ** (rng.uniform(-62, -45) / 20) * _smooth_noise(rng, offsets.size, lobe * rng.random())
     field = field + 10 ** (rng.uniform(-70, -45) / 20) * _smooth_noise(rng, offsets.size, 0)
     return 20 * np.log10(np.abs(field)) + rng.normal(0, rng.uniform(0.01, 0.12), offsets.size)

@@ -1,18 +1,22 @@
-"""The public entry point, which hands a fit to the code for its kind of model."""
+"""Fit one cut."""
 
-from collections.abc import Iterable, Mapping
-from functools import partial
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import jax
+import numpy as np
 
-from fitting.bootstrap import check_bootstrap
-from fitting.estimate import Effort
-from fitting.models import fit_model
-from fitting.options import STANDARD_MODELS, check_optimizer, check_options
-from fitting.result import FitResult
-from fitting.samples import from_cut, prepare
-from fitting.selection import fit_standard
+from fitting.data.batch import Batch
+from fitting.data.cuts import Cuts, measured
+from fitting.data.inputs import as_vector, as_vectors, from_cut
+from fitting.engine import contend
+from fitting.models.catalogue import models_for
+from fitting.models.cosecant import Cosecant
+from fitting.models.declaration import Model
+from fitting.models.request import Request
+from fitting.results.building import single_result
+from fitting.results.fit import FitResult
+from jaxpattern.special.numerics import is_traced
 
 
 def fit(
@@ -32,6 +36,7 @@ def fit(
     platform: str | None = None,
     bootstrap: int = 0,
     seed: int = 0,
+    elevation_deg: float | None = None,
     **model_options: Any,
 ) -> FitResult:
     """Fit an M.1851 model to a measured cut, with no start values needed.
@@ -56,28 +61,58 @@ def fit(
         platform: "ground" or "airborne", for a csc². By default, the side on which the beam is shaped.
         bootstrap: How many replicates to refit for the errors and the band, such as 200.
         seed: For the bootstrap and the band.
+        elevation_deg: The elevation at which an azimuth cut was measured, whose cosine then turns its azimuths
+            into true angles. By default, the one that came with the cut; 0 leaves the azimuths as they are.
         model_options: What a richer model takes, such as ``bounds`` and ``smoothness``.
 
     Raises:
         ValueError: If the data hold no main lobe to fit, or an option is out of range.
     """
-    check_bootstrap(bootstrap, seed)
-    check_optimizer(optimizer)
-    angles, gain_db = from_cut(angles, gain_db)
-    selection = {"weights": weights, "sigma": sigma, "window": window}
+    refuse_tracing("fit", angles, gain_db, fixed, weights, sigma, aperture_wavelengths)
+    request = Request.of(
+        model,
+        fixed,
+        free,
+        dtype=dtype,
+        optimizer=optimizer,
+        bootstrap=bootstrap,
+        seed=seed,
+        parameterization=parameterization,
+        aperture_wavelengths=aperture_wavelengths,
+        platform=platform,
+        **model_options,
+    )
+    models, pair = models_for(request), as_vectors(*from_cut(angles, gain_db))
+    weights, sigma = (
+        a if a is None else [as_vector(name, a)] for name, a in (("weights", weights), ("sigma", sigma))
+    )
+    rows = ([angles], None) if gain_db is None else ([pair[0]], [pair[1]])
+    return fit_one(models, Batch(*rows, weights, sigma, window, elevation_deg), 0)[1]
 
-    if not isinstance(model, str) or model not in STANDARD_MODELS:
-        if platform is not None or parameterization != "pedestal":
-            raise ValueError(f"platform and parameterization are only for {', '.join(STANDARD_MODELS)}")
-        model_options |= {"bootstrap": bootstrap, "seed": seed}
-        common = {"fixed": fixed, "free": free, "aperture_wavelengths": aperture_wavelengths, "dtype": dtype}
-        return fit_model(
-            angles, gain_db, model=model, optimizer=optimizer, **common, **selection, **model_options
+
+def fit_one(models: Sequence[Model], batch: Batch, row: int) -> tuple[Model, FitResult]:
+    """The best model for one row of a batch, and its whole result."""
+    cuts, errors = measured(batch.read(np.array([row])), batch.window, models[0].axis)
+    if errors:
+        raise ValueError(errors[0])
+    with jax.enable_x64(), np.errstate(all="ignore"):
+        contenders, (best,) = contend(models, cuts, is_azimuth=batch.is_azimuth[[row]])
+        if best < 0:
+            raise ValueError(refusal(models[0], cuts))
+        return models[best], single_result(contenders, best, cuts)
+
+
+def refusal(model: Model, cuts: Cuts) -> str:
+    """Why a model gave no fit to the first of some cuts."""
+    if isinstance(model, Cosecant):
+        return model.refusal(cuts)
+    return "the model gives NaN or infinity at its start values: check them, and any fixed ones"
+
+
+def refuse_tracing(name: str, *arguments: Any) -> None:
+    """Raise TypeError if any argument is traced."""
+    if is_traced(arguments):
+        raise TypeError(
+            f"{name} cleans and judges its data in Python, so it cannot run under jit, grad or vmap: "
+            "use fitting.solve, which is the same fit as a pure function"
         )
-
-    if model_options:
-        raise TypeError(f"fit() takes no {next(iter(model_options))}= with model={model!r}")
-    options = check_options(model, fixed, free, parameterization, aperture_wavelengths, dtype, platform)
-    prepared = partial(prepare, angles, gain_db, options.fixed.get("pointing"), **selection)
-    with jax.enable_x64():
-        return fit_standard(prepared, options, Effort(optimizer, bootstrap, seed))

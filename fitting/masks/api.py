@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import jaxpattern as jp
+from fitting.data.preparation import Samples
 from fitting.masks import piecewise
 from fitting.masks.beam import Beam, locate_beam
 from fitting.masks.check import compare
@@ -14,8 +15,10 @@ from fitting.masks.lobe import Shape, central_lobe, covering_lobe, width_limits
 from fitting.masks.result import MaskResult
 from fitting.masks.search import allowance, highest_but, looseness
 from fitting.masks.skirt import Outline, average_outline, covering_outline
-from fitting.options import check_options
-from fitting.samples import Samples
+from fitting.models.aperture import Aperture
+from fitting.models.parameters import check_fixed
+from fitting.results.wording import FitWarning
+from jaxpattern.io.cut import wrap
 from jaxpattern.patterns import checks
 from jaxpattern.patterns.custom_mask import ENVELOPES, custom_mask
 from jaxpattern.patterns.families import FAMILIES
@@ -54,6 +57,7 @@ def fit_mask(
     model: str = "auto",
     fixed: Mapping[str, float] | None = None,
     window: Any = None,
+    elevation_deg: float | None = None,
 ) -> MaskResult:
     """Fit a mask to a cut: the tightest over its points, or the one that keeps its sidelobe power.
 
@@ -69,6 +73,7 @@ def fit_mask(
         model: The family of the main lobe and of the standard masks: "rectangular", "circular" or "auto".
         fixed: Values to hold, among pointing, beamwidth and n. A piecewise mask has only pointing.
         window: Use only the angles from ``window[0]`` to ``window[1]``.
+        elevation_deg: As for :func:`fit`.
 
     Raises:
         ValueError: If there are too few points, or an option is out of range or not for this form.
@@ -80,7 +85,7 @@ def fit_mask(
         raise ValueError("coverage is for the peak mask: the average mask keeps the power instead")
     segments = _check_form(form, segments, fixed)
     shapes, fixed = _check_lobe_options(model, fixed)
-    beam = locate_beam(angles, gain_db, fixed.get("pointing"), window)
+    beam = locate_beam(angles, gain_db, fixed.get("pointing"), window, elevation_deg)
 
     start = _sidelobes_from(beam)
     if form == "piecewise":
@@ -88,6 +93,7 @@ def fit_mask(
     else:
         mask = _skirt_mask(beam, envelope, coverage, shapes, fixed.get("beamwidth"))
     power_db = None if start is None else _power_ratio_db(beam, mask.levels, start)
+    findings = _warnings(beam, form, mask.params["beamwidth"], envelope, power_db)
     return MaskResult(
         model="mask",
         pattern=mask.pattern,
@@ -95,10 +101,19 @@ def fit_mask(
         stderr={},
         rms_db=float(np.sqrt(np.mean((mask.levels - beam.gain_db) ** 2))),
         converged=envelope == "peak" or power_db is None or abs(power_db) < 0.5,
-        warnings=[*beam.notes, *_warnings(beam, form, mask.params["beamwidth"], envelope, power_db)],
+        warnings=[*beam.notes, *(FitWarning(text, code) for code, text in findings)],
         fixed=list(fixed),
-        details=mask.details | {"measured_beamwidth": beam.beamwidth},
-        data=Samples(beam.pointing + beam.offsets, beam.gain_db, beam.notes, np.ones(beam.angles.size)),
+        details=mask.details
+        | {"measured_beamwidth": beam.beamwidth}
+        | ({"elevation_deg": beam.elevation} if beam.elevation else {}),
+        verdict=_verdict(envelope, coverage, power_db is not None),
+        **beam.measured,
+        data=Samples(
+            beam.pointing + wrap(beam.angles - beam.pointing),
+            beam.gain_db,
+            beam.notes,
+            np.ones(beam.angles.size),
+        ),
         envelope=envelope,
         form=form,
         coverage=coverage,
@@ -133,7 +148,7 @@ def _check_lobe_options(
     for name in fixed or {}:
         if name not in _FIXABLE:
             raise ValueError(f"a mask cannot hold {name!r} fixed: choose from {', '.join(_FIXABLE)}")
-    values = check_options("rectangular", fixed, (), "pedestal", None, "float64").fixed
+    values = check_fixed(fixed or {}, Aperture.infos["rectangular"].parameters)
     shapes = [
         Shape(name, n)
         for name, family in FAMILIES.items()
@@ -231,33 +246,65 @@ def _power_ratio_db(beam: Beam, levels: np.ndarray, start: float) -> float:
     return 10 * math.log10(mask / measured)
 
 
-def _warnings(beam: Beam, form: str, width: float, envelope: str, power_db: float | None) -> Iterator[str]:
+def _verdict(envelope: str, coverage: float, has_sidelobes: bool) -> str:
+    if not has_sidelobes:
+        return "Only the main lobe of this mask can be trusted. For a study, fit it to a longer cut."
+    if envelope == "average":
+        return "This mask follows the mean power of the sidelobes. Use it in a study with many interferers."
+    covered = "every measured point" if coverage == 1 else f"{100 * coverage:g}% of the measured points"
+    return f"This mask covers {covered}. Use it in a study with one interferer."
+
+
+def _warnings(
+    beam: Beam, form: str, width: float, envelope: str, power_db: float | None
+) -> Iterator[tuple[str, str]]:
     reach = beam.distances[-1]
     if power_db is None:
-        yield "The data hold no sidelobes, so the mask says nothing about them."
+        yield "no-sidelobes", "The data hold no sidelobes, so the mask says nothing about them."
     elif envelope == "average" and abs(power_db) >= 0.5:
-        yield f"No mask of this form keeps the sidelobe power: this one is off by {power_db:+.1f} dB."
+        yield (
+            "power-not-kept",
+            f"No mask of this form keeps the sidelobe power: this one is off by {power_db:+.1f} dB.",
+        )
     if form == "piecewise":
         sides = dict(zip(("below", "above"), piecewise.split(beam), strict=True))
         for name, side in sides.items():
             if side.is_mirrored:
-                yield f"The data hold too little {name} the axis, so the mask mirrors the other side there."
+                yield (
+                    "one-sided",
+                    f"The data hold too little {name} the axis, so the mask mirrors the other side there.",
+                )
         ends = [
             f"{side.reach:.3g}° {name}"
             for name, side in sides.items()
             if side.reach < _FULL_REACH and not side.is_mirrored
         ]
         if ends:
-            yield f"The data end {' and '.join(ends)} the axis. The mask holds its last level beyond that."
+            yield (
+                "extrapolated",
+                f"The data end {' and '.join(ends)} the axis. The mask holds its last level beyond that.",
+            )
         if np.unique(beam.offsets[beam.distances <= beam.beamwidth / 2]).size < _FEWEST_IN_BEAM:
-            yield "The points are too far apart to show the lobes, which may pass the mask between them."
+            yield (
+                "coarse-sampling",
+                "The points are too far apart to show the lobes, which may pass the mask between them.",
+            )
     elif reach < _FULL_REACH:
-        yield f"The data end {reach:.3g}° from the axis. The mask holds its last level beyond that."
+        yield (
+            "extrapolated",
+            f"The data end {reach:.3g}° from the axis. The mask holds its last level beyond that.",
+        )
     if envelope == "peak" and (rise := beam.gain_db.max() - beam.top_db) > 0:
         yield (
-            f"A spike or padding stands {rise:.1f} dB above the beam. "
-            "A window, or a coverage below 1, keeps it from raising the mask."
+            "spike-above-beam",
+            (
+                f"A spike or padding stands {rise:.1f} dB above the beam. "
+                "A window, or a coverage below 1, keeps it from raising the mask."
+            ),
         )
     # A mask that never falls to half power has no main lobe to compare.
     if 1.2 * beam.beamwidth < width < 360 or (form == "piecewise" and width < 0.8 * beam.beamwidth):
-        yield f"The mask's main lobe is {width:.4g}° wide, against a measured {beam.beamwidth:.4g}°."
+        yield (
+            "mask-width",
+            f"The mask's main lobe is {width:.4g}° wide, against a measured {beam.beamwidth:.4g}°.",
+        )

@@ -4,15 +4,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fitting.cleaning import LARGEST_ANGLE, LARGEST_LEVEL
-from fitting.samples import MIN_ANGLES, as_vectors, from_cut, inside_window, prepare
-from fitting.survey import find_main_lobe
+from fitting.data.batch import Batch
+from fitting.data.cleaning import LARGEST_ANGLE, LARGEST_LEVEL
+from fitting.data.cuts import measured
+from fitting.data.inputs import MIN_ANGLES, as_vectors, from_cut, inside_window
+from fitting.data.sky import on_sky
+from fitting.results import warnings
 from jaxpattern.io.cut import wrap
 from jaxpattern.patterns.aperture import MAX_BEAMWIDTH
 
 
 class Beam(NamedTuple):
-    """A cut in order of distance from its axis. ``top_db`` is its highest level, isolated spikes apart."""
+    """A cut in order of distance from its axis. ``top_db`` is its highest level, isolated spikes apart.
+
+    ``measured`` holds the fields of a result that describe the measured beam, if there is one.
+    """
 
     angles: np.ndarray
     gain_db: np.ndarray
@@ -20,11 +26,13 @@ class Beam(NamedTuple):
     beamwidth: float
     top_db: float
     notes: list[str]
+    elevation: float
+    measured: dict[str, Any]
 
     @property
     def offsets(self) -> np.ndarray:
-        """Degrees from the axis, within ±180."""
-        return wrap(self.angles - self.pointing)
+        """True degrees from the axis, within ±180."""
+        return on_sky(wrap(self.angles - self.pointing), self.elevation)
 
     @property
     def distances(self) -> np.ndarray:
@@ -50,26 +58,42 @@ class Beam(NamedTuple):
         return self._replace(angles=self.angles[kept], gain_db=self.gain_db[kept])
 
 
-def locate_beam(angles: Any, gain_db: Any, pointing: float | None, window: Any) -> Beam:
+def locate_beam(
+    angles: Any, gain_db: Any, pointing: float | None, window: Any, elevation_deg: float | None
+) -> Beam:
     """Find the beam of a cut, or of angles and levels. One without a main lobe counts from its top."""
+    elevation_deg = getattr(angles, "elevation_deg", None) if elevation_deg is None else elevation_deg
     angles, gain_db = as_vectors(*from_cut(angles, gain_db))
     kept = (np.abs(angles) <= LARGEST_ANGLE) & (np.abs(gain_db) <= LARGEST_LEVEL)
-    notes = [] if kept.all() else [f"Ignored {np.sum(~kept)} points that are NaN, infinite or sentinels."]
+    findings = [*warnings.ignored_points({"NaN, infinite or sentinels": np.array([np.sum(~kept)])})]
     if window is not None:
         kept[kept] = inside_window(angles[kept], window)
     angles, gain_db = angles[kept], gain_db[kept]
     if (count := np.unique(wrap(angles)).size) < MIN_ANGLES:
         where = "" if window is None else " inside the window"
         raise ValueError(f"too few points{where}: {count} distinct angles, and a mask needs {MIN_ANGLES}")
-    try:
-        samples = prepare(angles, gain_db, pointing)
-        lobe = find_main_lobe(samples, pointing)
-    except ValueError as error:
+    batch = Batch([angles], [gain_db], None, None, None, elevation_deg)
+    cuts, errors = measured(batch.read(np.zeros(1, int)), None, pointing)
+    if errors:
         axis = float(wrap(angles[np.argmax(gain_db)])) if pointing is None else pointing
-        width, top = float(MAX_BEAMWIDTH), gain_db.max()
-        notes.append(f"The beam could not be located ({error}), so angles count from {axis:g}°.")
+        width, top, fields = float(MAX_BEAMWIDTH), gain_db.max(), {}
+        text = f"The beam could not be located ({errors[0]}), so angles count from {axis:g}°."
+        findings.append(warnings.Finding("no-main-lobe", True, lambda _: text))
     else:
-        axis, width, top = lobe.pointing, lobe.beamwidth, samples.gain_db.max()
-        notes += lobe.notes
+        fields = {f"measured_{name}": float(column[0]) for name, column in cuts.measured.items()}
+        axis = fields["measured_pointing"] if pointing is None else pointing
+        width, top = fields["measured_beamwidth"], cuts.rows.gain_db.max()
+        fields["measured_stderr"] = {name: float(column[0]) for name, column in cuts.measured_stderr.items()}  # type: ignore[assignment]
+        findings.append(warnings.one_sided(cuts))
+    (notes,) = warnings.gather([*findings, warnings.elevation_cosine(batch.elevations)], np.ones(1, bool))
     order = np.argsort(np.abs(wrap(angles - axis)), kind="stable")
-    return Beam(angles[order], gain_db[order], axis, width, float(top), notes)
+    return Beam(
+        angles[order],
+        gain_db[order],
+        axis,
+        width,
+        float(top),
+        list(notes),
+        float(batch.elevations[0]),
+        fields,
+    )

@@ -7,8 +7,10 @@ from typing import Any
 import jax
 import numpy as np
 
+from fitting.data.sky import on_sky
 from fitting.masks.beam import Beam, locate_beam
-from fitting.result import FORMAT_VERSION, FitResult
+from fitting.results.fit import FORMAT_VERSION, FitResult
+from fitting.results.wording import codes
 from jaxpattern.io.cut import wrap
 from jaxpattern.patterns.aperture import Aperture
 
@@ -31,6 +33,7 @@ class MaskCheck:
         tolerance_db: The excess that still counts as covered.
         warnings: What was assumed or left out.
         mask: The mask that was checked.
+        elevation_deg: The elevation whose cosine turned the cut's azimuths into true angles.
     """
 
     covered: bool
@@ -44,15 +47,19 @@ class MaskCheck:
     tolerance_db: float
     warnings: list[str]
     mask: Any = field(repr=False, compare=False)
+    elevation_deg: float = 0.0
 
     def predict(self, angles: Any) -> np.ndarray:
         """The mask in the data's dB at ``angles`` degrees."""
-        return evaluate(self.mask, np.asarray(angles, np.float64) - self.pointing) + self.peak_db
+        return (
+            evaluate(self.mask, on_sky(np.asarray(angles, np.float64) - self.pointing, self.elevation_deg))
+            + self.peak_db
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The findings as strict JSON values."""
         findings = {name: value for name, value in vars(self).items() if name != "mask"}
-        return {"format_version": FORMAT_VERSION, **findings}
+        return {"format_version": FORMAT_VERSION, **findings, "warning_codes": codes(self.warnings)}
 
 
 def check_mask(
@@ -64,6 +71,7 @@ def check_mask(
     tolerance_db: float = DEFAULT_TOLERANCE_DB,
     beyond: float = 0.0,
     window: Any = None,
+    elevation_deg: float | None = None,
 ) -> MaskCheck:
     """Find where, and by how much, a cut rises above a mask.
 
@@ -77,6 +85,7 @@ def check_mask(
         tolerance_db: The excess that still counts as covered.
         beyond: Check only the points at least this many degrees from the beam's axis.
         window: Check only the angles from ``window[0]`` to ``window[1]``.
+        elevation_deg: As for :func:`fit`. A result brings its own.
     """
     for name, value in (("pointing", pointing), ("peak_db", peak_db)):
         if value is not None and not math.isfinite(value):
@@ -87,6 +96,7 @@ def check_mask(
     if isinstance(mask, FitResult):
         pointing = mask.origin if pointing is None else pointing
         peak_db = mask.params.get("peak_db", 0.0) if peak_db is None else peak_db
+        elevation_deg = mask.details.get("elevation_deg") if elevation_deg is None else elevation_deg
         mask = mask.pattern
     if not callable(mask):
         raise ValueError(f"the mask is a cut model or a fit's result, not a {type(mask).__name__}")
@@ -95,20 +105,20 @@ def check_mask(
 
     # The whole cut places the mask, since a window may leave the beam out.
     pair = (cut, None) if hasattr(cut, "gain_db") else tuple(cut)
-    beam = locate_beam(pair[0], pair[1], None, None)
+    beam = locate_beam(pair[0], pair[1], None, None, elevation_deg)
     if pointing is None:
         pointing = 0.0 if _is_steered(mask) else beam.pointing
     if peak_db is None:
         top_angle = beam.angles[np.argmax(beam.gain_db == beam.top_db)]
         # The top sample of a coarse cut lies a little way down the lobe. Far down, the beam is misplaced.
-        drop = float(evaluate(mask, np.array([top_angle - pointing]))[0])
+        drop = float(evaluate(mask, on_sky(np.array([top_angle - pointing]), beam.elevation))[0])
         peak_db = beam.top_db - (drop if drop > -3 else 0)
     return compare(beam.within(window, beyond), mask, float(pointing), float(peak_db), tolerance_db)
 
 
 def compare(beam: Beam, mask: Any, pointing: float, peak_db: float, tolerance_db: float) -> MaskCheck:
     """Check every point of a beam against a mask whose place is known."""
-    excess = beam.gain_db - peak_db - evaluate(mask, beam.angles - pointing)
+    excess = beam.gain_db - peak_db - evaluate(mask, on_sky(beam.angles - pointing, beam.elevation))
     if excess.shape != beam.angles.shape or np.isnan(excess).any():
         raise ValueError("the mask must give one level for each angle, and no NaN")
     worst, over = np.argmax(excess), excess > tolerance_db
@@ -125,6 +135,7 @@ def compare(beam: Beam, mask: Any, pointing: float, peak_db: float, tolerance_db
         tolerance_db=float(tolerance_db),
         warnings=list(beam.notes),
         mask=mask,
+        elevation_deg=beam.elevation,
     )
 
 

@@ -8,7 +8,7 @@ import jaxpattern as jp
 from fitting.masks.beam import Beam
 from fitting.masks.check import MaskCheck
 from fitting.masks.standard import StandardMask, nearest_standard
-from fitting.result import FitResult
+from fitting.results.fit import FitResult
 
 
 @dataclass(frozen=True, kw_only=True)

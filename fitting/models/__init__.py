@@ -1,6 +1,1 @@
-"""Models richer than the Recommendation's curves, which :func:`fitting.fit` fits when asked by name."""
-
-from fitting.models.api import fit_model
-from fitting.models.catalogue import MODELS, PARAMETERS
-
-__all__ = ["MODELS", "PARAMETERS", "fit_model"]
+"""The models that can be fitted: one interface, and a short declaration for each."""

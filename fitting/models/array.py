@@ -1,9 +1,9 @@
-"""Fit a linear array: its length, spacing, scan, taper and element."""
+"""A linear array: its length, spacing, scan, taper and element."""
 
 import itertools
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,13 +11,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from fitting.models.catalogue import MODELS
-from fitting.models.cut import Request, conclude
-from fitting.models.estimate import estimate
-from fitting.models.problem import Points, Problem, Values, Variable
-from fitting.models.profile import Derived, measure_cut
-from fitting.models.stages import Outcome, refit, search, with_optimizer
-from fitting.result import FitResult
+from fitting.models.declaration import Attempt, Values
+from fitting.models.landmarks import Derived, MeasuredModel, evaluator, measure_cut
+from fitting.models.parameters import BEAM, NOISE_FLOOR, SLL, TAPER, ModelInfo, Parameter
+from fitting.models.traced import Traced
+from fitting.solver.covariance import covariance
+from fitting.solver.problem import PEAK, Points, Problem, Variable
+from fitting.solver.search import Runner, search
 from jaxpattern.io.cut import wrap
 from jaxpattern.patterns.checks import PatternWarning
 from jaxpattern.patterns.element import BACK_FLOOR, cosine_element
@@ -26,19 +26,15 @@ from jaxpattern.patterns.linear_array import linear_array
 from jaxpattern.patterns.weights import cosine_weights
 from jaxpattern.special.numerics import field_db
 
-FIXABLE = (
-    "count",
-    "spacing",
-    "scan",
-    "n",
-    "pedestal",
-    "element_exponent",
-    "pointing",
-    "peak_db",
-    "noise_floor_db",
-)
-
-_USUAL_SPACING = 0.5
+_SHAPE = {
+    "count": Parameter("", "number of elements", 2, 10_000, is_whole=True),
+    "spacing": Parameter("λ", "distance between elements", 0.01, 20),
+    "scan": Parameter("°", "angle of the beam from the array's normal", -90, 90),
+    **TAPER,
+    "element_exponent": Parameter("", "q of an element whose power is cos^q", 0, 15),
+}
+# What is assumed where the data cannot tell, and the error beyond which they cannot.
+_ASSUMED, _LARGEST_ERRORS = {"spacing": 0.5, "element_exponent": 0}, {"spacing": 0.1, "element_exponent": 2}
 
 # cosⁿ(πx) is the sum of a row's weights times exp(iπx·shift), so each term is a shifted uniform array.
 _SHIFTS = np.arange(-MAX_EXPONENT, MAX_EXPONENT + 1)
@@ -53,7 +49,7 @@ _HARMONICS = np.array(
 )
 
 
-def _curve(values: Mapping[str, Array], angles: Array, _: None) -> Array:
+def _curve(values: Mapping[str, Array], angles: Array, _: Any) -> Array:
     """The array in closed form, which holds between whole counts too, so that the count has a slope."""
     count, pedestal, dtype = values["count"], values["pedestal"], angles.dtype
     angle = jnp.radians(angles[0] - values["pointing"])
@@ -72,135 +68,184 @@ def _curve(values: Mapping[str, Array], angles: Array, _: None) -> Array:
     return jnp.where(jnp.cos(angle) < 0, BACK_FLOOR, field_db(field[:-1] / field[-1]) + element)
 
 
-def fit_array(request: Request, frees_pointing: bool) -> FitResult:
+class LinearArray(MeasuredModel):
     """The array's normal is at 0°, unless pointing is fixed elsewhere, or freed, or follows a fixed scan."""
-    lobe, fixed = request.lobe, request.fixed
-    normal = fixed.get(
-        "pointing", wrap(np.array(lobe.pointing - fixed["scan"])).item() if "scan" in fixed else 0.0
-    )
-    beam = wrap(np.array(lobe.pointing - normal)).item()
-    if abs(beam) >= 89:
-        raise ValueError(
-            f"the beam is at {lobe.pointing:.4g}°, behind an array whose normal is at {normal:g}°: "
-            'give the normal\'s angle as fixed={"pointing": …}, or fixed={"scan": 0} if the beam is on it'
+
+    infos = {  # noqa: RUF012
+        "linear_array": ModelInfo(
+            "Linear array",
+            "cos^q θ·|Σ wₘ·exp(2πi·m·d·(sin θ − sin ω))|², with weights wₘ = C + (1 − C)·cosⁿ",
+            BEAM | _SHAPE | SLL | NOISE_FLOOR,
         )
-    frame, start = request.frame()
-    if frees_pointing or ("scan" in fixed and "pointing" not in fixed):
-        frame["pointing"] = Variable(normal - 90, normal + 90, lobe.beamwidth / 4)
-    else:
-        frame["pointing"] = frame["pointing"].held_at(normal)
-    frame["peak_db"] = frame["peak_db"]._replace(high=fixed.get("peak_db", lobe.peak_db + 60))
-    shape = {
-        "count": Variable(2, 10_000, 0.2, "log"),
-        "spacing": Variable(0.1, 20, 0.2, "log"),
-        "scan": Variable(-90, 90, lobe.beamwidth / 4),
-        "n": Variable(1, 4, 1, "whole"),
-        "pedestal": Variable(0, 1, 0.3),
-        "element_exponent": Variable(0, 15, 1),
     }
-    held = {"pedestal": 1.0} if fixed.get("n") == 0 else {"n": 0.0} if fixed.get("pedestal") == 1 else {}
-    held |= {"scan": beam} if lobe.one_sided else {}
-    problem = Problem(_curve, shape | frame, lobe.peak_db, request.dtype).holding(held | fixed)
-    points = request.points(normal)
-    start |= {"pointing": normal}
+    fixable = (*_SHAPE, "pointing", "peak_db", *NOISE_FLOOR)
+    freeable = ("pointing",)
+    ranked = ("beamwidth", "count", "n", "pedestal", "sll")
+    axis = None
 
-    def run(problem: Problem) -> tuple[Outcome, Values]:
-        outcome = search(
-            problem, points, _starts(problem, points, start, beam, lobe.beamwidth), None, tries=16
+    def points(self, cuts: Any) -> Points:
+        return cuts.points(self._normal(cuts))
+
+    def problem(self, cuts: Any) -> Problem:
+        fixed, normal, width, peak = (
+            self.fixed,
+            self._normal(cuts),
+            cuts.beam.width.item(),
+            cuts.beam.peak_db.item(),
         )
-        return outcome, estimate(outcome, lambda _: {}, {}).stderr
-
-    outcome, errors = run(problem)
-    assumed = {}
-    if "count" not in fixed and errors["spacing"] > 0.1 * outcome.trials[0].values["spacing"]:
-        assumed["spacing"] = _USUAL_SPACING
-    if errors["element_exponent"] > 2:
-        assumed["element_exponent"] = 0
-    if assumed:
-        outcome, errors = run(problem.holding(assumed))
-    outcome = _with_whole_count(outcome, shape["spacing"].held_at(fixed.get("spacing")))
-    if request.optimizer is not None:
-        best = outcome.trials[0].values
-        outcome = with_optimizer(outcome, best | start | {"pedestal": 0.35, "scan": beam}, request.optimizer)
-    # Once the count is in doubt by whole elements, rounding it must not sharpen the spacing.
-    least_errors = {name: errors[name] for name in ("count", "spacing") if errors["count"] > 0.5}
-    unknown = [
-        *assumed,
-        *["count"] * ("spacing" in assumed),
-        *["n", "pedestal"] * (not request.has_sidelobes),
-    ]
-    least_errors |= dict.fromkeys(unknown, math.inf)
-    notes = [
-        f"{name} is taken as about {value:g}, which the data cannot confirm: "
-        "the pattern is a guess at angles far from those measured."
-        for name, value in assumed.items()
-    ]
-
-    def derive(values: Values) -> Derived:
-        measured = measure_cut(
-            outcome.problem.without_floor(values), values["pointing"] + values["scan"], lobe.beamwidth
-        )
-        return {name: measured[name] for name in ("beamwidth", "sll")}
-
-    def build(params: Values) -> Any:
-        count, q = round(params["count"]), params["element_exponent"]
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", PatternWarning)
-            weights = np.asarray(cosine_weights(count, params["n"], params["pedestal"]))
-            element = cosine_element(q) if q else None
-            pattern = linear_array(
-                count, params["spacing"], scan=params["scan"], weights=weights, element=element
+        beam = wrap(cuts.beam.centre - normal).item()
+        if abs(beam) >= 89:
+            raise ValueError(
+                f"the beam is at {cuts.beam.centre.item():.4g}°, behind an array whose normal is at {normal:g}°: "
+                'give the normal\'s angle as fixed={"pointing": …}, or fixed={"scan": 0} if the beam is on it'
             )
-        notes.extend(f"In the fitted array, {warning.message}." for warning in caught)
-        return pattern
+        is_turned = bool(self.request.free) or ("scan" in fixed and "pointing" not in fixed)
+        variables = {
+            "count": Variable(2, 10_000, 0.2, "log"),
+            "spacing": Variable(0.1, 20, 0.2, "log"),
+            "scan": Variable(-90, 90, width / 4),
+            "pedestal": Variable(0, 1, 0.3),
+            "element_exponent": Variable(0, 15, 1),
+            "pointing": Variable(normal - 90 * is_turned, normal + 90 * is_turned, width / 4),
+            PEAK: Variable(peak - 20, peak + 60, 3),
+        }
+        held = {"pedestal": 1.0} if fixed.get("n") == 0 else {"n": 0.0} if fixed.get("pedestal") == 1 else {}
+        held |= ({"scan": beam} if cuts.beam.one_sided[0] else {}) | fixed
+        labels = {"n": np.atleast_1d(held.get("n", [1, 2, 3, 4]))} | {
+            f"least {name}": 0 for name in ("count", *_ASSUMED)
+        }
+        problem = self.framed(Traced(_curve), cuts, variables, {}, labels=labels, **self.wide_search)
+        return _started(
+            problem.holding({name: held[name] for name in held.keys() & variables.keys()}), cuts, normal
+        )
 
-    order = MODELS[request.name].parameters
-    return conclude(request, outcome, build, derive, order=order, least_errors=least_errors, notes=notes)
+    def attempt(self, cuts: Any, runner: Runner) -> Attempt:
+        """Search with a real count, again with what the data cannot tell assumed, and last with whole counts."""
+        first = found = super().attempt(cuts, runner)
+        errors = _deviations(first)
+        assumed = {
+            name: value
+            for name, value in _ASSUMED.items()
+            if errors[name] > _LARGEST_ERRORS[name] and not (name == "spacing" and "count" in self.fixed)
+        }
+        if assumed:
+            problem = _started(first.problem.holding(assumed), cuts, self._normal(cuts))
+            found = first._replace(
+                problem=problem, solved=search(problem, first.points, first.anchors, runner)
+            )
+            errors = _deviations(found)
+        best = found.problem.values(found.solved.numbers[0, found.solved.best[0]])
+        # Once the count is in doubt by whole elements, rounding it must not sharpen the spacing.
+        least = {
+            name: errors[name] * best[name]
+            for name in ("count", "spacing")
+            if errors["count"] * best["count"] > 0.5
+        }
+        least |= dict.fromkeys([*assumed, *["count"] * ("spacing" in assumed)], math.inf)
+        problem = _with_whole_counts(found, first.problem.variables["spacing"])
+        problem = replace(
+            problem, labels=problem.labels | {f"least {name}": error for name, error in least.items()}
+        )
+        return first._replace(problem=problem, solved=search(problem, first.points, first.anchors, runner))
+
+    def derive(self, problem: Problem, values: Values, cuts: Any) -> Derived:
+        measured = measure_cut(
+            evaluator(problem, values), values["pointing"] + values["scan"], cuts.beam.width.item()
+        )
+        whole = round(values["count"]), np.zeros(len(problem.variables))
+        return {name: measured[name] for name in ("beamwidth", "sll")} | {"count": whole}
+
+    def pattern(self, name: str, params: Values) -> Any:
+        with warnings.catch_warnings(action="ignore", category=PatternWarning):
+            return _array(params)
+
+    def errors(self, stderr: Values, cuts: Any, attempt: Attempt) -> Values:
+        least = {name: attempt.problem.labels[f"least {name}"] for name in ("count", *_ASSUMED)}
+        least |= {} if cuts.has_sidelobes[0] else dict.fromkeys(("n", "pedestal", "sll"), math.inf)
+        return stderr | {name: np.maximum(stderr[name], error) for name, error in least.items()}
+
+    def notes(self, params: Values, cuts: Any, attempt: Attempt) -> Iterator[tuple[str, str]]:
+        if assumed := [
+            f"{n} as about {v:g}"
+            for n, v in _ASSUMED.items()
+            if math.isinf(attempt.problem.labels[f"least {n}"])
+        ]:
+            yield (
+                "assumed",
+                (
+                    f"The fit takes {' and '.join(assumed)}, which the data cannot confirm: the pattern is a guess "
+                    "at angles far from those measured."
+                ),
+            )
+        with warnings.catch_warnings(record=True, action="always", category=PatternWarning) as caught:
+            _array(params)
+        yield from (("grating-lobe", f"In the fitted array, {warning.message}.") for warning in caught)
+
+    def _normal(self, cuts: Any) -> float:
+        behind_beam = wrap(cuts.beam.centre - self.fixed["scan"]).item() if "scan" in self.fixed else 0.0
+        return self.fixed.get("pointing", behind_beam)
 
 
-def _starts(problem: Problem, points: Points, start: Values, beam: float, beamwidth: float) -> list[Values]:
-    """The beamwidth gives the length for each taper, and any grating lobe gives the spacing."""
-    held = {name: v.low for name, v in problem.variables.items() if v.low == v.high}
-    width = np.ptp(np.sin(np.radians(np.clip(beam + np.array([-0.5, 0.5]) * beamwidth, -90, 90))))
-    gaps = np.abs(
-        np.sin(np.radians(points.coordinates[0] - start["pointing"])) - math.sin(math.radians(beam))
-    )
-    is_far = gaps > 2 * width
-    spacings = [0.35, 0.5, 0.6, 0.7, 0.85]
+def _array(params: Values) -> Any:
+    count, q = round(params["count"]), params["element_exponent"]
+    weights = np.asarray(cosine_weights(count, params["n"], params["pedestal"]))
+    element = cosine_element(q) if q else None
+    return linear_array(count, params["spacing"], scan=params["scan"], weights=weights, element=element)
+
+
+def _deviations(attempt: Attempt) -> dict[str, float]:
+    """The errors of the best lane's numbers, which for the count and the spacing are shares of them."""
+    matrix, _ = covariance(attempt.problem, attempt.solved, attempt.solved.best)
+    return dict(zip(attempt.problem.variables, np.sqrt(np.diag(matrix[0])).tolist(), strict=True))
+
+
+def _started(problem: Problem, cuts: Any, normal: float) -> Problem:
+    """With start values. The beamwidth gives the length for each taper, and any grating lobe the spacing."""
+    held = {name: v.low for name, v in problem.variables.items() if np.all(v.low == v.high)}
+    beam, angles = wrap(cuts.beam.centre - normal).item(), wrap(cuts.rows.angles[0] - normal)
+    width = np.ptp(np.sin(np.radians(np.clip(beam + np.array([-0.5, 0.5]) * cuts.beam.width, -90, 90))))
+    gaps = np.abs(np.sin(np.radians(angles)) - math.sin(math.radians(beam)))
+    is_far, spacings = (gaps > 2 * width) & (np.abs(angles) <= 90), [0.35, 0.5, 0.6, 0.7, 0.85]
     if is_far.any():
         # The strongest far lobe may be a grating lobe of any order.
-        spacings += (np.arange(1, 4) / gaps[is_far][np.argmax(points.gain_db[is_far])]).tolist()
-    options = {
-        "n": (1, 2, 3, 4),
-        "pedestal": (0.05, 0.3, 0.6, 0.95),
-        "spacing": spacings,
-        "element_exponent": (0, 2),
+        spacings += (np.arange(1, 4) / gaps[is_far][np.argmax(cuts.rows.gain_db[0, is_far])]).tolist()
+    options = {"pedestal": (0.05, 0.3, 0.6, 0.95), "spacing": spacings, "element_exponent": (0, 2)}
+    grid = itertools.product(*((held[name],) if name in held else row for name, row in options.items()))
+    pedestal, spacing, q = np.array(list(grid)).T
+    places = np.linspace(0.01, 0.99, 50)
+    lit = (
+        pedestal[:, None]
+        + (1 - pedestal[:, None]) * np.cos(np.pi / 2 * places) ** problem.labels["n"][:, None, None]
+    )
+    length = 0.886 / width / np.sqrt(3 * (lit @ places**2) / lit.sum(axis=-1))
+    count = held.get("count", length / spacing)
+    starts = {
+        "count": count,
+        "spacing": held.get("spacing", length / count),
+        "scan": beam,
+        "pedestal": pedestal,
     }
-    places, starts = np.linspace(0.01, 0.99, 50), []
-    for row in itertools.product(*((held[name],) if name in held else v for name, v in options.items())):
-        values = start | {"scan": beam} | dict(zip(options, row, strict=True))
-        lit = values["pedestal"] + (1 - values["pedestal"]) * np.cos(np.pi / 2 * places) ** values["n"]
-        length = 0.886 / width / math.sqrt(3 * np.average(places**2, weights=lit))
-        values["count"] = held.get("count", length / values["spacing"])
-        values["spacing"] = held.get("spacing", length / values["count"])
-        values["peak_db"] -= 10 * values["element_exponent"] * math.log10(math.cos(math.radians(beam)))
-        starts += [values] * (values not in starts)
-    return starts
+    starts |= {"element_exponent": q, "pointing": normal}
+    starts[PEAK] = cuts.beam.peak_db - 10 * q * math.log10(math.cos(math.radians(beam)))
+    return replace(problem, starts=problem.starts | starts)
 
 
-def _with_whole_count(outcome: Outcome, spacing: Variable) -> Outcome:
-    """Refit with whole counts, at the same length and with the beam on the lobe nearest to the normal."""
-    variables, starts = outcome.problem.variables, []
-    is_assumed = variables["spacing"] != spacing
-    for trial in outcome.trials:
-        values = dict(trial.values)
-        if "scan" in outcome.problem.free:
+def _with_whole_counts(attempt: Attempt, spacing: Variable) -> Problem:
+    """A candidate for each whole count, at the same length and with the beam on the lobe nearest the normal."""
+    problem, solved = attempt.problem, attempt.solved
+    variables, starts = problem.variables, []
+    for lane in np.flatnonzero(np.isfinite(solved.scores[0])).tolist() or [0]:
+        values = problem.values(solved.numbers[0, lane]) | {"n": problem.labels["n"][lane]}
+        if variables["scan"].low < variables["scan"].high:
             turns = values["spacing"] * math.sin(math.radians(values["scan"]))
             values["scan"] = math.degrees(math.asin((turns - round(turns)) / values["spacing"]))
-        neighbours = (-1, 0, 1) if trial is outcome.trials[0] and not is_assumed else (0,)
-        for count in np.unique(
-            np.clip(round(values["count"]) + np.array(neighbours), *variables["count"][:2])
-        ):
+        neighbours = (-1, 0, 1) if lane == solved.best[0] and variables["spacing"] == spacing else (0,)
+        for count in np.unique(np.clip(np.round(values["count"]) + neighbours, *variables["count"][:2])):
             starts.append(values | {"count": count, "spacing": values["spacing"] * values["count"] / count})
-    variables = variables | {"count": variables["count"]._replace(scale="whole"), "spacing": spacing}
-    return refit(outcome, replace(outcome.problem, variables=variables), starts)
+    columns = {name: np.array([start[name] for start in starts]) for name in starts[0]}
+    return replace(
+        problem,
+        variables=variables | {"count": variables["count"].held_at(columns["count"]), "spacing": spacing},
+        starts={name: columns[name][:, None] for name in variables},
+        labels=problem.labels | {"n": columns["n"]},
+    )

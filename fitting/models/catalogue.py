@@ -1,113 +1,50 @@
-"""The richer models and their parameters, as plain data."""
+"""Every model by its name, and the models that a request asks for."""
 
-import math
-from collections.abc import Collection, Mapping
-from typing import Any, NamedTuple
+from dataclasses import replace
 
+from fitting.models.aperture import Aperture
+from fitting.models.array import LinearArray
+from fitting.models.cosecant import Cosecant
+from fitting.models.custom import Custom
+from fitting.models.declaration import Model
+from fitting.models.free_form import FreeForm
+from fitting.models.imperfect import Imperfect
+from fitting.models.request import Request
+from jaxpattern.patterns.families import FAMILIES
 
-class Parameter(NamedTuple):
-    """What a parameter means, and the values at which it may be fixed."""
-
-    unit: str
-    meaning: str
-    low: float = -math.inf
-    high: float = math.inf
-    is_whole: bool = False
-
-
-class ModelInfo(NamedTuple):
-    """A model, for tables and reports."""
-
-    title: str
-    equation: str
-    parameters: dict[str, Parameter]
-
-
-_BEAM = {
-    "beamwidth": Parameter("°", "half-power width", 1e-4, 180),
-    "pointing": Parameter("°", "angle of the pattern's 0° in the data"),
-    "peak_db": Parameter("dB", "level of the pattern's 0 dB in the data"),
-    "noise_floor_db": Parameter("dB", "noise floor of the data"),
-    "sll": Parameter("dB", "highest sidelobe, from the peak"),
-    "n": Parameter("", "exponent of the taper", 0, 6, is_whole=True),
-    "pedestal": Parameter("", "field at the edge over field at the centre", 0, 1),
-    "k": Parameter("°", "beamwidth factor: beamwidth times size in wavelengths"),
+DECLARATIONS: dict[str, type[Model]] = {
+    name: model for model in (Aperture, Cosecant, LinearArray, Imperfect, FreeForm) for name in model.infos
 }
-PARAMETERS = _BEAM | {
-    "blockage": Parameter("", "blocked length or diameter over the aperture's", 0, 0.5),
-    "quadratic_phase": Parameter("°", "size of the quadratic phase error at the edge", 0, 180),
-    "cubic_phase": Parameter("°", "cubic phase lag at the edge", -180, 180),
-    "count": Parameter("", "number of elements", 2, 10_000, is_whole=True),
-    "spacing": Parameter("λ", "distance between elements", 0.01, 20),
-    "scan": Parameter("°", "angle of the beam from the array's normal", -90, 90),
-    "element_exponent": Parameter("", "q of an element whose power is cos^q", 0, 15),
-    "aperture_wavelengths": Parameter("λ", "length of the aperture", 0.5),
-    "nodes": Parameter("", "points at which the illumination is free"),
-    "smoothness": Parameter("", "weight of the penalty on the illumination's curvature", 1e-12, 1e12),
-    "held_out_rms_db": Parameter("dB", "rms error on points left out of the fit"),
-    "gain": Parameter("dBi", "peak gain of the antenna"),
-}
-PARAMETERS |= {
-    f"{plane}_{name}": entry._replace(meaning=f"{entry.meaning}, in {plane}")
-    for plane in ("azimuth", "elevation")
-    for name, entry in _BEAM.items()
-}
+MODELS = {name: model.infos[name] for name, model in DECLARATIONS.items()}
+# "auto" ranks only the Recommendation's models, so that its answer can be cited.
+STANDARD_MODELS = ("auto", *FAMILIES, "cosecant")
 
 
-def _info(title: str, equation: str, *names: str) -> ModelInfo:
-    every = ("beamwidth", "pointing", "peak_db", *names, "sll", "noise_floor_db")
-    return ModelInfo(title, equation, {name: PARAMETERS[name] for name in every})
+def models_for(request: Request) -> list[Model]:
+    """Raise ValueError for a request that is out of range or contradicts itself."""
+    name = request.model if isinstance(request.model, str) else "custom"
+    if isinstance(request.model, str) and name not in ("auto", *MODELS):
+        raise ValueError(f"unknown model {name!r}: choose from auto, {', '.join(MODELS)}")
+    kinds = [Aperture, Cosecant] if name == "auto" else [DECLARATIONS.get(name, Custom)]
+    for option in request.options.keys() - {option for kind in kinds for option in kind.options}:
+        takers = [key for key, kind in (DECLARATIONS | {"custom": Custom}).items() if option in kind.options]
+        if not takers or (name in STANDARD_MODELS and option in ("smoothness", "bounds")):
+            raise TypeError(f"fit() takes no {option}= with model={name!r}")
+        raise ValueError(f"the {name} model takes no {option}: that is for {', '.join(takers)}")
+    if name not in ("auto", *FAMILIES):
+        return [kinds[0](name, request)]
 
-
-_FAULTS = ("n", "pedestal", "blockage", "quadratic_phase", "cubic_phase", "k")
-MODELS = {
-    "linear_array": _info(
-        "Linear array",
-        "cos^q θ·|Σ wₘ·exp(2πi·m·d·(sin θ − sin ω))|², with weights wₘ = C + (1 − C)·cosⁿ",
-        *("count", "spacing", "scan", "n", "pedestal", "element_exponent"),
-    ),
-    "imperfect_rectangular": _info(
-        "Rectangular aperture with blockage and phase error",
-        "|∫ (C + (1 − C)·cosⁿ(πt/2))·exp(i·(u·t − β·t² − γ·t³)) dt|² over b < |t| < 1",
-        *_FAULTS,
-    ),
-    "imperfect_circular": _info(
-        "Circular aperture with blockage and phase error",
-        "|∫ (C + (1 − C)·(1 − ρ²)ⁿ)·exp(−i·β·ρ²)·J₀(u·ρ − γ·ρ³)·ρ dρ|² over b < ρ < 1",
-        *_FAULTS,
-    ),
-    "free_form": _info(
-        "Free-form illumination",
-        "|∫ f(t)·exp(i·u·t) dt|² over |t| < 1, for a complex f that runs straight between its nodes",
-        *("aperture_wavelengths", "nodes", "smoothness", "held_out_rms_db"),
-    ),
-}
-
-
-def check_names(names: Collection[str], allowed: Collection[str], action: str) -> None:
-    """Raise unless every name is among those that the model lets the caller fix, free or bound."""
-    for name in names:
-        if name not in allowed:
-            shown = ", ".join(list(allowed)[:24]) + ", …" * (len(allowed) > 24)
-            remedy = f"choose from {shown}" if allowed else "leave that option out"
-            raise ValueError(f"this model has no parameter {name!r} to {action}: {remedy}")
-
-
-def check_fixed(fixed: Mapping[str, Any] | None, allowed: Collection[str]) -> dict[str, float]:
-    """The values to hold, as floats within their ranges."""
-    check_names(fixed or {}, allowed, "fix")
-    return {name: check_value(name, value, PARAMETERS[name]) for name, value in (fixed or {}).items()}
-
-
-def check_value(name: str, value: Any, entry: Parameter) -> float:
-    """One number within its parameter's range. A noise floor may be −inf, for none."""
-    try:
-        number = float(value)
-    except (TypeError, ValueError):
-        raise ValueError(f"{name}={value!r} is not a number: it is the {entry.meaning}") from None
-    is_finite = math.isfinite(number) or (name == "noise_floor_db" and number < 0)
-    if not (is_finite and entry.low <= number <= entry.high) or (entry.is_whole and not number.is_integer()):
-        kind = "whole number" if entry.is_whole else "finite number"
-        limits = f" from {entry.low:g} to {entry.high:g}" if math.isfinite(entry.low) else ""
-        raise ValueError(f"{name}={number:g} is out of range: it is the {entry.meaning}, a {kind}{limits}")
-    return number
+    asked = {*request.fixed, *request.free}
+    if only_shaped := asked & MODELS["cosecant"].parameters.keys() - MODELS["circular"].parameters.keys():
+        raise ValueError(
+            f'unknown parameter {min(only_shaped)!r} for an aperture: that one needs model="cosecant"'
+        )
+    families = list(FAMILIES) if name == "auto" else [name]
+    models: list[Model] = [Aperture(families[0], request, *families[1:])]
+    if "n" in request.free:
+        models += [Aperture(family, request) for family in families[1:]]
+    # Asking for anything that only an aperture has rules the csc² out.
+    suits = asked <= MODELS["cosecant"].parameters.keys() and request.options.keys() <= {*Cosecant.options}
+    if name == "auto" and suits and abs(request.fixed.get("pointing", 0)) <= 90:
+        models.append(Cosecant("cosecant", replace(request, free=())))
+    return models

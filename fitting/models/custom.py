@@ -1,9 +1,8 @@
-"""Fit a model of the caller's own: any callable pytree from degrees to dB."""
+"""A model of the caller's own: any callable pytree from degrees to dB."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import jax
@@ -11,19 +10,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from fitting.candidates import NO_FLOOR_DB
-from fitting.models.catalogue import check_names
-from fitting.models.cut import Request, conclude
+from fitting.models.declaration import Attempt, Values, constant
+from fitting.models.landmarks import Derived, MeasuredModel, evaluator, measure_cut
 from fitting.models.leaves import Leaves
-from fitting.models.problem import Problem, Values, Variable
-from fitting.models.profile import Derived, measure_cut
-from fitting.models.stages import search
-from fitting.result import FitResult
-from jaxpattern.patterns.model import Model
+from fitting.models.parameters import BEAM, NOISE_FLOOR, SLL, ModelInfo, Parameter, check_names, check_value
+from fitting.models.request import Request
+from fitting.models.traced import Traced
+from fitting.solver.constants import NO_FLOOR
+from fitting.solver.problem import NOISE, PEAK, Points, Problem, Variable
+from jaxpattern.patterns.model import Model as Pattern
 from jaxpattern.special.numerics import angle_from
 
-FRAME = ("pointing", "peak_db", "noise_floor_db")
-
+_FRAME = ("pointing", PEAK, *NOISE_FLOOR)
+_LEAF = Parameter("", "value of one of the model's leaves")
 _MOST_VARIABLES = 200
 # With more variables than this, they are taken to start well, and to have no limits of their own.
 _MOST_EXPLORED = 12
@@ -38,65 +37,98 @@ class _Curve:
         return jnp.asarray(self.leaves.build(arrays, values)(angle_from(values["pointing"], angles[0])))
 
 
-def fit_custom(
-    request: Request, leaves: Leaves, arrays: list[Any], free: Collection[str], bounds: Mapping[str, Any]
-) -> FitResult:
-    """Fit the leaves named in ``free``, or else all that are not fixed, from their present values."""
-    lobe, fixed, values = request.lobe, request.fixed, leaves.values(arrays)
-    values |= {name: fixed[name] for name in values.keys() & fixed.keys()}
-    model = leaves.build(arrays, values)
-    _check_call(model)
-    names = leaves.expand(free, "free") if free else list(values)
-    if isinstance(model, Model) and not free and hasattr(model, "beamwidth"):
-        names = [
-            name for name in names if name != "scan"
-        ]  # The pattern keeps its beam, and pointing moves it.
-    names = [name for name in names if name not in fixed and name not in FRAME]
-    points = request.points(reach=180)
-    if len(names) > min(_MOST_VARIABLES, points.gain_db.size - 4):
-        raise ValueError(
-            f"the model has {len(names)} numbers to fit to {points.gain_db.size} points, and the limit is "
-            f"{_MOST_VARIABLES} or the number of points: name those to fit with free=(…)"
+class Custom(MeasuredModel):
+    """Fits the leaves named in ``free``, or else all that are not fixed, from their present values."""
+
+    infos = {"custom": ModelInfo("Your own model", "", BEAM | SLL | NOISE_FLOOR)}  # noqa: RUF012
+    fixable = _FRAME
+    options = ("bounds",)
+    ranked = ("beamwidth", "sll")
+    axis = None
+
+    def __init__(self, name: str, request: Request) -> None:
+        frame = {key: value for key, value in request.fixed.items() if key in _FRAME}
+        super().__init__(name, replace(request, fixed=frame, free=()))
+        self.leaves = leaves = Leaves.of(request.model)
+        for key in request.fixed.keys() - frame.keys():
+            self.fixed |= {
+                leaf: check_value(leaf, request.fixed[key], _LEAF) for leaf in leaves.expand([key], "fix")
+            }
+        arrays = leaves.arrays(request.model, np.dtype(float))
+        self.values = {leaf: self.fixed.get(leaf, value) for leaf, value in leaves.values(arrays).items()}
+        self.model = leaves.build(arrays, self.values)
+        with jax.enable_x64():
+            _check_call(self.model)
+        free = [key for key in request.free if key not in _FRAME]
+        varied = leaves.expand(free, "free") if free else list(self.values)
+        # One of jaxpattern's patterns keeps its beam, and pointing moves it.
+        kept = (
+            ("scan",)
+            if isinstance(self.model, Pattern) and not free and hasattr(self.model, "beamwidth")
+            else ()
         )
-    limits = _checked_bounds(leaves, bounds, values)
-    frame, start = request.frame()
-    variables = {
-        name: Variable(*limits.get(name, (-math.inf, math.inf)), _step(values[name])) for name in names
-    }
-    arrays = leaves.arrays(model, request.dtype)
-    problem = Problem(_Curve(leaves), variables | frame, lobe.peak_db, request.dtype, arrays)
-    start |= {name: min(max(values[name], v.low), v.high) for name, v in variables.items()}
+        self.varied = [leaf for leaf in varied if leaf not in (*self.fixed, *_FRAME, *kept)]
+        self.bounds = _checked_bounds(leaves, request.options.get("bounds", {}), self.values)
+        shown = dict.fromkeys(self.varied if len(self.values) > _MOST_VARIABLES else self.values, _LEAF)
+        self.parameters = (
+            BEAM | shown | SLL | NOISE_FLOOR | dict.fromkeys(self.fixed.keys() & self.values.keys(), _LEAF)
+        )
 
-    problem, start = _aligned(request, problem, start)
-    if len(names) <= _MOST_EXPLORED:
-        found = {name: _within_own_limits(problem, start, name) for name in names if name not in limits}
-        problem = replace(problem, variables=problem.variables | found)
-    problem, start = _without_duplicates(problem, start, points.coordinates, names)
-    explored = names if len(names) <= _MOST_EXPLORED else []
-    trials = [start | {name: start[name] * f} for name in explored for f in _FACTORS]
-    # A leaf that the data cannot see keeps the caller's value.
-    level, *levels = (problem.evaluate(trial, points.coordinates)[0] for trial in (start, *trials))
-    starts = [
-        start,
-        *(
-            trial
-            for trial, other in zip(trials, levels, strict=True)
-            if not np.allclose(other, level, 0, 1e-3)
-        ),
-    ]
-    outcome = search(problem, points, starts, request.optimizer, tries=8)
+    def points(self, cuts: Any) -> Points:
+        return cuts.points(reach=181)
 
-    def derive(fitted: Values) -> Derived:
-        measured = measure_cut(outcome.problem.without_floor(fitted), lobe.pointing, lobe.beamwidth)
-        held = {name: (value, np.zeros(len(fitted))) for name, value in values.items() if name not in fitted}
-        return {name: measured[name] for name in ("beamwidth", "sll") if name not in values} | held
+    def problem(self, cuts: Any) -> Problem:
+        names, angles = self.varied, cuts.rows.angles[0, :: 1 + cuts.rows.angles.size // 256]
+        if len(names) > min(_MOST_VARIABLES, cuts.rows.sizes[0] - 4):
+            raise ValueError(
+                f"the model has {len(names)} numbers to fit to {cuts.rows.sizes[0]} points, and the limit is "
+                f"{_MOST_VARIABLES} or the number of points: name those to fit with free=(…)"
+            )
+        variables = {
+            name: Variable(*self.bounds.get(name, (-math.inf, math.inf)), _step(self.values[name]))
+            for name in names
+        }
+        problem = self.framed(
+            Traced(_Curve(self.leaves)),
+            cuts,
+            variables | {"pointing": self.pointing(cuts.beam)},
+            {"pointing": cuts.beam.peak_angle},
+            make_constants=constant(self.leaves.arrays(self.model, self.request.dtype)),
+            **self.wide_search | {"tries": 8, "few": 252 if len(names) < 50 else 1020},
+        )
+        start = {name: np.asarray(value).item() for name, value in problem.starts.items()}
+        start |= {name: min(max(self.values[name], v.low), v.high) for name, v in variables.items()}
+        problem, start = _aligned(problem, start, cuts.beam, self.fixed)
+        explored = names if len(names) <= _MOST_EXPLORED else []
+        found = {
+            name: _within_own_limits(problem, start, name) for name in explored if name not in self.bounds
+        }
+        problem, start = _without_duplicates(
+            replace(problem, variables=problem.variables | found), start, angles, names
+        )
+        trials = [start | {name: start[name] * factor} for name in explored for factor in _FACTORS]
+        # A leaf that the data cannot see keeps the caller's value.
+        level, *levels = (evaluator(problem, trial, True)(angles)[0] for trial in (start, *trials))
+        starts = [
+            start,
+            *(t for t, other in zip(trials, levels, strict=True) if not np.allclose(other, level, 0, 1e-3)),
+        ]
+        return replace(problem, starts={name: np.array([row[name] for row in starts]) for name in start})
 
-    def build(params: Values) -> Any:
-        return leaves.build(leaves.arrays(model, np.dtype(float)), params)
+    def derive(self, problem: Problem, values: Values, cuts: Any) -> Derived:
+        measured = measure_cut(evaluator(problem, values), cuts.beam.centre.item(), cuts.beam.width.item())
+        zeros = np.zeros(len(problem.variables))
+        held = {
+            name: (self.values[name], zeros)
+            for name in self.parameters.keys() & self.values.keys() - values.keys()
+        }
+        return {name: measured[name] for name in ("beamwidth", "sll") if name not in self.values} | held
 
-    shown = names if len(values) > _MOST_VARIABLES else values
-    order = dict.fromkeys(["beamwidth", "pointing", "peak_db", *shown, "sll", "noise_floor_db"])
-    return conclude(request, outcome, build, derive, order=order, least_errors={})
+    def pattern(self, name: str, params: Values) -> Any:
+        return self.leaves.build(self.leaves.arrays(self.model, np.dtype(float)), params)
+
+    def errors(self, stderr: Values, cuts: Any, attempt: Attempt) -> Values:
+        return stderr if cuts.has_sidelobes[0] else stderr | {"sll": np.array([math.inf])}
 
 
 def _check_call(model: Any) -> None:
@@ -135,24 +167,26 @@ def _checked_bounds(
     return limits
 
 
-def _aligned(request: Request, problem: Problem, start: Values) -> tuple[Problem, Values]:
+def _aligned(problem: Problem, start: Values, beam: Any, fixed: Values) -> tuple[Problem, Values]:
     """Start pointing and peak_db so that the model's own peak, wherever it is, lands on the data's."""
-    lobe = request.lobe
-    angles = np.union1d(np.linspace(-180, 180, 3601), np.linspace(-4, 4, 201) * min(lobe.beamwidth, 45))
+    angles = np.union1d(np.linspace(-180, 180, 3601), np.linspace(-4, 4, 201) * min(beam.width.item(), 45))
     angles = angles[np.argsort(np.abs(angles), kind="stable")]
-    levels, _ = problem.without_floor(start | {"pointing": 0})(angles)
+    levels, _ = evaluator(problem, start | {"pointing": 0})(angles)
     if not np.isfinite(levels).all():
         raise ValueError("the model gives NaN or infinity as it stands: it must be finite at every angle")
     top = np.argmax(levels > levels.max() - 1e-6)
-    shifts = {"pointing": -angles[top], "peak_db": lobe.peak_db - levels[top]}
+    shifts = {"pointing": -angles[top], PEAK: beam.peak_db.item() - levels[top]}
     variables, start = dict(problem.variables), dict(start)
-    for name in shifts.keys() - request.fixed.keys():
-        variables[name] = variables[name]._replace(
-            low=variables[name].low + shifts[name], high=variables[name].high + shifts[name]
-        )
+    for name in shifts.keys() - fixed.keys():
+        low, high, *rest = variables[name]
+        variables[name] = Variable(low + shifts[name], high + shifts[name], *rest)
         start[name] += shifts[name]
-    start |= {name: v.low for name, v in variables.items() if v.low == v.high}
+    start |= {name: np.asarray(v.low).item() for name, v in variables.items() if not _is_free(v)}
     return replace(problem, variables=variables), start
+
+
+def _is_free(variable: Variable) -> bool:
+    return bool(np.all(variable.low < variable.high))
 
 
 def _within_own_limits(problem: Problem, start: Values, name: str) -> Variable:
@@ -160,7 +194,7 @@ def _within_own_limits(problem: Problem, start: Values, name: str) -> Variable:
     variable, probe = problem.variables[name], start["pointing"] + np.array([0.0, 0.3, 2.0, 20.0])
 
     def is_valid(value: float) -> bool:
-        return bool(np.isfinite(problem.evaluate(start | {name: value}, probe)[0]).all())
+        return bool(np.isfinite(evaluator(problem, start | {name: value})(probe)[0]).all())
 
     ends = []
     for side in (-1, 1):
@@ -179,7 +213,9 @@ def _without_duplicates(
 ) -> tuple[Problem, Values]:
     """Where the model has its own pointing, peak level or noise floor, that one does the work."""
     rows = list(problem.variables)
-    evaluate = partial(problem.evaluate, coordinates=angles[:, :: 1 + angles.size // 256])
+
+    def evaluate(values: Values) -> tuple[np.ndarray, np.ndarray]:
+        return evaluator(problem, values, True)(angles)
 
     def ratio(leaf: str, outer: str, jacobian: np.ndarray) -> float:
         ours, theirs = jacobian[rows.index(outer)], jacobian[rows.index(leaf)]
@@ -187,13 +223,16 @@ def _without_duplicates(
         return float(ours @ theirs / (theirs @ theirs)) if is_parallel else 0.0
 
     jacobian = evaluate(start)[1]
-    for outer in (name for name in FRAME if name in problem.free):
-        leaf = next((name for name in names if name in problem.free and ratio(name, outer, jacobian)), None)
+    for outer in [name for name in ("pointing", PEAK, NOISE) if _is_free(problem.variables[name])]:
+        leaf = next(
+            (name for name in names if _is_free(problem.variables[name]) and ratio(name, outer, jacobian)),
+            None,
+        )
         if leaf is None:
             continue
-        if outer == "noise_floor_db":
-            start = start | {outer: problem.reference_db + NO_FLOOR_DB}
-        while outer != "noise_floor_db" and start[outer]:
+        if outer == NOISE:
+            start = start | {outer: NO_FLOOR}
+        while outer != NOISE and start[outer]:
             # Small steps, since a level may be a linear amplitude in the model.
             move = start[outer] if outer == "pointing" else float(np.clip(start[outer], -1, 1))
             start = start | {

@@ -1,26 +1,32 @@
-"""Fit a free complex illumination under a smoothness penalty, and judge it on points left out."""
+"""A free complex illumination under a smoothness penalty, judged on points left out.
+
+It has more unknowns than most cuts have lobes, so it brings a search of its own, in dB.
+"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from fitting import uncertainty
-from fitting.candidates import NO_FLOOR_DB
-from fitting.estimate import weighted_rms
-from fitting.models.catalogue import MODELS
-from fitting.models.cut import Request, reviewed
+from fitting.models.declaration import Attempt, Values
+from fitting.models.landmarks import Derived, Evaluate, MeasuredModel, evaluator, measure_cut
 from fitting.models.line_search import FOLDS, LineSearch
-from fitting.models.line_source import FLOOR, SIZE, Objective, illumination
-from fitting.models.profile import Derived, linear_ensemble, measure_cut
-from fitting.result import FitResult, add_powers
-from fitting.solvers import Solution
+from fitting.models.line_source import FLOOR, SIZE, illumination, in_blocks
+from fitting.models.parameters import BEAM, NOISE_FLOOR, SLL, WAVELENGTHS, ModelInfo, Parameter, check_value
+from fitting.models.request import Request
+from fitting.solver.constants import NO_FLOOR
+from fitting.solver.driver import Descent
+from fitting.solver.likelihood import Curves, Likelihood, Targets
+from fitting.solver.problem import NOISE, PEAK, REFERENCE, Problem, Variable
+from fitting.solver.search import Runner, Solved, assess
+from jaxpattern.measure.rows import NEPERS_PER_DB, decibels, power_of
 from jaxpattern.patterns.free_form import DEFAULT_FLOOR, free_form
 
-FIXABLE = ("beamwidth", "pointing", "peak_db", "noise_floor_db")
-
+_SMOOTHNESS = Parameter("", "weight of the penalty on the illumination's curvature", 1e-12, 1e12)
+_NO_FLOOR_DB = float(decibels(NO_FLOOR))
 _SMOOTHNESSES = (1e-7, 1e-6, 1e-5, 1e-4, 1e-3)
 _STIFFNESS = 10
 _MOST_ROUNDS = 15
@@ -33,70 +39,183 @@ _MIRROR = (
 )
 
 
-def fit_free_form(request: Request, wavelengths: float | None, smoothness: float | None) -> FitResult:
+@dataclass(frozen=True)
+class _Curve:
+    """The variables are the solver's numbers of the line source. Behind it the label ``back`` holds."""
+
+    def power(self, values: Mapping[str, Any], angles: Any, constants: Any) -> Any:
+        return self.with_slopes(values, angles, constants, ())[0]
+
+    def with_slopes(
+        self, values: Mapping[str, Any], angles: Any, constants: Any, names: Sequence[str]
+    ) -> tuple[Any, list[Any]]:
+        turns = np.radians(np.ravel(angles) - values["origin"].item())
+        levels, slopes = in_blocks(_numbers(values), np.sin(turns), values["is_even"].item())
+        power = power_of(levels) * (np.cos(turns) >= 0)
+        rows = (2 * NEPERS_PER_DB * power * slopes)[: len(names), None, None]
+        return (power + values["back"].item() * (np.cos(turns) < 0))[None, None], list(rows)
+
+
+class FreeForm(MeasuredModel):
     """An optax optimiser explores many starts, and Levenberg-Marquardt polishes the best."""
-    if request.bootstrap:
-        raise ValueError("the free-form fit has no bootstrap: read held_out_rms_db and the standard errors")
-    search = LineSearch(request, wavelengths)
-    ends = search.explore(smoothness)
-    if ends is None:
-        raise ValueError("the optimiser diverged from every start: lower its learning rate, or leave it out")
-    rows = _cross_validate(search, ends, _SMOOTHNESSES if smoothness is None else (smoothness,))
-    objective, solution, is_met = _settle(search, rows[0]["smoothness"], rows[0]["numbers"])
-    numbers = np.asarray(solution.variables, float)
 
-    spans = np.minimum(np.ptp(search.bounds.astype(float), axis=0), np.r_[np.full(numbers.size - 1, 10), 100])
-    is_used = np.r_[
-        objective.weights > 0, np.ones(2 * search.nodes - 4, bool), objective.constraints.any(axis=1)
-    ]
-    residuals, jacobian = (
-        np.asarray(a, float)[..., is_used] for a in (solution.residuals, solution.jacobian)
-    )
-    noise = search.noise(objective, numbers)
-    covariance = uncertainty.covariance(
-        residuals, jacobian, spans, np.pad(noise, (0, is_used.size - noise.size))[is_used]
-    )
-    size, unit = math.exp(numbers[SIZE]), np.eye(numbers.size)
-    derived = _measure(search, numbers) | {
-        "aperture_wavelengths": (wavelengths or size, size * unit[SIZE]),
-        "noise_floor_db": (numbers[FLOOR] + request.lobe.peak_db, unit[FLOOR]),
+    infos = {  # noqa: RUF012
+        "free_form": ModelInfo(
+            "Free-form illumination",
+            "|∫ f(t)·exp(i·u·t) dt|² over |t| < 1, for a complex f that runs straight between its nodes",
+            BEAM
+            | WAVELENGTHS
+            | {
+                "nodes": Parameter("", "points at which the illumination is free"),
+                "smoothness": _SMOOTHNESS,
+                "held_out_rms_db": Parameter("dB", "rms error on points left out of the fit"),
+            }
+            | SLL
+            | NOISE_FLOOR,
+        )
     }
-    sensitivity = np.array(
-        [gradient * (name not in request.fixed) for name, (_, gradient) in derived.items()]
-    )
-    stderr, correlations = uncertainty.summarize(list(derived), sensitivity @ covariance @ sensitivity.T)
-    unknown = ["noise_floor_db"] * (stderr["noise_floor_db"] > uncertainty.UNDETERMINED_DB)
-    unknown += ["sll"] * (not request.has_sidelobes)
-    stderr |= dict.fromkeys(unknown, math.inf)
-    params = {name: float(value) for name, (value, _) in derived.items()} | request.fixed
-    params |= {
-        "nodes": search.nodes,
-        "smoothness": rows[0]["smoothness"],
-        "held_out_rms_db": rows[0]["held_out_rms_db"],
-    }
-    floor = _back_level(request, params)
-    steps = uncertainty.draw(0 * numbers, covariance, 2 * numbers.size + 200, request.seed)
+    fixable = (*BEAM, *NOISE_FLOOR)
+    options = ("aperture_wavelengths", "smoothness")
+    has_linear_band = True
 
-    evaluate = partial(
-        _whole_circle, search, numbers, add_powers(floor + params["peak_db"], params["noise_floor_db"])
-    )
-    order, known = MODELS["free_form"].parameters, correlations.keys() - unknown
-    result = FitResult(
-        model="free_form",
-        pattern=_pattern(numbers, request.lobe.one_sided, floor),
-        params={name: params[name] for name in order},
-        stderr={name: stderr.get(name, 0.0) for name in order},
-        rms_db=math.nan,
-        converged=is_met and float(solution.remaining) < _REMAINING,
-        warnings=list(_warnings(search, params, rows[0]["rms_db"])),
-        ranking=[{"model": "free_form"} | {k: v for k, v in row.items() if k != "numbers"} for row in rows],
-        correlations={
-            a: {b: r for b, r in row.items() if b in known} for a, row in correlations.items() if a in known
-        },
-        # Far lobes and the floor stand in for each other here, so they are linearised together.
-        ensemble=linear_ensemble(evaluate, steps, np.array([-math.inf])),
-    )
-    return reviewed(request, result, ["beamwidth", "pointing", "peak_db"])
+    def __init__(self, name: str, request: Request) -> None:
+        super().__init__(name, request)
+        if request.bootstrap:
+            raise ValueError(
+                "the free-form fit has no bootstrap: read held_out_rms_db and the standard errors"
+            )
+        given = request.options.get("smoothness")
+        self.smoothness = given if given is None else check_value("smoothness", given, _SMOOTHNESS)
+
+    def problem(self, cuts: Any) -> Problem:
+        """Only the level and the floor: the illumination's variables are added once their number is known."""
+        peak = cuts.beam.peak_db.item()
+        return self.framed(_Curve(), cuts, {}, {}).holding({PEAK: peak})
+
+    def attempt(self, cuts: Any, runner: Runner) -> Attempt:
+        frame, beam = self.problem(cuts), cuts.beam
+        floors_db = decibels(np.ravel(frame.variables[NOISE][:2]))
+        search = LineSearch(
+            self.request, cuts, self.wavelengths, floors_db, decibels(frame.starts[NOISE]).item()
+        )
+        ends = search.explore(self.smoothness)
+        if ends is None:
+            raise ValueError(
+                "the optimiser diverged from every start: lower its learning rate, or leave it out"
+            )
+        rows = _cross_validate(search, ends, _SMOOTHNESSES if self.smoothness is None else (self.smoothness,))
+        # So free a curve knows the main lobe no better than the samples do, and its far lobes must not bend it.
+        aims = (
+            {"beamwidth": beam.width.item(), PEAK: beam.peak_db.item()} if cuts.least_errors[PEAK] > 0 else {}
+        )
+        aims |= {name: self.fixed[name] for name in BEAM if name in self.fixed}
+        aims |= {PEAK: aims[PEAK] - beam.peak_db.item()} if PEAK in aims else {}
+        end, is_met = _settle(search, rows[0]["smoothness"], rows[0]["numbers"], aims, beam.width.item())
+
+        bounds = np.clip(
+            search.bounds.astype(float), -5 + np.minimum(end.numbers, 0), 5 + np.maximum(end.numbers, 0)
+        )
+        variables = {f"number {i}": Variable(*pair, 1) for i, pair in enumerate(bounds.T[:FLOOR])}
+        behind = (np.abs(cuts.rows.angles - search.origin) > 90) & (cuts.rows.weights > 0)
+        # The data's mean power behind the antenna, noise included, so that a study does not understate it.
+        back = (
+            min(power_of(cuts.rows.gain_db[behind] - beam.peak_db).mean(), 1)
+            if behind.any()
+            else power_of(DEFAULT_FLOOR)
+        )
+        labels = {
+            "origin": search.origin,
+            "is_even": search.is_even,
+            "back": back,
+            "nodes": search.nodes,
+            "reach": search.reach,
+        }
+        labels |= {name: rows[0][name] for name in ("smoothness", "held_out_rms_db")} | {
+            "seen_rms_db": rows[0]["rms_db"]
+        }
+        problem = Problem(_Curve(), variables | frame.variables, dict.fromkeys([*variables, *frame.variables], 0), frame.labels | labels)
+        numbers = np.r_[end.numbers[:FLOOR], beam.peak_db, power_of(end.numbers[FLOOR])][None, None]
+        # The engine's last two numbers are the level, which is held, and the floor as a power.
+        chain = np.insert(
+            np.diag(np.r_[np.ones(end.numbers.size - 1), 1 / (2 * NEPERS_PER_DB * numbers[0, 0, -1])]),
+            FLOOR,
+            0,
+            axis=0,
+        )
+        points = cuts.points(reach=search.reach)
+        anchors = cuts.anchors(points, False)
+        likelihood = Likelihood(
+            Curves(problem.kernel, problem.lane_labels((1, 1)), ()), Targets.of(points, anchors)
+        )
+        fit = assess(
+            likelihood, points, numbers, likelihood(numbers, likelihood.blank(numbers)).memory.scatter
+        )
+        fit = fit._replace(inflation=fit.correlation)
+        remaining = np.array([0.0 if is_met and end.remaining < _REMAINING else np.inf])
+        solved = Solved(
+            numbers,
+            (chain @ end.at.curvature @ chain.T)[None, None],
+            np.zeros((1, 1)),
+            np.zeros(1, int),
+            remaining,
+            fit,
+        )
+        ranking = [
+            {"model": self.name} | {key: value for key, value in row.items() if key != "numbers"}
+            for row in rows
+        ]
+        return Attempt(
+            problem, points, anchors, solved, [ranking[0] | {"rms_db": fit.rms_db.item()}, *ranking[1:]]
+        )
+
+    def derive(self, problem: Problem, values: Values, cuts: Any) -> Derived:
+        measured = _measure(
+            evaluator(problem, values), values["origin"], cuts.beam.width.item(), values["is_even"]
+        )
+        size, unit = math.exp(_numbers(values)[SIZE]), np.eye(len(problem.variables))[-3]
+        return measured | {"aperture_wavelengths": (self.wavelengths or size, size * unit)}
+
+    def pattern(self, name: str, params: Values) -> Any:
+        numbers = _numbers(params)
+        lit = illumination(numbers)
+        lit = lit + lit[::-1] if params["is_even"] else lit
+        lit = lit * np.exp(-1j * np.angle(lit.sum())) / np.abs(lit).max()
+        floor = min(float(decibels(params["back"])) + params[REFERENCE] - params[PEAK], 0)
+        return free_form(math.exp(numbers[SIZE]), np.abs(lit), -np.degrees(np.angle(lit)), floor=floor)
+
+    def errors(self, stderr: Values, cuts: Any, attempt: Attempt) -> Values:
+        measured = {name: np.maximum(stderr[name], error) for name, error in cuts.least_errors.items()}
+        return stderr | measured | ({} if cuts.has_sidelobes[0] else {"sll": np.array([math.inf])})
+
+    def notes(self, params: Values, cuts: Any, attempt: Attempt) -> Iterator[tuple[str, str]]:
+        yield "ambiguous-phase", _MIRROR
+        labels = attempt.problem.labels
+        if params["held_out_rms_db"] > 1.5 * labels["seen_rms_db"] + 0.5:
+            yield (
+                "held-out-error",
+                (
+                    f"The fit errs by {params['held_out_rms_db']:.1f} dB rms on points left out, against "
+                    f"{labels['seen_rms_db']:.1f} dB on those it saw: between the points, expect the larger figure."
+                ),
+            )
+        low, high = np.clip(
+            cuts.rows.angles[0, [0, -1]] - params["pointing"], -labels["reach"], labels["reach"]
+        )
+        low, high = (min(low, -high), max(-low, high)) if labels["is_even"] else (low, high)
+        if low > -85 or high < 85:
+            yield (
+                "extrapolated",
+                (
+                    f"The fit holds from {low:.3g}° to {high:.3g}° about the peak. Beyond, the pattern is a smooth "
+                    "extrapolation, which may understate the sidelobes."
+                ),
+            )
+
+
+def _numbers(values: Mapping[str, Any]) -> np.ndarray:
+    """The line source's numbers, without a floor."""
+    count = 2 * round(np.asarray(values["nodes"]).item()) + 1
+    return np.array([*(np.asarray(values[f"number {index}"]).item() for index in range(count)), _NO_FLOOR_DB])
 
 
 def _cross_validate(search: LineSearch, ends: np.ndarray, choices: tuple[float, ...]) -> list[dict[str, Any]]:
@@ -104,13 +223,15 @@ def _cross_validate(search: LineSearch, ends: np.ndarray, choices: tuple[float, 
     rows: list[dict[str, Any]] = []
     for smoothness in choices:
         fits = [
-            np.asarray(search.polish(search.objective(smoothness, fold), end, 12).variables, float)
+            np.asarray(search.polish(search.objective(smoothness, fold), end, 12).numbers, float)
             for fold, end in zip((*range(FOLDS), None), ends, strict=True)
         ]
         weights, folds = search.points.weights, range(FOLDS)
         misfit = np.concatenate([search.misfit(fits[fold], fold) for fold in folds])
-        held_out = weighted_rms(misfit, np.concatenate([weights[search.folds == fold] for fold in folds]))
-        seen = weighted_rms(search.misfit(fits[-1]), weights)
+        held_out = math.sqrt(
+            np.average(misfit**2, weights=np.concatenate([weights[search.folds == fold] for fold in folds]))
+        )
+        seen = math.sqrt(np.average(search.misfit(fits[-1]) ** 2, weights=weights))
         # Fits to fewer points err more than the final one will, which the .632 rule allows for.
         errors = {"held_out_rms_db": held_out, "rms_db": seen, "score": 0.632 * held_out + 0.368 * seen}
         rows.append({"smoothness": smoothness, **errors, "numbers": fits[-1]})
@@ -123,28 +244,31 @@ def _cross_validate(search: LineSearch, ends: np.ndarray, choices: tuple[float, 
     return [row | {"score": max(row["score"] - best["score"], 0.0)} for row in ranked]
 
 
-def _measure(search: LineSearch, numbers: np.ndarray) -> Derived:
-    evaluate = partial(search.evaluate, np.r_[numbers[:FLOOR], NO_FLOOR_DB])
-    measured = measure_cut(evaluate, search.origin, search.request.lobe.beamwidth)
-    measured["pointing"], measured["peak_db"] = measured.pop("peak_angle"), measured.pop("peak_level")
-    if search.request.lobe.one_sided:
-        measured["pointing"] = search.origin, 0 * numbers
-    return measured
+def _measure(evaluate: Evaluate, origin: float, width: float, is_even: bool) -> Derived:
+    measured = measure_cut(evaluate, origin, width)
+    measured["pointing"], measured[PEAK] = measured.pop("peak_angle"), measured.pop("peak_level")
+    return measured | ({"pointing": (origin, 0 * measured[PEAK][1])} if is_even else {})
 
 
-def _settle(search: LineSearch, smoothness: float, numbers: np.ndarray) -> tuple[Objective, Solution, bool]:
-    """Polish with the aperture facing its peak, and say whether the fixed values were met.
+def _settle(
+    search: LineSearch, smoothness: float, numbers: np.ndarray, fixed: Values, width: float
+) -> tuple[Descent, bool]:
+    """Polish with the aperture facing its peak, and say whether the ``fixed`` values were met.
 
     Those are linearised afresh in each round, and their aim moves by what the last one missed.
     """
-    fixed, width = search.request.fixed, search.request.lobe.beamwidth
+
+    def measure(numbers: np.ndarray) -> Derived:
+        evaluate = partial(search.evaluate, np.r_[numbers[:FLOOR], _NO_FLOOR_DB])
+        return _measure(evaluate, search.origin, width, bool(search.is_even))
+
     # What moves the main lobe by about 1 dB.
     units = {"beamwidth": width / 6, "pointing": width / 12, "peak_db": 1.0}
     units = {name: unit for name, unit in units.items() if name in fixed}
-    measured, aims = _measure(search, numbers), dict(fixed)
+    measured, aims = measure(numbers), dict(fixed)
     for round_number in range(_MOST_ROUNDS):
         numbers = search.recentred(numbers, fixed.get("pointing", measured["pointing"][0]))
-        measured, objective = _measure(search, numbers), search.objective(smoothness, None)
+        measured, objective = measure(numbers), search.objective(smoothness, None)
         constraints, targets = objective.constraints.copy(), objective.targets.copy()
         for row, (name, unit) in enumerate(units.items()):
             value, gradient = measured[name]
@@ -155,53 +279,10 @@ def _settle(search: LineSearch, smoothness: float, numbers: np.ndarray) -> tuple
         constraints[-1, :SIZE] = _STIFFNESS * np.r_[turned.real, turned.imag]
         objective = objective._replace(constraints=constraints, targets=targets)
         solution = search.polish(objective, numbers, 80)
-        numbers = np.asarray(solution.variables, float)
-        measured = _measure(search, numbers)
+        numbers = np.asarray(solution.numbers, float)
+        measured = measure(numbers)
         is_met = all(abs(measured[name][0] - fixed[name]) < 0.003 * unit for name, unit in units.items())
         if round_number > 0 and is_met and solution.remaining < _REMAINING:
             break
         aims = {name: aims[name] + fixed[name] - measured[name][0] for name in units}
-    return objective, solution, is_met
-
-
-def _whole_circle(
-    search: LineSearch, numbers: np.ndarray, back_db: Any, angles: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    levels, slopes = search.evaluate(numbers, angles)
-    is_front = np.cos(np.radians(angles - search.origin)) >= 0
-    return np.where(is_front, levels, back_db), slopes * is_front
-
-
-def _back_level(request: Request, params: dict[str, float]) -> float:
-    """The data's mean power behind the antenna, noise included, so that a study does not understate it."""
-    behind = (
-        request.samples.gain_db[np.abs(request.samples.angles - params["pointing"]) > 90] - params["peak_db"]
-    )
-    return min(10 * math.log10(np.mean(10 ** (behind / 10))), 0) if behind.size else DEFAULT_FLOOR
-
-
-def _pattern(numbers: np.ndarray, is_even: bool, floor: float) -> Any:
-    lit = illumination(numbers)
-    lit = lit + lit[::-1] if is_even else lit
-    lit = lit * np.exp(-1j * np.angle(lit.sum())) / np.abs(lit).max()
-    return free_form(math.exp(numbers[SIZE]), np.abs(lit), -np.degrees(np.angle(lit)), floor=floor)
-
-
-def _warnings(search: LineSearch, params: dict[str, float], rms_db: float) -> Iterator[str]:
-    yield _MIRROR
-    if params["held_out_rms_db"] > 1.5 * rms_db + 0.5:
-        yield (
-            f"The fit errs by {params['held_out_rms_db']:.1f} dB rms on points left out, "
-            f"against {rms_db:.1f} dB on those it saw: between the points, expect the larger figure."
-        )
-    offsets = search.points.coordinates[0] - params["pointing"]
-    low, high = (
-        (-np.abs(offsets).max(), np.abs(offsets).max())
-        if search.request.lobe.one_sided
-        else (offsets.min(), offsets.max())
-    )
-    if low > -85 or high < 85:
-        yield (
-            f"The fit holds from {low:.3g}° to {high:.3g}° about the peak. Beyond, the pattern is a smooth "
-            "extrapolation, which may understate the sidelobes."
-        )
+    return solution, is_met

@@ -1,21 +1,23 @@
-"""Fit an aperture with a blocked centre and quadratic and cubic phase errors."""
+"""An aperture with a blocked centre and quadratic and cubic phase errors."""
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from fitting.models.catalogue import MODELS
-from fitting.models.cut import Request, conclude
-from fitting.models.problem import Problem, Values, Variable
-from fitting.models.profile import Derived, measure_cut
-from fitting.models.stages import search
-from fitting.result import FitResult
+from fitting.models.declaration import Attempt, Values, by_differences, constant
+from fitting.models.landmarks import Derived, MeasuredModel, evaluator, measure_cut
+from fitting.models.parameters import BEAM, NOISE_FLOOR, SLL, TAPER, K, ModelInfo, Parameter
+from fitting.models.request import Request
+from fitting.models.traced import Traced
+from fitting.solver.problem import Problem, Variable
 from jaxpattern.patterns.illumination import (
     MAX_BLOCKAGE,
     MAX_PHASE,
@@ -24,15 +26,19 @@ from jaxpattern.patterns.illumination import (
 )
 
 _FACTORIES = {"imperfect_rectangular": imperfect_rectangular, "imperfect_circular": imperfect_circular}
+_FAULTS = {
+    "blockage": Parameter("", "blocked length or diameter over the aperture's", 0, MAX_BLOCKAGE),
+    "quadratic_phase": Parameter("°", "size of the quadratic phase error at the edge", 0, MAX_PHASE),
+    "cubic_phase": Parameter("°", "cubic phase lag at the edge", -MAX_PHASE, MAX_PHASE),
+}
+_PARAMETERS = BEAM | TAPER | _FAULTS | K | SLL | NOISE_FLOOR
 _STARTS = {
-    "n": (1, 2, 3, 4),
     "pedestal": (0.1, 0.35, 0.7),
     "blockage": (0.02, 0.12, 0.25),
     "quadratic_phase": (15, 50, 110),
     "cubic_phase": (-70, -20, 20, 70),
 }
-_FAULTS = ("blockage", "quadratic_phase", "cubic_phase")
-FIXABLE = ("beamwidth", "pointing", "peak_db", "noise_floor_db", *_STARTS)
+_SHAPE = ("n", *_STARTS)
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,7 @@ class _Curve:
 
     def unit_cut(self, values: Mapping[str, Any]) -> Any:
         """The prepared cut at a beamwidth of 1°, whose size is the half-power K."""
-        return _FACTORIES[self.name](1.0, **{name: values[name] for name in _STARTS}).prepared()
+        return _FACTORIES[self.name](1.0, **{name: values[name] for name in _SHAPE}).prepared()
 
     def __call__(self, values: Mapping[str, Array], angles: Array, wavelengths: Any) -> Array:
         # The offset that keeps a square root's slope finite must not carry it over its limit.
@@ -57,62 +63,122 @@ class _Curve:
         )
 
 
-def fit_imperfect(request: Request, wavelengths: float | None) -> FitResult:
-    """Rank n from 1 to 4, each with its pedestal, blockage and phase errors."""
-    lobe, fixed, curve = request.lobe, request.fixed, _Curve(request.name)
-    if wavelengths is not None and "beamwidth" in fixed:
-        raise ValueError(
-            "aperture_wavelengths and the illumination set the beamwidth: leave one of the two out"
-        )
-    shape = {
-        "beamwidth": Variable(lobe.beamwidth / 3, min(lobe.beamwidth * 3, 180), 0.2, "log"),
-        "n": Variable(1, 4, 1, "whole"),
-        "pedestal": Variable(0, 1, 0.3),
-        "blockage": Variable(0, MAX_BLOCKAGE, 0.2, "square" if "circular" in request.name else "linear"),
-        "quadratic_phase": Variable(0, MAX_PHASE, 90, "square"),
-        "cubic_phase": Variable(-MAX_PHASE, MAX_PHASE, 40),
+class Imperfect(MeasuredModel):
+    """Ranks n from 1 to 4, each with its pedestal, blockage and phase errors."""
+
+    infos = {  # noqa: RUF012
+        "imperfect_rectangular": ModelInfo(
+            "Rectangular aperture with blockage and phase error",
+            "|∫ (C + (1 − C)·cosⁿ(πt/2))·exp(i·(u·t − β·t² − γ·t³)) dt|² over b < |t| < 1",
+            _PARAMETERS,
+        ),
+        "imperfect_circular": ModelInfo(
+            "Circular aperture with blockage and phase error",
+            "|∫ (C + (1 − C)·(1 − ρ²)ⁿ)·exp(−i·β·ρ²)·J₀(u·ρ − γ·ρ³)·ρ dρ|² over b < ρ < 1",
+            _PARAMETERS,
+        ),
     }
-    assumed: Values = {"cubic_phase": 0} if lobe.one_sided else {}
-    # With n = 0 every C gives the uniform aperture, and so does every n with C = 1.
-    assumed |= {"pedestal": 1} if fixed.get("n") == 0 else {"n": 0} if fixed.get("pedestal") == 1 else {}
-    # A main lobe alone would match faults of any size, and bring sidelobes that nothing supports.
-    unseen = {} if request.has_sidelobes else dict.fromkeys(_FAULTS, 0.0)
-    held = unseen | assumed | fixed | ({} if wavelengths is None else {"beamwidth": lobe.beamwidth})
-    frame, start = request.frame()
-    variables = {name: variable.held_at(held.get(name)) for name, variable in shape.items()} | frame
-    problem = Problem(curve, variables, lobe.peak_db, request.dtype, request.dtype.type(wavelengths or 0))
-    choices = [(held[name],) if name in held else options for name, options in _STARTS.items()]
-    start |= {"beamwidth": lobe.beamwidth}
-    starts = [start | dict(zip(_STARTS, row, strict=True)) for row in itertools.product(*choices)]
-    outcome = search(problem, request.points(), starts, request.optimizer, tries=12)
+    fixable = (*BEAM, *NOISE_FLOOR, *_SHAPE)
+    options = ("aperture_wavelengths",)
 
-    def sizes(values: Values) -> np.ndarray:
-        """The true beamwidth, and the K that gives it."""
-        half_width = math.radians(float(curve.unit_cut(values).size)) / 2
-        if wavelengths is None:
-            size = half_width / math.sin(math.radians(values["beamwidth"] / 2))
-            return np.array([values["beamwidth"], size * values["beamwidth"]])
-        return 2 * math.degrees(math.asin(min(half_width / wavelengths, 1))) * np.array([1, wavelengths])
-
-    def derive(values: Values) -> Derived:
-        (beamwidth, k), slopes = sizes(values), problem.slopes(sizes, values)
-        derived = {
-            "k": (k, slopes[1]),
-            "sll": measure_cut(problem.without_floor(values), values["pointing"], beamwidth)["sll"],
-        }
-        return derived | ({} if wavelengths is None else {"beamwidth": (beamwidth, slopes[0])})
-
-    def build(params: Values) -> Any:
-        return _FACTORIES[request.name](
-            params["beamwidth"], **{name: params[name] for name in (*_STARTS, "k")}
+    def __init__(self, name: str, request: Request) -> None:
+        super().__init__(name, request)
+        if self.wavelengths is not None and "beamwidth" in self.fixed:
+            raise ValueError(
+                "aperture_wavelengths and the illumination set the beamwidth: leave one of the two out"
+            )
+        # With n = 0 every C gives the uniform aperture, and so does every n with C = 1.
+        self.implied = (
+            {"pedestal": 1}
+            if self.fixed.get("n") == 0
+            else {"n": 0}
+            if self.fixed.get("pedestal") == 1
+            else {}
         )
 
-    notes = ["Power data give the size of quadratic_phase, not its sign."] * ("quadratic_phase" not in held)
-    notes += ["One side cannot show coma, so cubic_phase is held at 0."] * (
-        lobe.one_sided and "cubic_phase" not in fixed
-    )
-    notes += ["Without sidelobes in the data, the faults that are not fixed are held at 0."] * bool(unseen)
-    is_known = request.has_sidelobes or _STARTS.keys() <= fixed.keys() | assumed.keys()
-    unknown = {} if is_known else dict.fromkeys({*_STARTS, "k"} - assumed.keys(), math.inf)
-    order = MODELS[request.name].parameters
-    return conclude(request, outcome, build, derive, order=order, least_errors=unknown, notes=notes)
+    def problem(self, cuts: Any) -> Problem:
+        width = cuts.beam.width.item()
+        # A main lobe alone would match faults of any size, and bring sidelobes that nothing supports.
+        held: Values = {} if cuts.has_sidelobes[0] else dict.fromkeys(_FAULTS, 0)
+        held |= {"cubic_phase": 0} if cuts.beam.one_sided[0] else {}
+        held |= self.implied | self.fixed | ({} if self.wavelengths is None else {"beamwidth": width})
+        variables = {
+            "beamwidth": Variable(width / 3, min(width * 3, 180), 0.2, "log"),
+            "pedestal": Variable(0, 1, 0.3),
+            "blockage": Variable(0, MAX_BLOCKAGE, 0.2, "square" if "circular" in self.name else "linear"),
+            "quadratic_phase": Variable(0, MAX_PHASE, 90, "square"),
+            "cubic_phase": Variable(-MAX_PHASE, MAX_PHASE, 40),
+            "pointing": self.pointing(cuts.beam),
+        }
+        grid = np.array(
+            list(itertools.product(*((held[n],) if n in held else row for n, row in _STARTS.items())))
+        )
+        starts = dict(zip(_STARTS, grid.T, strict=True)) | {
+            "beamwidth": width,
+            "pointing": cuts.beam.peak_angle.item(),
+        }
+        return self.framed(
+            Traced(_Curve(self.name)),
+            cuts,
+            variables,
+            starts,
+            labels={"n": np.atleast_1d(held.get("n", [1, 2, 3, 4]))},
+            make_constants=constant(self.request.dtype.type(self.wavelengths or 0)),
+            **self.wide_search,
+        ).holding({name: value for name, value in held.items() if name in variables})
+
+    def derive(self, problem: Problem, values: Values, cuts: Any) -> Derived:
+        beamwidth, k = self._sizes(values)
+
+        def sizes(lanes: Values) -> Values:
+            rows = (values | {name: lanes[name][0, lane] for name in lanes} for lane in range(2 * len(lanes)))
+            return dict(
+                zip(("beamwidth", "k"), np.array([self._sizes(row) for row in rows]).T[:, None], strict=True)
+            )
+
+        slopes = by_differences(sizes, problem, problem.numbers(values, (1, 1)))
+        derived = {
+            "k": (k, slopes["k"][0]),
+            "sll": measure_cut(evaluator(problem, values), values["pointing"], beamwidth)["sll"],
+        }
+        return derived | (
+            {} if self.wavelengths is None else {"beamwidth": (beamwidth, slopes["beamwidth"][0])}
+        )
+
+    def pattern(self, name: str, params: Values) -> Any:
+        return _FACTORIES[name](params["beamwidth"], **{key: params[key] for key in (*_SHAPE, "k")})
+
+    def errors(self, stderr: Values, cuts: Any, attempt: Attempt) -> Values:
+        if cuts.has_sidelobes[0]:
+            return stderr
+        is_known = {*_SHAPE} <= self.fixed.keys() | self.implied.keys()
+        return stderr | {
+            name: np.array([math.inf])
+            for name in ({"sll"} if is_known else {*_SHAPE, "k", "sll"} - self.implied.keys())
+        }
+
+    def notes(self, params: Values, cuts: Any, attempt: Attempt) -> Iterator[tuple[str, str]]:
+        if not cuts.has_sidelobes[0]:
+            yield "assumed", "Without sidelobes in the data, the faults that are not fixed are held at 0."
+            return
+        if "quadratic_phase" not in self.fixed:
+            yield "ambiguous-phase", "Power data give the size of quadratic_phase, not its sign."
+        if cuts.beam.one_sided[0] and "cubic_phase" not in self.fixed:
+            yield "assumed", "One side cannot show coma, so cubic_phase is held at 0."
+
+    def _sizes(self, values: Values) -> tuple[float, float]:
+        """The true beamwidth, and the K that gives it."""
+        half_width = (
+            math.radians(float(_unit_size(self.name, {name: float(values[name]) for name in _SHAPE}))) / 2
+        )
+        if self.wavelengths is None:
+            return values["beamwidth"], values["beamwidth"] * half_width / math.sin(
+                math.radians(values["beamwidth"] / 2)
+            )
+        beamwidth = 2 * math.degrees(math.asin(min(half_width / self.wavelengths, 1)))
+        return beamwidth, beamwidth * self.wavelengths
+
+
+@partial(jax.jit, static_argnums=0)
+def _unit_size(name: str, values: Mapping[str, Any]) -> Array:
+    return _Curve(name).unit_cut(values).size

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from fitting.models.catalogue import check_names
+from fitting.models.parameters import check_names
 from jaxpattern.special.numerics import is_traced
 
 _TAKEN = ("pointing", "peak_db", "noise_floor_db")

@@ -2,16 +2,14 @@
 
 import math
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fitting.models import line_source
-from fitting.models.cut import Request
 from fitting.models.line_source import FLOOR, SIZE, Objective
-from fitting.models.problem import Points
-from fitting.solvers import Solution
-from fitting.survey import point_noise
+from fitting.models.request import Request
+from fitting.solver.driver import Descent
 
 FOLDS = 4
 
@@ -22,37 +20,51 @@ _RANDOM_STARTS = 2
 _SEARCH_SMOOTHNESS = 1e-5
 _CORE_WEIGHT = 100
 _BRIDGE_WEIGHT = 2
-_STRONG_DB = 25
 # In beamwidths. A gap narrower than this hides no null, and a wider one may hide a lobe.
 _NARROWEST_GAP, _WIDEST_GAP = 1 / 40, 1 / 2
 # The blocks that are left out, in beamwidths: wide enough that interpolated data cannot give them away.
 _BLOCK_WIDTH = 1 / 12
 
 
+class _Points(NamedTuple):
+    """Levels count from the measured peak, and ``distance`` from the beam, in beamwidths."""
+
+    angles: np.ndarray
+    levels: np.ndarray
+    weights: np.ndarray
+    distance: np.ndarray
+
+
 class LineSearch:
     """The fits to one cut. Close points are averaged, into eight bins or more for each lobe."""
 
-    def __init__(self, request: Request, wavelengths: float | None) -> None:
-        self.request, self.origin = request, request.lobe.pointing
-        lobe, width = request.lobe, 2 * math.degrees(math.sin(math.radians(request.lobe.beamwidth / 2)))
+    def __init__(
+        self, request: Request, cuts: Any, wavelengths: float | None, floors_db: Any, floor_start: float
+    ) -> None:
+        """``floors_db`` are the limits of the noise floor, from the measured peak."""
+        beam, size = cuts.beam, cuts.rows.sizes[0]
+        self.request, self.origin, self.is_even = request, beam.peak_angle.item(), beam.one_sided[0]
+        self.floor_start, width = floor_start, 2 * math.degrees(math.sin(math.radians(beam.width.item() / 2)))
+        columns = cuts.rows.angles, cuts.rows.gain_db - beam.peak_db, cuts.rows.weights, cuts.distances
+        every = _Points(*(column[0, :size] for column in columns))
         self.sizes = (
             np.array(_START_K) / width if wavelengths is None else np.full(len(_START_K), wavelengths)
         )
         self.width, self.bridge_weight = width, _BRIDGE_WEIGHT
         # N nodes can shape the pattern out to x = (N − 1)/2.
         typical = 1.15 * self.sizes[1]
-        reach = 1.15 * self.sizes.max() * np.abs(self._sines(request.points().coordinates[0])).max()
+        reach = (
+            1.15 * self.sizes.max() * np.sin(np.radians(min(np.abs(every.angles - self.origin).max(), 90)))
+        )
         self.nodes = next((n for n in _NODE_COUNTS if n - 1 >= 2 * reach), _NODE_COUNTS[-1])
         self.reach = math.degrees(math.asin(min((self.nodes - 1) / 2 / typical, 1)))
-        self.points = request.points(reach=self.reach + 1e-9)
+        self.points = _Points(*np.array(every)[:, np.abs(every.angles - self.origin) <= self.reach + 1e-9])
         self.length = 8 * (self.nodes - 1)
-        self.bins, self.folds = _binned(self.points, self.length, lobe.beamwidth)
+        self.bins, self.folds = _binned(self.points, self.length, beam.width.item())
 
-        frame, self.start = request.frame()
         size_range = np.log(np.array(_K_RANGE) / width if wavelengths is None else [wavelengths] * 2)
-        floor_range = np.array(frame["noise_floor_db"][:2]) - lobe.peak_db
         free = np.outer([-np.inf, np.inf], np.ones(2 * self.nodes))
-        self.bounds = np.column_stack([free, size_range, floor_range]).astype(request.dtype)
+        self.bounds = np.column_stack([free, size_range, floors_db]).astype(request.dtype)
 
     def explore(self, smoothness: float | None) -> np.ndarray | None:
         """The optimiser's best end for each fold, and last for all the points; None if it diverged."""
@@ -81,7 +93,7 @@ class LineSearch:
         tail = np.column_stack(
             [
                 np.log(self.sizes),
-                0 * self.sizes + self.start["noise_floor_db"] - self.request.lobe.peak_db - 6,
+                0 * self.sizes + self.floor_start - 6,
             ]
         )
         starts = np.concatenate(
@@ -91,12 +103,12 @@ class LineSearch:
 
     def objective(self, smoothness: float, fold: int | None) -> Objective:
         """The cost with this fold left out, and without constraints."""
-        points, lobe = self.points, self.request.lobe
+        points = self.points
         weights = points.weights * np.where(points.distance < 0.65, _CORE_WEIGHT, 1)
         totals = np.bincount(self.bins, weights, self.length)
         sines, levels = (
             np.bincount(self.bins, weights * column, self.length) / np.maximum(totals, 1e-300)
-            for column in (self._sines(points.coordinates[0]), points.gain_db - lobe.peak_db)
+            for column in (self._sines(points.angles), points.levels)
         )
         kept = np.bincount(self.bins, weights * (self.folds != fold), self.length)
         columns = np.hstack(
@@ -107,43 +119,20 @@ class LineSearch:
         )
         numbers = (np.asarray(a, self.request.dtype) for a in (*columns, smoothness))
         constraints = np.zeros((4, self.bounds.shape[1]), self.request.dtype)
-        return Objective(*numbers, np.bool_(lobe.one_sided), constraints, constraints[:, 0])  # type: ignore[call-arg]
+        return Objective(*numbers, self.is_even, constraints, constraints[:, 0])  # type: ignore[call-arg]
 
-    def polish(self, objective: Objective, start: np.ndarray, iterations: int) -> Solution:
+    def polish(self, objective: Objective, start: np.ndarray, steps: int) -> Descent:
         """Levenberg-Marquardt from ``start``."""
-        dtype = self.request.dtype
-        count = dtype.type(np.count_nonzero(objective.weights))
-        return line_source.polish(
-            objective, *self.bounds, np.asarray(start, dtype), count, np.int32(iterations)
-        )
+        return line_source.polish(objective, self.bounds, np.asarray(start, self.request.dtype), steps)
 
     def evaluate(self, numbers: np.ndarray, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The level in the data's dB in front of the aperture, and its Jacobian."""
-        blocks = np.resize(self._sines(angles), (angles.size // 512 + 1, 512))
-        is_even = np.bool_(self.request.lobe.one_sided)
-        results = [
-            line_source.levels_and_slopes(np.asarray(numbers, float), block, is_even) for block in blocks
-        ]
-        levels, slopes = (np.hstack(parts)[..., : angles.size] for parts in zip(*results, strict=True))
-        return levels + self.request.lobe.peak_db, slopes
+        """The level from the measured peak in front of the aperture, and its Jacobian."""
+        return line_source.in_blocks(numbers, self._sines(angles), self.is_even)
 
     def misfit(self, numbers: np.ndarray, fold: int | None = None) -> np.ndarray:
         """The model minus the data, at the points of one fold or of all."""
-        points = self.points if fold is None else self.points.only(self.folds == fold)
-        return self.evaluate(numbers, points.coordinates[0])[0] - points.gain_db
-
-    def noise(self, objective: Objective, numbers: np.ndarray) -> np.ndarray:
-        """The white noise in each bin's residual in :meth:`polish`, as the strong lobes show it.
-
-        The fit follows much of the main lobe's noise, so the residuals there understate it.
-        """
-        points = self.points
-        is_strong = points.gain_db > self.request.lobe.peak_db - _STRONG_DB
-        noise_db = point_noise((self.misfit(numbers) * np.sqrt(points.weights))[is_strong])
-        shares = np.count_nonzero(objective.weights) * objective.weights[: self.length]
-        return noise_db * np.sqrt(
-            shares / np.maximum(np.bincount(self.bins, points.weights, self.length), 1e-300)
-        )
+        chosen = np.s_[:] if fold is None else self.folds == fold
+        return self.evaluate(numbers, self.points.angles[chosen])[0] - self.points.levels[chosen]
 
     def recentred(self, numbers: np.ndarray, pointing: float) -> np.ndarray:
         """Move the aperture's normal to ``pointing``, and give the numbers for nearly the same pattern."""
@@ -168,9 +157,9 @@ class LineSearch:
         return np.sin(np.radians(angles - self.origin))
 
 
-def _binned(points: Points, length: int, beamwidth: float) -> tuple[np.ndarray, np.ndarray]:
+def _binned(points: _Points, length: int, beamwidth: float) -> tuple[np.ndarray, np.ndarray]:
     """Each point's bin and fold. A bin lies within one fold."""
-    angles = points.coordinates[0]
+    angles = points.angles
     _, first, bins = np.unique(angles, return_index=True, return_inverse=True)
     if first.size > length:
         sines = np.sin(np.radians(angles - angles[np.argmin(points.distance)]))

@@ -1,4 +1,4 @@
-"""The free-form fit's objective and its two solvers. All of it traces.
+"""The free-form fit's objective, for Levenberg-Marquardt and for optax.
 
 The solver's numbers are the illumination's real parts, then its imaginary parts, then the logarithm of the
 aperture's size in wavelengths, and then the noise floor. Levels count from the data's rough peak.
@@ -13,7 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from fitting.solvers import Solution, least_squares
+from fitting.solver.driver import Descent, LevenbergMarquardt, Linearized, Optax, run
+from fitting.solver.problem import Limits
 from jaxpattern.patterns.free_form import phasor, ramp_field
 
 SIZE, FLOOR = -2, -1
@@ -73,24 +74,38 @@ def levels_and_slopes(numbers: Array, sines: Array, is_even: Array) -> tuple[Arr
     return jnp.log(power) / _PER_DB, slopes / (_PER_DB * power)
 
 
-@jax.jit
-def polish(
-    objective: Objective, lower: Array, upper: Array, start: Array, count: Array, iterations: Array
-) -> Solution:
-    """Levenberg-Marquardt, on ``count`` points. The penalty and constraints add residuals after those."""
-    nodes = start.size // 2 - 1
-    bending = np.pad(np.kron(np.eye(2), _curvature(nodes, float)), ((0, 0), (0, 2))).astype(start.dtype)
-    extra = jnp.vstack([jnp.sqrt(objective.smoothness) * bending, objective.constraints])
-    targets = jnp.pad(objective.targets, (len(bending), 0))
-    scales = jnp.sqrt(objective.weights)
+def in_blocks(numbers: np.ndarray, sines: np.ndarray, is_even: Any) -> tuple[np.ndarray, np.ndarray]:
+    """:func:`levels_and_slopes` in float64, with one compilation for any number of sines."""
+    blocks = np.resize(sines.astype(float), (sines.size // 512 + 1, 512))
+    results = [levels_and_slopes(np.asarray(numbers, float), block, np.bool_(is_even)) for block in blocks]
+    levels, slopes = (np.hstack(parts)[..., : sines.size] for parts in zip(*results, strict=True))
+    return levels, slopes
 
-    def linearized(numbers: Array) -> tuple[Array, Array]:
-        levels, slopes = levels_and_slopes(numbers, objective.sines, objective.is_even)
-        residuals = jnp.concatenate([scales * (levels - objective.levels), extra @ numbers - targets])
-        return jnp.sqrt(count) * residuals, jnp.sqrt(count) * jnp.hstack([scales * slopes, extra.T])
 
-    longest = np.r_[np.full(2 * nodes, np.inf), 0.1, 10]
-    return least_squares(linearized, lower, upper, start, longest, count, iterations)
+def polish(objective: Objective, bounds: np.ndarray, start: np.ndarray, steps: int) -> Descent:
+    """Levenberg-Marquardt. The penalty and the constraints add residuals after those of the points."""
+    nodes, dtype = start.size // 2 - 1, start.dtype
+    bending = np.pad(np.kron(np.eye(2), _curvature(nodes, float)), ((0, 0), (0, 2))).astype(dtype)
+    extra = np.vstack([np.sqrt(objective.smoothness) * bending, objective.constraints])
+    targets, scales = np.pad(objective.targets, (len(bending), 0)), np.sqrt(objective.weights)
+    count, extra_curvature = np.count_nonzero(objective.weights), extra.T @ extra
+
+    def linearized(numbers: np.ndarray, last_variance: Any) -> Linearized:
+        levels, slopes = map(np.asarray, levels_and_slopes(numbers, objective.sines, objective.is_even))
+        misfit, broken, jacobian = (
+            scales * (levels - objective.levels),
+            extra @ numbers - targets,
+            scales * slopes,
+        )
+        cost = np.asarray(misfit @ misfit + broken @ broken)
+        variance = np.asarray(cost / count + 1e-10)
+        gradient, curvature = jacobian @ misfit + broken @ extra, jacobian @ jacobian.T + extra_curvature
+        return Linearized(
+            cost / variance, cost / last_variance, gradient / variance, curvature / variance, variance
+        )
+
+    limits = Limits(*bounds, np.r_[np.full(2 * nodes, np.inf), 0.1, 10].astype(dtype))
+    return run(LevenbergMarquardt(linearized, limits, 1e-3, np.ones((), dtype)), start, steps + 1)
 
 
 @partial(jax.jit, static_argnums=0)
@@ -101,9 +116,6 @@ def explore(
 
     The axes of ``starts`` are the size, which is held; the row of levels and weights; and the start.
     """
-    import optax  # It is slow to load.
-
-    optimizer = optax.with_extra_args_support(optimizer)
     nodes, dtype = starts.shape[-1] // 2 - 1, starts.dtype
     basis = _basis(jnp.exp(starts[:, 0, 0, SIZE, None]) * objective.sines, nodes, objective.is_even)
     # Real matrices multiply faster than complex ones.
@@ -128,18 +140,10 @@ def explore(
             bending**2, (-2, -1)
         )
 
-    def step(state: tuple[Array, Any], softening: Array) -> tuple[tuple[Array, Any], None]:
-        def loss(point: Array) -> Array:
-            return costs(point, softening).mean()
+    softenings = jnp.asarray(np.exp(_PER_DB * np.array(_SOFTENINGS_DB)), dtype)
 
-        point, memory = state
-        value, gradient = jax.value_and_grad(loss)(point)
-        updates, memory = optimizer.update(gradient, memory, point, value=value, grad=gradient, value_fn=loss)
-        return (point + updates, memory), None
+    def loss(point: Array, count: Array) -> Array:
+        return costs(point, softenings[count * len(softenings) // STEPS]).mean()
 
-    softenings = np.repeat(np.exp(_PER_DB * np.array(_SOFTENINGS_DB)), STEPS // len(_SOFTENINGS_DB)).astype(
-        dtype
-    )
-    origin = jnp.zeros_like(starts)
-    (point, _), _ = lax.scan(step, (origin, optimizer.init(origin)), jnp.asarray(softenings))
+    point = run(Optax(optimizer, loss, patience=STEPS), jnp.zeros_like(starts), STEPS).point
     return place(point), costs(point, softenings[-1])

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure, FigureBase
 
-    from fitting.result import FitResult
+    from fitting.results.fit import FitResult
 
 _MASK_STYLES: dict[str, dict[str, Any]] = {
     "peak": {"color": RED, "linestyle": "--", "linewidth": 1.2},
@@ -99,7 +99,9 @@ def _draw_model(result: FitResult, axes: Axes, grid: np.ndarray) -> None:
         axes.fill_between(some, *result.band(some), color=BLUE, alpha=0.25, linewidth=0, label="95% band")
     if (mask := peak_mask_of(result.pattern)) is not None and mask is not result.pattern:
         for envelope, style in _MASK_STYLES.items():
-            levels = evaluate(mask.with_envelope(envelope), grid - result.origin) + result.params["peak_db"]
+            levels = (
+                evaluate(mask.with_envelope(envelope), result.pattern_angles(grid)) + result.params["peak_db"]
+            )
             axes.plot(grid, levels, label=f"{envelope.capitalize()} mask", **style)
 
 
@@ -108,7 +110,7 @@ def _draw_mask(result: MaskResult, axes: Axes, grid: np.ndarray) -> None:
     axes.plot(grid, result.predict(grid), label=f"Fitted {result.envelope} mask", zorder=4, **style)
     nearest = result.nearest_standard
     label = "Standard mask that covers" if result.standard else "Closest standard mask"
-    levels = evaluate(nearest.pattern, grid - result.origin) + nearest.peak_db
+    levels = evaluate(nearest.pattern, result.pattern_angles(grid)) + nearest.peak_db
     axes.plot(grid, levels, color=BLUE, linestyle="--", linewidth=1.2, label=label)
 
 

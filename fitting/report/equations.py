@@ -4,24 +4,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from fitting.masks import MaskCheck
-from fitting.models import MODELS
+from fitting.models.catalogue import MODELS
+from jaxpattern.patterns.families import FAMILIES
 
-_FIELDS = {
-    "rectangular": (
-        "Rectangular aperture (§2.1, eqs 1 to 13)",
-        "F(μ) = ∫ f(x)·exp(jμx) dx over |x| ≤ 1, with f = C + (1 − C)·cosⁿ(πx/2) and μ = π·K·sin(α)/θ3",
-    ),
-    "circular": (
-        "Circular aperture (§4, eqs 31 to 34, with the factor C restored on the first term)",
-        "F(u) = C·Λ₁(u) + (1 − C)·Λₙ₊₁(u)/(n + 1), with Λᵥ(u) = Γ(ν + 1)·(2/u)^ν·Jᵥ(u) and u = π·K·sin(α)/θ3",
-    ),
-}
 _LEVEL = ("Pattern", "G(α) = 20·log₁₀|F/F(0)| within 90° of the axis, and the tabled floor behind")
-_COSECANT = (
-    "Cosecant-squared beam (§2.2, eqs 22 to 30)",
-    "G(θ) = U(θ) = 20·log₁₀|sin μ/μ| from the null to the start, with μ = π·50.8·sin(θ − tilt)/θ3; "
-    "U(start) + 20·log₁₀(sin start/sin θ) from the start to the end; the floor elsewhere and at the least",
-)
 _MASK = (
     "Mask (the form of Tables 5, 6, 12 and 13)",
     "The main lobe out to the break, then max(−A·ln(B·r), floor), with r = |α|/θ3",
@@ -60,6 +46,10 @@ def equations(result: Any) -> dict[str, str]:
     return dict([*_equations(result), *([_MASK, _FITTED_MASK, _EXCESS] if has_mask else ())])
 
 
+def _declared(model: str) -> tuple[str, str]:
+    return MODELS[model].title, MODELS[model].equation
+
+
 def _equations(result: Any) -> Iterator[tuple[str, str]]:
     if isinstance(result, MaskCheck):
         yield _EXCESS
@@ -68,15 +58,15 @@ def _equations(result: Any) -> Iterator[tuple[str, str]]:
             yield from _equations(fit)
         kind = result.pattern.definition()[0]
         if not result.cuts:
-            yield _FIELDS["circular" if kind == "elliptical" else "rectangular"]
+            yield _declared("circular" if kind == "elliptical" else "rectangular")
         if kind in _ANTENNAS:
             yield _ANTENNAS[kind]
     elif result.model == "mask":
-        yield _FIELDS[result.details["family"]]
+        yield _declared(result.details["family"])
     elif result.model == "cosecant":
-        yield from (_COSECANT, ("Level of a csc² beam", "level(θ) = peak_db + G(θ)"))
-    elif result.model in _FIELDS:
-        yield from (_FIELDS[result.model], _LEVEL, _FRAME)
+        yield from (_declared("cosecant"), ("Level of a csc² beam", "level(θ) = peak_db + G(θ)"))
+    elif result.model in FAMILIES:
+        yield from (_declared(result.model), _LEVEL, _FRAME)
     else:
         if result.model in MODELS:
             yield f"{MODELS[result.model].title}: relative power", MODELS[result.model].equation

@@ -15,13 +15,14 @@ from typing import Any
 import jinja2
 
 import jaxpattern as jp
-from fitting.batch import BatchResult
 from fitting.masks import MaskCheck, check_mask, fit_mask
 from fitting.masks.check import peak_mask_of
 from fitting.report.equations import equations
-from fitting.report.summary import Section, check_lines, headline, sections
+from fitting.report.summary import Section, check_lines, headline, is_reliable, sections
 from fitting.report.tables import overview_table, parameter_table
-from fitting.result import FitResult
+from fitting.results.batch import BatchResult
+from fitting.results.fit import FitResult
+from fitting.results.wording import FitWarning, codes, in_shell_words
 from jaxpattern.plot.saving import render
 
 _READER_WARNING = "WARNING: "
@@ -48,12 +49,21 @@ class Input:
 
 @dataclass(frozen=True)
 class Entry:
-    """One result of a report, or the text of its failure, with its figure and its reader's notes."""
+    """One result of a report, or the text of its failure, with its figure and its reader's notes.
+
+    With ``in_shell``, advice names the command's options in place of Python's.
+    """
 
     name: str
     result: Any
     figure: Any = None
     notes: Sequence[str] = ()
+    in_shell: bool = False
+
+    @property
+    def verdict(self) -> str:
+        """The result's verdict, if it has one."""
+        return self._worded(getattr(self.result, "verdict", ""))
 
     @property
     def plain_notes(self) -> list[str]:
@@ -64,7 +74,14 @@ class Entry:
     def warnings(self) -> list[str]:
         """The reader's warnings, then the result's."""
         own = () if isinstance(self.result, str | BatchResult) else self.result.warnings
-        return [*(note.replace(_READER_WARNING, "") for note in self.notes if _READER_WARNING in note), *own]
+        read = [note.replace(_READER_WARNING, "") for note in self.notes if _READER_WARNING in note]
+        return [
+            *read,
+            *(FitWarning(self._worded(text), code) for text, code in zip(own, codes(own), strict=True)),
+        ]
+
+    def _worded(self, text: str) -> str:
+        return in_shell_words(text) if self.in_shell else text
 
 
 def result_html(result: Any) -> str:
@@ -112,9 +129,10 @@ def _view(entry: Entry, with_masks: bool) -> dict[str, Any]:
         "headline": headline(result),
         "good": result.covered
         if isinstance(result, MaskCheck)
-        else bool(result.converged.all() if is_batch else result.converged),
+        else bool(result.converged.all() if is_batch else is_reliable(result)),
         "failed": False,
-        "warnings": entry.warnings,
+        "verdict": entry.verdict,
+        "warnings": list(zip(entry.warnings, codes(entry.warnings), strict=True)),
         "notes": entry.plain_notes,
         "image": image,
         "sections": [*sections(result), *(_mask_sections(result) if with_masks else ())],
@@ -129,17 +147,24 @@ def _mask_sections(result: Any, where: str = "") -> Iterator[Section]:
     if not isinstance(result, FitResult) or result.model == "mask" or result.data is None:
         return
     data, mask = (result.data.angles, result.data.gain_db), peak_mask_of(result.pattern)
+    elevation = result.details.get("elevation_deg")
     if mask is None:
         lines = ["The Recommendation's tables have no mask for this model's sidelobe level."]
     else:
-        check = check_mask(data, mask, pointing=result.origin, peak_db=result.params["peak_db"])
+        check = check_mask(
+            data, mask, pointing=result.origin, peak_db=result.params["peak_db"], elevation_deg=elevation
+        )
         subject = "curve" if mask is result.pattern else "M.1851 peak mask"
         verdict = "covers" if check.covered else "does NOT cover"
         lines = [
             f"The fitted model's {subject} {verdict} the points that were fitted.",
             *check_lines(check)[:-1],
         ]
-    covering = fit_mask(*data, model=result.model if result.model in ("rectangular", "circular") else "auto")
+    covering = fit_mask(
+        *data,
+        model=result.model if result.model in ("rectangular", "circular") else "auto",
+        elevation_deg=elevation,
+    )
     yield Section(f"Mask check{where}", lines=[*lines, covering.standard_verdict])
     yield Section(f"Tightest mask over those points{where}", parameter_table(covering), [headline(covering)])
 

@@ -3,18 +3,20 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from fitting.batch import BatchResult
 from fitting.masks import MaskCheck, MaskResult
 from fitting.report.tables import (
     Table,
     correlation_table,
+    format_estimate,
     knot_table,
     model_title,
     overview_table,
     parameter_table,
     ranking_table,
 )
-from fitting.result import FitResult
+from fitting.results.batch import BatchResult
+from fitting.results.fit import FitResult
+from fitting.results.verdict import UNRELIABLE
 
 _BATCH_ROWS = 20
 
@@ -45,8 +47,13 @@ def headline(result: Any) -> str:
     return f"{model_title(result)}: θ3 = {width}, {result.rms_db:.2f} dB rms, {status}"
 
 
+def is_reliable(result: Any) -> bool:
+    """Whether a fit converged, and agrees with its samples."""
+    return result.converged and not UNRELIABLE & set(result.warning_codes)
+
+
 def sections(result: Any) -> Iterator[Section]:
-    """Everything but the headline and the warnings."""
+    """Everything but the headline, the verdict and the warnings."""
     if isinstance(result, MaskCheck):
         yield Section("Mask check", lines=check_lines(result))
     elif isinstance(result, BatchResult):
@@ -95,6 +102,14 @@ def mask_lines(result: MaskResult) -> list[str]:
 
 
 def _fit_lines(result: Any) -> Iterator[str]:
+    if errors := getattr(result, "measured_stderr", None):
+        values = getattr(result, "measured", None) or {
+            name: getattr(result, f"measured_{name}") for name in errors
+        }
+        # Two cuts have a peak each, and the higher of the two besides.
+        names = [name for name in errors if not name.endswith("_peak_db")]
+        shown = (f"{name} {' '.join(format_estimate(values[name], errors[name]))}" for name in names)
+        yield f"Measured with no model: {', '.join(shown)}"
     if isinstance(result, FitResult):
         if (result.measured_sidelobe_db, result.model_sidelobe_db) != (None, None):
             measured, model = _level(result.measured_sidelobe_db), _level(result.model_sidelobe_db)

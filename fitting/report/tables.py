@@ -5,25 +5,19 @@ from collections.abc import Mapping, Sequence
 from itertools import combinations, zip_longest
 from typing import Any, NamedTuple
 
-from fitting.models import MODELS, PARAMETERS
+from fitting.models.catalogue import MODELS
+from fitting.models.parameters import Parameter
+from fitting.results.antenna import GAIN
 
 _MOST_DECIMALS = 6
 _NOTABLE_CORRELATION = 0.5
-# Each parameter's unit and meaning, where the richer models' catalogue has none or means something else.
-_MEANINGS = {
-    "beamwidth": ("°", "half-power width θ3"),
-    "pedestal": ("", "edge illumination C"),
-    "k": ("°", "beamwidth factor K"),
-    "peak_db": ("dB", "level of the peak"),
-    "pointing": ("°", "direction of the beam, before any scan"),
-    "tilt": ("°", "elevation of the peak"),
-    "start": ("°", "where the csc² law starts"),
-    "end": ("°", "where the csc² law ends"),
-    "floor": ("dB", "floor, from the peak"),
-    "a": ("dB", "A of the skirt −A·ln(B·r)"),
-    "b": ("", "B of the skirt"),
-    "break_angle": ("°", "where the skirt starts, from the axis"),
-    "margin": ("dB", "rise of the main lobe, cut off at 0 dB"),
+# The parameters that no model declares.
+_OTHERS = {
+    "a": Parameter("dB", "A of the skirt −A·ln(B·r)"),
+    "b": Parameter("", "B of the skirt"),
+    "break_angle": Parameter("°", "where the skirt starts, from the axis"),
+    "margin": Parameter("dB", "rise of the main lobe, cut off at 0 dB"),
+    "gain": GAIN,
 }
 _RANKED = {
     "n": ("n", ".3g"),
@@ -76,7 +70,7 @@ def parameter_table(result: Any) -> Table:
             error = "fixed"
         elif name in getattr(result, "at_bound", ()):
             error = f"{error} (at bound)".strip()
-        unit, meaning = _meaning(name)
+        unit, meaning = _meaning(name, result.model)
         rows.append([name, value, *[error] * bool(result.stderr), unit.replace("°", "deg"), meaning])
     return Table(["Parameter", "Value", *["Error"] * bool(result.stderr), "Unit", "Meaning"], ["Value"], rows)
 
@@ -141,15 +135,12 @@ def overview_table(named: Sequence[tuple[str, Any]]) -> Table:
 
 def model_title(result: Any) -> str:
     """The model's name in words."""
+    details = getattr(result, "details", {})
     if result.model in MODELS:
-        return MODELS[result.model].title
+        return ", ".join(filter(None, (MODELS[result.model].title, details.get("platform"))))
     if getattr(result, "form", None) == "piecewise":
         return f"Piecewise {result.envelope} mask"
-    details = getattr(result, "details", {})
     titles = {
-        "rectangular": "Rectangular aperture",
-        "circular": "Circular aperture",
-        "cosecant": f"Cosecant-squared beam, {details.get('platform')}".removesuffix(", None"),
         "summed": "Sum of two cuts",
         "weighted_sum": "Weighted sum of two cuts",
         "custom": "Your own model",
@@ -158,8 +149,9 @@ def model_title(result: Any) -> str:
     return titles.get(result.model, result.model.replace("_", " ").capitalize())
 
 
-def _meaning(name: str) -> tuple[str, str]:
+def _meaning(name: str, model: str) -> tuple[str, str]:
     plane, _, rest = name.partition("_")
     if plane in ("azimuth", "elevation") and rest:
-        return _meaning(rest)
-    return _MEANINGS.get(name) or (PARAMETERS[name][:2] if name in PARAMETERS else ("", ""))
+        return _meaning(rest, model)
+    tables = [info.parameters for key, info in sorted(MODELS.items(), key=lambda item: item[0] != model)]
+    return next((table[name][:2] for table in (*tables, _OTHERS) if name in table), ("", ""))

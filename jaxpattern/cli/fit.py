@@ -170,7 +170,7 @@ def _entry(fitted: Fitted, file: Path, with_figure: bool) -> Entry:
     from fitting.report import Entry
 
     figure = fitted.draw() if with_figure else None
-    return Entry(click.format_filename(file.name), fitted.result, figure, fitted.notes)
+    return Entry(click.format_filename(file.name), fitted.result, figure, fitted.notes, in_shell=True)
 
 
 def _as_typed(value: Any) -> str:

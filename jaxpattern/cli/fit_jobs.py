@@ -10,7 +10,8 @@ import click
 
 import fitting
 from fitting import plot
-from fitting.options import COSECANT_PARAMETERS, PARAMETERS, STANDARD_MODELS
+from fitting.models.catalogue import MODELS, STANDARD_MODELS
+from fitting.results.wording import codes, in_shell_words
 from jaxpattern.cli.fit_options import takes
 from jaxpattern.cli.fit_weights import read_column
 from jaxpattern.cli.models import load_model
@@ -33,14 +34,17 @@ class Fitted:
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         document = self.result.to_dict()
-        return document | {"warnings": list(dict.fromkeys([*self.notes, *document["warnings"]]))}
+        own = dict(zip(map(in_shell_words, document["warnings"]), document["warning_codes"], strict=True))
+        coded = dict(zip(self.notes, codes(self.notes), strict=True)) | own
+        verdict = in_shell_words(document["verdict"])
+        return document | {"verdict": verdict, "warnings": list(coded), "warning_codes": list(coded.values())}
 
 
 def prepare_options(options: Mapping[str, Any]) -> dict[str, Any]:
     """Turn the names of saved models and optimisers into those things, once for all the files."""
     prepared = dict(options)
     if options.get("model", "auto") in STANDARD_MODELS and not options.keys() & {"elevation", "raster"}:
-        known = dict.fromkeys([*PARAMETERS, *COSECANT_PARAMETERS])
+        known = dict.fromkeys(name for model in STANDARD_MODELS[1:] for name in MODELS[model].parameters)
         for name in (*options.get("fixed", ()), *options.get("free", ())):
             if name not in known:
                 raise click.UsageError(f"{name!r} is not a parameter; choose from {', '.join(known)}")
@@ -61,7 +65,7 @@ def fit_file(file: Path, reading: Mapping[str, Any], options: Mapping[str, Any])
     try:
         return job(file, reading, options)
     except (ValueError, ArithmeticError) as error:
-        raise click.ClickException(f"cannot fit {file}: {error}") from error
+        raise click.ClickException(f"cannot fit {file}: {in_shell_words(str(error))}") from error
 
 
 def _one_cut(file: Path, reading: Mapping[str, Any], options: dict[str, Any]) -> Fitted:
@@ -88,6 +92,8 @@ def _two_cuts(file: Path, reading: Mapping[str, Any], options: dict[str, Any]) -
         own[plane] |= _weighting(files[plane], cut, reading, options)
     if "elevation_model" in options:
         own["elevation"]["model"] = options.pop("elevation_model")
+    if "elevation_deg" in options:
+        own["azimuth"]["elevation_deg"] = options.pop("elevation_deg")
     if "platform" in options:
         own["elevation"]["platform"] = options.pop("platform")
     joining = {name: options.pop(name) for name in ("gain", "combine") if name in options}

@@ -18,11 +18,11 @@ INPUT_PATH = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 _SHARED = {"model", "fixed", "window"}
 _OF_A_CUT = _SHARED | {"free", "parameterization", "aperture_wavelengths", "platform", "smoothness", "bounds"}
-_OF_A_CUT |= {"optimizer", "bootstrap", "seed", "sigma", "weights"}
+_OF_A_CUT |= {"optimizer", "bootstrap", "seed", "sigma", "weights", "elevation_deg"}
 # The options that each kind of fit takes, by the option that asks for it.
 _TAKEN = {
     None: _OF_A_CUT,
-    "mask": _SHARED | {"coverage", "form", "segments"},
+    "mask": _SHARED | {"coverage", "form", "segments", "elevation_deg"},
     "elevation": _OF_A_CUT | {"elevation_model", "combine", "gain"},
     "raster": _SHARED | {"optimizer", "sigma", "weights", "gain"},
 }
@@ -152,6 +152,13 @@ _OPTIONS = (
         metavar="LOW,HIGH",
         callback=_parse_window,
         help="Use only these angles. A raster takes four: azimuths, then elevations.",
+    ),
+    click.option(
+        "--at-elevation",
+        "elevation_deg",
+        type=float,
+        metavar="DEGREES",
+        help="The elevation at which an azimuth cut was measured, if its file does not say; 0 for no cosine.",
     ),
     click.option("--sigma", metavar="COLUMN", help="The column with each point's error in dB."),
     click.option("--weights", metavar="COLUMN", help="The column with each point's weight."),

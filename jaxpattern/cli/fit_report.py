@@ -14,13 +14,18 @@ from jaxpattern.cli.terminal import Terminal
 from jaxpattern.io.spreadsheet import as_text
 
 _COLUMN_GAP = 3
+_MEASURED = ("measured_beamwidth", "measured_pointing", "measured_peak_db")
 
 
 def print_result(entry: Entry) -> None:
-    """Print one result in full under its name, then the reader's notes and the warnings."""
+    """Print one result under its name: the verdict and the warnings, the tables, and the reader's notes."""
     terminal, result = Terminal(), entry.result
     terminal.say(entry.name, "bold")
     terminal.say(headline(result))
+    if entry.verdict:
+        terminal.say(f"Verdict: {entry.verdict}", "bold")
+    for warning in entry.warnings:
+        terminal.say(f"Warning: {_coded(warning)}", "yellow")
     for section in sections(result):
         if section.table:
             if section.title.startswith("Ranking in"):
@@ -30,8 +35,10 @@ def print_result(entry: Entry) -> None:
             terminal.say(line)
     for note in entry.plain_notes:
         terminal.say(f"Note: {note}")
-    for warning in entry.warnings:
-        terminal.say(f"Warning: {warning}", "yellow")
+
+
+def _coded(warning: str) -> str:
+    return f"{warning} [{code}]" if (code := getattr(warning, "code", "")) else warning
 
 
 def _within(table: Table, width: int) -> Table:
@@ -55,7 +62,7 @@ def print_overview(entries: Sequence[Entry]) -> None:
     terminal.tabulate(*overview_table(named))
     for entry in entries:
         for warning in entry.warnings:
-            terminal.say(f"Warning: {entry.name}: {warning}", "yellow")
+            terminal.say(f"Warning: {entry.name}: {_coded(warning)}", "yellow")
 
 
 def summary_csv(documents: Sequence[dict[str, Any]]) -> bytes:
@@ -68,10 +75,15 @@ def summary_csv(documents: Sequence[dict[str, Any]]) -> bytes:
             if name in document["stderr"]:
                 error = document["stderr"][name]
                 row[f"{name}_stderr"] = math.inf if error is None else error
+        row |= {key: document[key] for key in _MEASURED if key in document}
         if "standard" in document:
             row["standard_mask"] = (document["standard"] or {"name": "none"})["name"]
+        row |= {
+            "verdict": document.get("verdict"),
+            "warning_codes": " ".join(filter(None, document.get("warning_codes", ()))),
+        }
         rows.append(row | {"warnings": " ".join(document.get("warnings", ())), "error": document["error"]})
-    last = ["warnings", "error"]
+    last = ["verdict", "warning_codes", "warnings", "error"]
     columns = [key for key in dict.fromkeys(key for row in rows for key in row) if key not in last] + last
     text = io.StringIO()
     writer = csv.DictWriter(text, columns)

@@ -8,7 +8,7 @@ import pytest
 
 import fitting
 import jaxpattern as jp
-from fitting.options import STANDARD_MODELS
+from fitting.models.catalogue import STANDARD_MODELS
 from jaxpattern.cli.fit_options import MODELS
 
 # One family and one n, on files of one length, so that the tests share their compilations.

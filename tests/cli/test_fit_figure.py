@@ -4,7 +4,7 @@ import pytest
 import fitting
 import jaxpattern as jp
 from fitting.plot import plot_check, plot_fit, plot_raster
-from fitting.samples import Samples
+from fitting.data.preparation import Samples
 
 
 def result_for(pattern, **others):

@@ -1,0 +1,136 @@
+"""Fit many cuts, a block of rows at a time."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+import jax
+import numpy as np
+
+from fitting.api import fit_one, refusal, refuse_tracing
+from fitting.data.batch import Batch
+from fitting.data.cuts import measured
+from fitting.engine import contend
+from fitting.models.catalogue import models_for
+from fitting.models.declaration import Model
+from fitting.models.request import Request
+from fitting.results.batch import BatchResult
+from fitting.results.building import judge
+from fitting.solver.compiled import compiled, padded_length, rows_in_a_block
+from fitting.solver.search import directly
+
+# The rows that are sorted into blocks at one time, which bounds the memory.
+_SLAB = 2**14
+_MOST_THREADS = 8
+# Fewer rows of one length would not repay their compilation, so NumPy runs the same code on them.
+_FEWEST_COMPILED = 48
+_ANCHORS = 4
+
+
+def fit_many(
+    angles: Any,
+    gains_db: Any = None,
+    *,
+    model: Any = "auto",
+    fixed: Mapping[str, float] | None = None,
+    free: Iterable[str] = (),
+    parameterization: str = "pedestal",
+    aperture_wavelengths: float | None = None,
+    weights: Any = None,
+    sigma: Any = None,
+    window: Any = None,
+    progress: Callable[[int], Any] | None = None,
+    elevation_deg: Any = None,
+    **options: Any,
+) -> BatchResult:
+    """Fit each of many cuts as :func:`fit` would. A cut that cannot be fitted fails alone: see ``errors``.
+
+    Args:
+        angles: Degrees, shared by all the cuts or with a row for each. Or a list of cuts from ``read_cut``.
+        gains_db: A row of dB for each cut: an array, or a list of rows of any lengths. NaN marks a gap.
+        weights, sigma: As for :func:`fit`, shared or with a row for each cut.
+        progress: Called with the number of rows that have just been finished.
+        elevation_deg: As for :func:`fit`, shared or with a value for each cut.
+        options: These and the other arguments are those of :func:`fit`, for every row.
+
+    Raises:
+        ValueError: If an option is out of range, or the arguments do not hold the same number of cuts.
+    """
+    refuse_tracing(
+        "fit_many", *(a[:1] if isinstance(a, list | tuple) else a for a in (angles, gains_db)), fixed
+    )
+    batch = Batch(angles, gains_db, weights, sigma, window, elevation_deg)
+    request = Request.of(
+        model,
+        fixed,
+        free,
+        parameterization=parameterization,
+        aperture_wavelengths=aperture_wavelengths,
+        **options,
+    )
+    models = models_for(request)
+    result = BatchResult.empty(batch.elevations, models[0].parameters if models[0].is_batched else ())
+    if models[0].is_batched and request.optimizer is None and not request.bootstrap:
+        counts = _in_blocks(batch, models, result)
+    else:
+        counts = (_fit_alone(batch, models, result, row) for row in range(len(batch)))
+    for count in counts:
+        if progress is not None:
+            progress(count)
+    return result
+
+
+def _in_blocks(batch: Batch, models: Sequence[Model], result: BatchResult) -> Iterator[int]:
+    # NumPy works on one core, and so does XLA on chunks that fit in its cache.
+    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
+    try:
+        for start in range(0, len(batch), _SLAB):
+            blocks = _blocks(batch, range(start, min(start + _SLAB, len(batch))))
+            yield from pool.map(partial(_fit_block, batch, models, result), *zip(*blocks, strict=True))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _blocks(batch: Batch, slab: range) -> Iterator[tuple[np.ndarray, bool]]:
+    """Rows of about one length, the longest first, and whether there are enough of them to compile for."""
+    lengths = batch.lengths(slab)
+    order = np.argsort(-lengths, kind="stable")
+    padded = np.array([padded_length(length + _ANCHORS) for length in lengths[order].tolist()])
+    for length in np.unique(padded)[::-1].tolist():
+        rows = slab.start + order[padded == length]
+        is_compiled = rows.size * max(length // 640, 1) >= _FEWEST_COMPILED <= len(batch)
+        for block in np.array_split(rows, -(-rows.size // rows_in_a_block(length))):
+            yield block, is_compiled
+
+
+def _fit_block(
+    batch: Batch, models: Sequence[Model], result: BatchResult, rows: np.ndarray, is_compiled: bool
+) -> int:
+    cuts, errors = measured(batch.read(rows), batch.window, models[0].axis)
+    for place, error in errors.items():
+        result.errors[rows[place]] = error
+    sound = np.delete(rows, list(errors))
+    if sound.size:
+        with jax.enable_x64(), np.errstate(all="ignore"):  # Both settings belong to the thread.
+            contenders, best = contend(
+                models, cuts, compiled if is_compiled else directly, batch.is_azimuth[sound]
+            )
+            for index in np.unique(best[best >= 0]).tolist():
+                judged, fit = (
+                    judge(contenders, index, cuts, best == index),
+                    contenders[index].attempt.solved.fit,
+                )
+                result._record(sound, models[index], judged, fit.rms_db, best == index)
+            for place in np.flatnonzero(best < 0):
+                result.errors[sound[place]] = refusal(models[0], cuts.only(place[None]))
+    return rows.size
+
+
+def _fit_alone(batch: Batch, models: Sequence[Model], result: BatchResult, row: int) -> int:
+    try:
+        result._record_single(row, *fit_one(models, batch, row))
+    except (ValueError, ArithmeticError) as error:
+        result.errors[row] = str(error)
+    return 1

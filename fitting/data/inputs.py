@@ -1,0 +1,82 @@
+"""Check the arrays that the caller passes."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+MIN_ANGLES = 7
+
+
+def point_weights(weights: Any, sigma: Any, finite: np.ndarray) -> np.ndarray:
+    """A checked weight for each point. Those of points that are not ``finite`` are ignored."""
+    if weights is not None and sigma is not None:
+        raise ValueError("give either weights or sigma, not both: weights are 1/sigma²")
+    if weights is None and sigma is None:
+        return np.ones(finite.size)
+    name = "weights" if sigma is None else "sigma"
+    values = as_vector(name, weights if sigma is None else sigma)
+    if values.size not in (1, finite.size):
+        raise ValueError(f"{name} has {values.size} values for {finite.size} points: give one for each")
+    values = np.where(finite, values, values[0] if values.size == 1 else 1.0)
+    allowed = (values >= 0) & (values < np.inf) if sigma is None else values > 0
+    if not allowed.all():
+        rule = "weights are finite and not negative" if sigma is None else "sigma is positive, in dB"
+        index = np.argmin(allowed)
+        raise ValueError(f"{name}={values[index]:g} at point {index} is out of range: {rule}")
+    values = values if sigma is None else values**-2.0
+    if not values[finite].any():
+        raise ValueError(f"{name} leaves no point with any weight")
+    return values
+
+
+def inside_window(angles: np.ndarray, window: Any) -> np.ndarray:
+    """Which angles lie in a window, counted upward from its first limit, so that it may cross the seam."""
+    limits = as_vector("window", window)
+    if limits.size != 2 or np.isnan(limits).any() or limits[0] == limits[1]:
+        raise ValueError(f"window={window!r} is not two different angles, such as (-10, 10)")
+    low, high = limits
+    if np.isinf(limits).any() or high - low >= 360:
+        return (angles >= low) & (angles <= high)
+    if 0 < low - high <= 180:
+        raise ValueError(f"window={window!r} is reversed: give the lower angle first")
+    return (angles - low + 1e-9) % 360 <= (high - low) % 360 + 2e-9
+
+
+def from_cut(angles: Any, gain_db: Any) -> tuple[Any, Any]:
+    """The angles and levels of a cut that was passed alone, or else the two as they were passed."""
+    if isinstance(gain_db, str):
+        raise ValueError(
+            f"gain_db={gain_db!r} is no list of levels: name an option, as in model= or envelope="
+        )
+    if hasattr(angles, "gain_db") == (gain_db is not None):
+        raise ValueError("pass either a cut from read_cut, or both angles and gain_db")
+    return (angles.angles, angles.gain_db) if gain_db is None else (angles, gain_db)
+
+
+def as_vectors(angles: Any, gain_db: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Angles and levels as two float vectors of one length, with at least one finite point."""
+    angles, gain_db = as_vector("angles", angles), as_vector("gain_db", gain_db)
+    if angles.size != gain_db.size:
+        raise ValueError(f"angles and gain_db differ in length: {angles.size} and {gain_db.size}")
+    if angles.size == 0:
+        raise ValueError("the cut is empty: it has no points")
+    if not math.isfinite(angles[0] + gain_db[0]) and not np.any(np.isfinite(angles) & np.isfinite(gain_db)):
+        raise ValueError("the cut has no finite points: every row holds NaN or infinity")
+    return angles, gain_db
+
+
+def as_vector(name: str, values: Any) -> np.ndarray:
+    """A row of float64, with NaN where a value is masked."""
+    if type(values) is np.ndarray and values.ndim == 1 and values.dtype == np.float64:
+        return values
+    try:
+        array = np.ma.asarray(values)
+        if np.iscomplexobj(array):
+            raise ValueError("they are complex; for a field, pass 20*log10(abs(field))")
+        vector = np.ma.filled(array.astype(np.float64), np.nan)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be real numbers: {error}") from None
+    if vector.squeeze().ndim > 1:
+        raise ValueError(f"{name} must be one-dimensional, not of shape {vector.shape}: pass one cut")
+    return vector.ravel()

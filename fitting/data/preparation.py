@@ -1,0 +1,138 @@
+"""From raw rows to clean ones: in order, about their peak, and without what is not a measurement."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fitting.data import cleaning
+from fitting.data.batch import Raw
+from fitting.data.inputs import MIN_ANGLES, inside_window
+from jaxpattern.measure import Rows
+from jaxpattern.measure.rows import backend, take
+
+
+class Samples(NamedTuple):
+    """The points of a cut that were kept, in order, and unwrapped so that the seam is 180° from the peak.
+
+    ``weights`` multiply the squared residuals, and their mean is 1.
+    """
+
+    angles: np.ndarray
+    gain_db: np.ndarray
+    notes: list[str]
+    weights: np.ndarray
+
+
+@dataclass
+class Cleaned:
+    """Clean rows. ``ignored`` counts the points left out for each reason, and ``errors`` says why a row failed.
+
+    A clipped peak is not among the points. ``clipped`` has the angles that it took, and guesses at its levels.
+    """
+
+    rows: Rows
+    errors: dict[int, str]
+    ignored: dict[str, np.ndarray] = field(default_factory=dict)
+    clipped: dict[int, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)
+
+    def drop(self, unwanted: np.ndarray, reason: str = "") -> None:
+        """Leave points out, and fail the rows that then hold no shape."""
+        unwanted = unwanted & (self.rows.weights > 0)
+        if unwanted.any():
+            self.rows = compacted(self.rows, (self.rows.weights > 0) & ~unwanted)
+            if reason:
+                self.ignored[reason] = np.count_nonzero(unwanted, axis=1)
+                self.require_a_shape(
+                    f" without {reason.removeprefix('taken for ')}", self.ignored[reason] > 0
+                )
+
+    def require_a_shape(self, when: str, among: Any = True) -> None:
+        angles, levels = self.rows[:2]
+        counts = np.count_nonzero(angles[:, 1:] != angles[:, :-1], axis=1) + (self.rows.sizes > 0)
+        for row in np.flatnonzero(((counts < MIN_ANGLES) | (np.ptp(levels, axis=1) < 1e-6)) & among).tolist():
+            few = f"too few points{when}: {counts[row]} distinct angles, and a fit needs {MIN_ANGLES}"
+            flat = f"the data are flat at {levels[row, 0]:zg} dB{when}: there is no main lobe to fit"
+            self.errors.setdefault(row, few if counts[row] < MIN_ANGLES else flat)
+
+
+def clean(raw: Raw, window: Any, axis: float | None) -> Cleaned:
+    """Drop what is not a measurement, and centre each row's turn on ``axis``, or else on its peak."""
+    is_kept = is_finite = np.isfinite(raw.angles + raw.gain_db)
+    lost = raw.sizes - np.count_nonzero(is_finite, axis=1)
+    if raw.weights is not None:
+        is_kept = is_kept & (raw.weights > 0)
+    if window is not None:
+        is_kept = is_kept & inside_window(np.where(is_finite, raw.angles, 0), window)
+    rows = Rows(raw.angles, raw.gain_db, is_kept * 1.0 if raw.weights is None else raw.weights, raw.sizes)
+    cleaned = Cleaned(in_order(compacted(rows, is_kept)), dict(raw.errors), {"NaN or infinite": lost})
+    cleaned.require_a_shape("" if window is None else " inside the window")
+    cleaned.drop(cleaning.sentinels(*cleaned.rows[:2]), "taken for sentinels")
+    cleaned.drop(cleaning.padding(cleaned.rows), "taken for constant padding")
+    cleaned.drop(cleaning.spikes(cleaned.rows), "taken for isolated spikes")
+    cleaned.rows = unwrapped(cleaned.rows, trusted(cleaned.rows) if raw.weights is not None else None, axis)
+    cleaned.rows = normalised(cleaned.rows) if raw.weights is not None else cleaned.rows
+    cleaned.drop(cleaning.outliers(cleaned.rows), "taken for outliers")
+
+    rows, peaks = cleaned.rows, cleaning.clipped_peaks(cleaned.rows)
+    if peaks:
+        is_clipped = np.zeros(rows.angles.shape, bool)
+        for row, (inside, guesses) in peaks.items():
+            is_clipped[row] = rows.gain_db[row] == rows.gain_db[row].max()
+            is_clipped[row, inside] = True
+            cleaned.clipped[row] = rows.angles[row, inside], guesses
+        cleaned.drop(is_clipped, "taken for a clipped peak")
+    return cleaned
+
+
+def compacted(rows: Rows, is_kept: Any) -> Rows:
+    """Only these points, moved to the front of their rows."""
+    xp = backend(*rows, is_kept)
+    sizes, places = xp.count_nonzero(is_kept, axis=1), xp.arange(is_kept.shape[1])
+    if xp is np and is_kept.all():
+        return rows._replace(sizes=sizes)
+    is_real, order = places < sizes[:, None], xp.minimum(places, sizes[:, None] - 1)
+    if xp is not np or (is_kept != is_real).any():
+        order = take(xp.argsort(~is_kept, axis=1, stable=True), order)
+    # A row with no point left holds zeros, so that no later step meets NaN.
+    angles, levels, weights = (take(xp.where(is_kept, column, 0), order) for column in rows[:3])
+    return Rows(angles, levels, weights * is_real, sizes)
+
+
+def in_order(rows: Rows) -> Rows:
+    """Each row sorted by angle."""
+    xp = backend(*rows)
+    if xp is np and (rows.angles[:, 1:] >= rows.angles[:, :-1]).all():
+        return rows
+    order = xp.argsort(xp.where(rows.weights > 0, rows.angles, xp.inf), axis=1, stable=True)
+    order = take(order, xp.minimum(xp.arange(order.shape[1]), rows.sizes[:, None] - 1))
+    angles, levels, weights = (take(column, order) for column in rows[:3])
+    return Rows(angles, levels, weights * (rows.weights > 0), rows.sizes)
+
+
+def normalised(rows: Rows) -> Rows:
+    """With a mean weight of 1 in each row."""
+    total = rows.weights.sum(axis=1, keepdims=True)
+    return rows._replace(weights=rows.weights * rows.sizes[:, None] / (total + (total == 0)))
+
+
+def trusted(rows: Rows) -> Any:
+    """Which points show the lobes: not those with 20 times the usual σ, or 5 times a neighbour's."""
+    xp, weights = backend(*rows), rows.weights
+    usual = take(xp.sort(weights, axis=1), weights.shape[1] - 1 - rows.sizes // 4)[:, None]
+    wide = xp.pad(weights, ((0, 0), (2, 2)))
+    nearby = xp.maximum(xp.maximum(wide[:, :-4], wide[:, 1:-3]), xp.maximum(wide[:, 3:-1], wide[:, 4:]))
+    return (weights > 0) & (weights >= xp.maximum(usual / 20**2, nearby / 5**2))
+
+
+def unwrapped(rows: Rows, is_trusted: Any, axis: Any) -> Rows:
+    """Each row within 180° of ``axis``, or else of its peak. Of equal peaks, the nearest to 0° counts."""
+    xp = backend(*rows)
+    if xp is np and axis is None and (np.abs(rows.angles[:, [0, -1]]) < 90).all():
+        return rows
+    if axis is None:
+        levels = rows.gain_db if is_trusted is None else xp.where(is_trusted, rows.gain_db, -xp.inf)
+        turns = rows.angles - 360 * xp.ceil((rows.angles - 180) / 360)
+        is_top = levels == levels.max(axis=1, keepdims=True)
+        axis = take(turns, xp.argmin(xp.where(is_top, xp.abs(turns), 999), axis=1))[:, None]
+    return in_order(rows._replace(angles=rows.angles - 360 * xp.floor((rows.angles - axis + 180) / 360)))

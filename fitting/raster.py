@@ -1,0 +1,146 @@
+"""Fit an aperture to levels scattered over azimuth and elevation."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import jax
+import numpy as np
+
+from fitting.api import refuse_tracing
+from fitting.data.raster import SIDELOBES_FROM, RasterPoints, measured_raster
+from fitting.engine import contend
+from fitting.models.declaration import Attempt
+from fitting.models.raster import RasterAperture
+from fitting.models.request import Request
+from fitting.results import warnings
+from fitting.results.antenna import AntennaFit, check_gain, settle_gain
+from fitting.results.building import Contender, amended, close_rival, common_fields, plain
+from fitting.results.verdict import verdict
+from jaxpattern.io.cut import PLANES
+from jaxpattern.measure.rows import decibels
+
+
+def fit_raster(
+    azimuth: Any,
+    elevation: Any = None,
+    gain_db: Any = None,
+    *,
+    model: str = "auto",
+    two_way: bool = False,
+    gain: float | None = None,
+    fixed: Mapping[str, float] | None = None,
+    weights: Any = None,
+    sigma: Any = None,
+    window: Any = None,
+    optimizer: Any = None,
+    dtype: Any = "float64",
+) -> AntennaFit:
+    """Fit an antenna to a raster, with no start values needed.
+
+    Args:
+        azimuth: A raster from :func:`jaxpattern.read_raster`, or each point's azimuth in degrees.
+        elevation: Each point's elevation. The two may also be the axes of a grid, ``gain_db[az, el]``.
+        gain_db: The levels in dB, with any offset.
+        model: "circular" (an elliptical dish), "rectangular" (the sum of two cuts), or "auto" to rank both.
+        two_way: Whether the levels are two-way, as a radar's echoes are. They are then halved.
+        gain: The peak gain in dBi. By default, the fitted peak of a raster that is in dBi, and otherwise a
+            rule of thumb from the beamwidths, with a warning.
+        fixed: Values to hold, among azimuth_beamwidth, azimuth_pointing, the same for elevation, peak_db,
+            noise_floor_db, n and pedestal. A rectangle also takes azimuth_n, elevation_pedestal and so on.
+        weights: As in :func:`fitting.fit`, and so are ``sigma``, ``optimizer`` and ``dtype``.
+        window: The limits of azimuth and of elevation, such as ``(None, (0.5, 90))`` to leave out the ground.
+
+    Raises:
+        ValueError: If the data hold no main lobe to fit, or an option is out of range.
+    """
+    refuse_tracing("fit_raster", azimuth, elevation, gain_db, fixed)
+    request = Request.of(model, fixed, dtype=dtype, optimizer=optimizer)
+    is_raster = hasattr(azimuth, "elevation")
+    if {elevation is None, gain_db is None} != {is_raster}:
+        raise ValueError("pass either a raster from read_raster, or azimuth, elevation and gain_db")
+    is_absolute = getattr(azimuth, "unit", None) == "dBi"
+    if is_raster:
+        if two_way and any("two-way" in note and "halved" in note.lower() for note in azimuth.notes):
+            raise ValueError("read_raster has halved these levels already: leave two_way out")
+        azimuth, elevation, gain_db = azimuth.azimuth, azimuth.elevation, azimuth.gain_db
+    if model not in ("auto", *RasterAperture.infos):
+        raise ValueError(
+            f"unknown model {model!r} for a raster: choose from auto, {', '.join(RasterAperture.infos)}"
+        )
+    is_by_plane = any(
+        name in request.fixed for plane in PLANES for name in (f"{plane}_n", f"{plane}_pedestal")
+    )
+    families = [model] if model != "auto" else ["rectangular"] if is_by_plane else list(RasterAperture.infos)
+    gain, models = check_gain(gain), [RasterAperture(family, request) for family in families]
+    raster = measured_raster(azimuth, elevation, gain_db, weights, sigma, window, two_way)
+    with jax.enable_x64(), np.errstate(all="ignore"):
+        contenders, (best,) = contend(models, raster)
+        return _result(contenders, best, raster, gain, is_absolute)
+
+
+def _result(
+    contenders: list[Contender], best: int, raster: RasterPoints, gain: float | None, is_absolute: bool
+) -> AntennaFit:
+    model, attempt, _ = contenders[best]
+    found = amended(model, attempt, raster)
+    params, stderr = plain(found.params, 0), plain(found.stderr, 0, False)
+    fields = common_fields(contenders, best, raster, found, stderr)
+    measured = (params["peak_db"], stderr["peak_db"]) if is_absolute else None
+    params["gain"], stderr["gain"], notes = settle_gain(gain, measured, params)
+    strongest = _strongest_sidelobe(raster) if raster.has_sidelobes[0] else None
+    findings = [
+        warnings.disagreement(
+            attempt, raster.beam, {name: np.array([value]) for name, value in raster.measured.items()}
+        ),
+        *warnings.of_parameters(model, attempt, found, raster.has_sidelobes),
+        *_findings(attempt, raster, strongest),
+        close_rival(contenders, np.array([model.name]), attempt, raster.has_sidelobes),
+        *warnings.ignored_points(raster.ignored),
+    ]
+    (texts,) = warnings.gather(findings, np.ones(1, bool))
+    return AntennaFit(
+        model=model.name,
+        pattern=model.pattern(model.name, params),
+        params=params,
+        stderr=stderr,
+        origin=(params["azimuth_pointing"], params["elevation_pointing"]),
+        warnings=[*texts, *notes],
+        measured_sidelobe_db=None
+        if strongest is None
+        else float(raster.table[2, strongest] - params["peak_db"]),
+        model_sidelobe_db=params["sll"],
+        verdict=verdict(
+            tuple(text.code for text in texts), bool(warnings.is_explained(attempt)[0]), "raster"
+        ),
+        measured=raster.measured,
+        measured_stderr=raster.least_errors,
+        **fields | {"fixed": [*model.request.fixed, *["gain"] * (gain is not None)]},
+    )
+
+
+def _strongest_sidelobe(raster: RasterPoints) -> int:
+    """The third highest point outside the main lobe, since one or two may be noise."""
+    outside = np.flatnonzero(raster.distances[0] > SIDELOBES_FROM)
+    return int(outside[np.argsort(-raster.table[2, outside])[:3][-1]])
+
+
+def _findings(attempt: Attempt, raster: RasterPoints, strongest: int | None) -> Iterator[warnings.Finding]:
+    distances, fit = raster.distances[0], attempt.solved.fit
+    yield warnings.main_lobe_shape(attempt, raster)
+    yield warnings.Finding(
+        "coarse-sampling",
+        np.count_nonzero(distances <= 0.5) < 5,
+        lambda _: "Fewer than five points lie within the beamwidth, so it is poorly resolved.",
+    )
+    if strongest is not None:
+        azimuth, elevation, level = raster.table[:3, strongest] - [0, 0, raster.beam.peak_db[0]]
+        excess = level - decibels(fit.power[0, distances > SIDELOBES_FROM].max())
+        yield warnings.Finding(
+            "sidelobes-understated",
+            fit.memory.scatter.powers.any(axis=1) & (excess > warnings.UNSAFE_DB),
+            lambda _: (
+                f"The model understates the highest measured sidelobe by {excess:.1f} dB ({level:.1f} dB at "
+                f"azimuth {azimuth:.3g}°, elevation {elevation:.3g}°). If that is a reflection or clutter, leave it "
+                "out with a window."
+            ),
+        )

@@ -1,0 +1,1 @@
+"""What a fit gives back: its errors, its warnings and verdict, and the result types."""

@@ -1,0 +1,1 @@
+"""The fit's engine: a likelihood, its minimisation, and the ranking of candidates. All of it traces."""

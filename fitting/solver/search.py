@@ -1,0 +1,206 @@
+"""From many start values to ranked fits: screen and search on a few points, then refine on all of them."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from fitting.solver import constants as c
+from fitting.solver.driver import Descent, LevenbergMarquardt, run
+from fitting.solver.likelihood import Curves, Likelihood, Memory, Targets, log, robust_cost
+from fitting.solver.problem import Anchors, Kernel, Lanes, Points, Problem
+from jaxpattern.measure.rows import NEPERS_PER_DB, backend, divide, take
+
+# Runs a stage on all the rows: (stage, its static arguments, the constants, its arguments by row).
+Runner = Callable[[Callable[..., Any], tuple[Any, ...], Any, Any], Any]
+
+
+class Fit(NamedTuple):
+    """Each row's best lane, at the points and then the anchors.
+
+    ``power`` is the beam's, without the noise. ``inflation`` multiplies the covariance that the weights give.
+    ``correlation`` is the number of neighbouring residuals that are worth one independent one.
+    """
+
+    memory: Memory
+    power: Any
+    rms_db: Any
+    inflation: Any
+    correlation: Any
+
+
+class Solved(NamedTuple):
+    """Every candidate's numbers, curvature and score above the best one's, and the ``best`` one's fit."""
+
+    numbers: Any
+    curvatures: Any
+    scores: Any
+    best: Any
+    remaining: Any
+    fit: Fit
+
+
+def directly(stage: Callable[..., Any], statics: tuple[Any, ...], constants: Any, by_row: Any) -> Any:
+    """The runner that compiles nothing: NumPy arrays are worked on by NumPy, and JAX's are traced."""
+    return stage(*statics, constants, *by_row)
+
+
+def search(problem: Problem, points: Points, anchors: Anchors, runner: Runner = directly) -> Solved:
+    """Fit every candidate to every row."""
+    xp, shape = backend(*points), (points.fields.shape[0], problem.shape[1])
+    lanes, points, anchors = in_precision((problem.lanes(shape), points, anchors), problem.dtype, xp)
+    settings = problem.kernel, min(problem.tries, lanes.numbers.shape[2]), problem.steps
+    numbers, curvatures, scores = runner(
+        _explore, settings, problem.constants, (thinned(points, problem.few), anchors, lanes)
+    )
+    order = xp.argsort(scores, axis=1)[:, : problem.finalists]
+    finalists = pick(lanes._replace(numbers=numbers), order)
+    found = runner(refine, (problem.kernel, c.TOLERANCE), problem.constants, (points, anchors, finalists))
+
+    is_placed = order[:, None] == xp.arange(shape[1])[:, None]
+    is_finalist, place = is_placed.any(axis=2), xp.argmax(is_placed, axis=2)
+    last = xp.where(xp.isfinite(found.scores), found.scores, 0).max(axis=1, keepdims=True)
+    return found._replace(
+        numbers=xp.where(is_finalist[..., None], pick(found.numbers, place), numbers),
+        curvatures=xp.where(is_finalist[..., None, None], pick(found.curvatures, place), curvatures),
+        scores=xp.where(is_finalist, pick(found.scores, place), xp.maximum(scores, last)),
+        best=take(order, found.best),
+    )
+
+
+def refine(
+    kernel: Kernel, tolerance: float, constants: Any, points: Points, anchors: Anchors, lanes: Lanes
+) -> Solved:
+    """Reweight and solve on all the points, and rank the lanes."""
+    xp, targets = backend(lanes.numbers), Targets.of(points, anchors)
+    likelihood = Likelihood(Curves(kernel, lanes.labels, constants), targets)
+    numbers, end, scores = _descend(likelihood, lanes, tolerance, c.REFINING_STEPS)
+    best = xp.argmin(scores, axis=1)
+    winner = pick((lanes.labels, numbers, end.at.memory.scatter), best[:, None])
+    fit = assess(Likelihood(Curves(kernel, winner[0], constants), targets), points, *winner[1:])
+    scores = scores / xp.maximum(fit.correlation, 1)[:, None]
+    return Solved(numbers, end.at.curvature, scores, best, take(end.remaining, best), fit)
+
+
+def rank(memory: Memory, count: Any, free: Any, penalties: Any, must_explain: Any) -> Any:
+    """Each lane's information criterion above the best one's, for ``count`` points and ``free`` variables.
+
+    All the lanes are weighed as the one with the least scatter is.
+    """
+    xp, scatter = backend(memory.residuals), memory.scatter
+    penalties = penalties + c.LAST_RESORT * must_explain * (scatter.flawed > c.EXPLAINED)
+    if penalties.shape[1] == 1:
+        return xp.where(xp.isfinite(penalties + memory.residuals[..., 0]), 0 * penalties, xp.inf)
+    spread = log(scatter.relative / (1.0001 - scatter.flawed)) + 0.02 * log(scatter.powers + 1e-9).sum(axis=-1)
+    spread = spread + penalties / 100
+    leader = xp.argmin(xp.where(xp.isfinite(spread), spread, xp.inf), axis=1)[:, None]
+    weights, flawed = pick((memory.weights, scatter.flawed), leader)
+    independent = 1 / ((1 - flawed) / xp.maximum(count, 8) + flawed / (c.NEAR_KNOTS * c.SAMPLES_PER_KNOT))
+    scores = robust_cost(memory.residuals, weights) + free * xp.log(independent) + penalties
+    scores = xp.where(xp.isfinite(scores + spread), scores, xp.inf)
+    return scores - xp.minimum(scores.min(axis=1, keepdims=True), 1e30)
+
+
+def assess(likelihood: Likelihood, points: Points, numbers: Any, scatter: Any) -> Fit:
+    """The fit of one lane in each row."""
+    xp, targets = backend(numbers), likelihood.targets
+    power = likelihood.curves.power(numbers, targets.coordinates)
+    fields = likelihood.fields(numbers, power)
+    memory = jax.tree.map(lambda a: a[:, 0], likelihood.reweigh(fields, scatter))
+    size = points.fields.shape[1]
+    misfit_db = log(fields[:, 0, :size] / xp.maximum(points.fields, 1e-15)) / NEPERS_PER_DB
+    rms_db = xp.sqrt(divide((points.weights * misfit_db**2).sum(axis=1), points.weights.sum(axis=1)) + 1e-30)
+
+    is_point = targets.weights[:, 0] > 0
+    scaled, count = (
+        memory.residuals * xp.sqrt(memory.weights + 1e-30) * is_point,
+        is_point.sum(axis=1).astype(fields.dtype),
+    )
+    correlation = correlation_length(scaled, count) ** points.coordinates.shape[1]
+    spare = xp.maximum(count - numbers.shape[-1], 1)
+    # Few points leave the variance itself in doubt, as in Student's t.
+    measured = correlation * (scaled**2).sum(axis=1) / spare * (1 + 2.5 * correlation / spare)
+    return Fit(
+        memory, power[:, 0, :size], rms_db, xp.maximum(measured, memory.scatter.flawed + 1e-3), correlation
+    )
+
+
+def correlation_length(residuals: Any, count: Any) -> Any:
+    """How many neighbouring residuals are worth one independent one. Correlations that chance explains are 0."""
+    xp, total = backend(residuals), (residuals**2).sum(axis=-1) + 1e-30
+    length, is_real, chance = 1, True, xp.minimum(2 / xp.sqrt(count + 1), 0.25)
+    for lag, width in zip(c.LAGS, np.gradient([0, *c.LAGS])[1:].tolist(), strict=True):
+        correlation = (residuals[..., lag:] * residuals[..., :-lag]).sum(axis=-1) / total
+        is_real = is_real & (correlation > chance)
+        length = length + 2 * width * correlation * is_real
+    return length
+
+
+def thinned(points: Points, count: int) -> Points:
+    """At most ``count`` points of each row, which crowd about the beam and on the strong lobes."""
+    xp, dimensions = backend(*points), points.coordinates.shape[1]
+    away = 1 + xp.abs(points.distances)
+    worth = 1 / (away**dimensions * xp.sqrt(away)) + 0.3 * xp.minimum(points.fields, 1) ** 2
+    totals = xp.cumsum(worth * ((points.distances >= 0) & (points.weights > 0)), axis=1)
+    marks = (xp.arange(count, dtype=totals.dtype) + 0.5) / count * totals[:, -1:]
+    if xp is np:
+        chosen = np.array([row.searchsorted(row_marks) for row, row_marks in zip(totals, marks, strict=True)])
+    else:
+        chosen = jax.vmap(xp.searchsorted)(totals, marks)
+    is_new = xp.diff(chosen, axis=1, prepend=-1) > 0
+    coordinates = xp.stack([take(points.coordinates[:, axis], chosen) for axis in range(dimensions)], axis=1)
+    fields, weights, distances = (take(column, chosen) for column in points[1:])
+    return Points(coordinates, fields, weights * is_new, distances)
+
+
+def pick(tree: Any, lanes: Any) -> Any:
+    """The chosen lanes of each row, from every array of a tree."""
+    rows = backend(lanes).arange(lanes.shape[0]).reshape(-1, *[1] * (lanes.ndim - 1))
+    return jax.tree.map(lambda a: backend(a, lanes).asarray(a)[rows, lanes], tree)
+
+
+def in_precision(tree: Any, dtype: np.dtype, xp: Any) -> Any:
+    """Every array of a tree as one of this backend's."""
+    return jax.tree.map(lambda a: xp.asarray(a, dtype=dtype), tree)
+
+
+def _explore(
+    kernel: Kernel, tries: int, steps: int, constants: Any, points: Points, anchors: Anchors, lanes: Lanes
+) -> tuple[Any, Any, Any]:
+    """Each candidate's best numbers, with their curvature and score, from its most promising starts."""
+    xp, targets = backend(lanes.numbers), Targets.of(points, anchors)
+    rows, candidates, starts, size = lanes.numbers.shape
+
+    def repeated(count: int) -> tuple[Likelihood, Lanes]:
+        own = jax.tree.map(lambda a: xp.repeat(a, count, axis=1), lanes._replace(numbers=None))
+        return Likelihood(Curves(kernel, own.labels, constants), targets, 1.0), own
+
+    numbers = lanes.numbers.reshape(rows, -1, size)
+    if starts > tries:
+        likelihood, own = repeated(starts)
+        fields = likelihood.fields(xp.clip(numbers, *own.limits[:2]))
+        gaps = (fields - targets.fields) / (fields + targets.fields + 2 * c.SCREENING_FIELD)
+        numbers = pick(numbers, _least((targets.weights * gaps**2).sum(axis=-1), candidates, tries))
+    likelihood, own = repeated(tries)
+    numbers, end, scores = _descend(likelihood, own._replace(numbers=numbers), c.SEARCH_TOLERANCE, steps)
+    return pick((numbers, end.at.curvature, scores), _least(scores, candidates, 1))
+
+
+def _least(costs: Any, candidates: int, count: int) -> Any:
+    """The lanes of each candidate's ``count`` least costs."""
+    xp = backend(costs)
+    costs = xp.where(xp.isnan(costs), xp.inf, costs).reshape(len(costs), candidates, -1)
+    order = xp.argmin(costs, axis=2)[..., None] if count == 1 else xp.argsort(costs, axis=2)[..., :count]
+    return (order + costs.shape[2] * xp.arange(candidates)[:, None]).reshape(len(costs), -1)
+
+
+def _descend(likelihood: Likelihood, lanes: Lanes, tolerance: float, steps: int) -> tuple[Any, Descent, Any]:
+    """The lanes' numbers at their minima, the solver's last state, and their scores."""
+    xp, memory = backend(lanes.numbers), likelihood.blank(lanes.numbers)
+    end = run(LevenbergMarquardt(likelihood, lanes.limits, tolerance, memory), lanes.numbers, steps)
+    # So near a minimum the last step is safe, and it spares another pass.
+    numbers = xp.where((end.remaining <= tolerance)[..., None], end.trial, end.numbers)
+    penalties = xp.where(xp.isfinite(end.at.cost), lanes.penalties, xp.inf)
+    count, free = likelihood.targets.counts.sum(axis=-1), (lanes.limits.lower < lanes.limits.upper).sum(axis=-1)
+    return numbers, end, rank(end.at.memory, count, free.astype(count.dtype), penalties, lanes.must_explain)

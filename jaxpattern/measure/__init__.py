@@ -1,0 +1,23 @@
+"""What the samples of a cut show with no antenna model: the beam's peak and width, and the sidelobes.
+
+Cuts are taken many at once, a row each. Nothing here loads JAX, and :func:`measure_beam` also traces.
+"""
+
+from jaxpattern.measure.beam import Beam, measure_beam
+from jaxpattern.measure.locate import Fault
+from jaxpattern.measure.raster import RasterBeam, measure_raster
+from jaxpattern.measure.rows import Rows
+from jaxpattern.measure.sidelobes import Outline, Sidelobes, measure_sidelobes, trace_outline
+
+__all__ = [
+    "Beam",
+    "Fault",
+    "Outline",
+    "RasterBeam",
+    "Rows",
+    "Sidelobes",
+    "measure_beam",
+    "measure_raster",
+    "measure_sidelobes",
+    "trace_outline",
+]
