@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 
 from jaxpattern.io import read_cut, read_raster
-from jaxpattern.io.records import read_records
+from jaxpattern.io.reading.records import read_records
 
 CST_HEADER = (
     "Theta [deg.]  Phi   [deg.]  Abs(Dir.)[dBi   ]   Abs(Theta)[dBi   ]  Phase(Theta)[deg.]  "

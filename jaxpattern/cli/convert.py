@@ -11,11 +11,12 @@ from jaxpattern.cli.models import load_model
 from jaxpattern.cli.outputs import OUTPUT_PATH, check_outputs, write_output
 from jaxpattern.cli.reading import reader_options, reported
 from jaxpattern.cli.terminal import printable
-from jaxpattern.io.antenna import build_antenna, check_gain, file_cuts
 from jaxpattern.io.cut import PLANES
-from jaxpattern.io.options import Options
-from jaxpattern.io.read import open_pattern
-from jaxpattern.io.surface import Surface
+from jaxpattern.io.notes import Note
+from jaxpattern.io.reading.antenna import build_antenna, check_gain, file_cuts
+from jaxpattern.io.reading.options import Options
+from jaxpattern.io.reading.pattern_file import open_pattern
+from jaxpattern.io.reading.surfaces.surface import Surface
 from jaxpattern.io.writing import FORMATS, format_of, render_pattern
 
 # These also say what to write, so they apply to a saved model.
@@ -86,7 +87,7 @@ def convert_command(
             notes = (*notes, "Wrote .ant for Radio Mobile: give --format stk for STK's.")
     else:
         click.echo(rendered.content, nl=False)
-    for note in (*(f"WARNING: {warning}" for warning in rendered.warnings), *notes):
+    for note in (*(Note(warning, "warning") for warning in rendered.warnings), *notes):
         click.echo(printable(note, sys.stderr.encoding or "utf-8"), err=True)
 
 

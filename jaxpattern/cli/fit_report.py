@@ -11,7 +11,7 @@ from fitting.report import Entry
 from fitting.report.summary import headline, sections
 from fitting.report.tables import Table, overview_table
 from jaxpattern.cli.terminal import Terminal
-from jaxpattern.io.spreadsheet import as_text
+from jaxpattern.io.writing.spreadsheet import as_text
 
 _COLUMN_GAP = 3
 

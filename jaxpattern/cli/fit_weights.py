@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxpattern.io import Cut, Raster
-from jaxpattern.io.records import Records, read_records
+from jaxpattern.io.reading.records import Records, read_records
 
 
 def read_column(path: Path, column: str, data: Cut | Raster, sheet: Any) -> np.ndarray:

@@ -8,7 +8,7 @@ import click
 from jaxpattern.cli.outputs import to_json
 from jaxpattern.cli.reading import reader_options, reported
 from jaxpattern.cli.terminal import Terminal
-from jaxpattern.io.summary import summarize
+from jaxpattern.io.reading.summary import summarize
 
 
 @click.command("info")
@@ -53,7 +53,7 @@ def info_command(file: Path, as_json: bool, reading: dict[str, Any]) -> None:
     if summary["notes"]:
         terminal.say("")
     for note in summary["notes"]:
-        terminal.say(note, style="yellow" if note.startswith("WARNING") else None)
+        terminal.say(note, style="yellow" if note.is_warning else None)
 
 
 def _cut_fields(cut: dict[str, Any]) -> dict[str, str]:

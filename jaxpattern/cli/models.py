@@ -8,7 +8,7 @@ import click
 
 import jaxpattern as jp
 from jaxpattern.cli.reading import reported
-from jaxpattern.io.loading import read_text
+from jaxpattern.io.reading.text.files import read_text
 
 
 def load_model(path: Path) -> Any:

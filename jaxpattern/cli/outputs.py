@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from jaxpattern.io.atomic import write_atomic
+from jaxpattern.io.writing.atomic import write_atomic
 
 OUTPUT_PATH = click.Path(dir_okay=False, readable=False, writable=True, path_type=Path)
 PLOT_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")

@@ -12,7 +12,7 @@ from jaxpattern.antennas.combined import Summed
 from jaxpattern.antennas.gain import peak_direction
 from jaxpattern.antennas.quadrature import landmarks_of
 from jaxpattern.antennas.revolved import Axisymmetric, Revolved
-from jaxpattern.io.sampling import describe
+from jaxpattern.io.writing.subject import describe
 from jaxpattern.patterns.cosecant import Cosecant
 
 # Within 0.01 dB of 1 is within the integral's own accuracy.

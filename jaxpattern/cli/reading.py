@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from jaxpattern.io import Cut, Raster, read_cut, read_raster
-from jaxpattern.io.options import ANGLE_UNITS, BORESIGHTS, UNITS, parse_frequency, parse_plane
+from jaxpattern.io.reading.options import ANGLE_UNITS, BORESIGHTS, UNITS, parse_frequency, parse_plane
 
 
 def _parse_columns(_context: click.Context, _option: click.Parameter, text: str | None) -> Any:

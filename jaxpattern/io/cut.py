@@ -5,12 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxpattern.io.notes import Note
+
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 PLANES = ("azimuth", "elevation")
 DBD_TO_DBI = 2.15
 MIN_POINTS = 3
+MAX_DB = 500
+NO_FIELD_DB = -300.0
+"""The level that stands for no gain at all, since a linear zero has none in dB."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +25,7 @@ class Cut:
     Attributes:
         angles: Degrees within ±180, ascending. Elevation grows upward. A table's repeated angles are kept.
         gain_db: One-way dB at each angle: dBi where the file allows, and else with the file's own offset.
-        notes: Every dropped row and every assumption made in reading.
+        notes: Every dropped row and every assumption made in reading, each a `Note`.
         plane: "azimuth" or "elevation", if that is known.
         unit: "dBi", or "dB" for relative levels and those with another offset (dBm, SNR).
         frequency_mhz: The frequency, if the file states it.
@@ -29,7 +34,7 @@ class Cut:
 
     angles: Floats
     gain_db: Floats
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     plane: str | None = None
     unit: str = "dB"
     frequency_mhz: float | None = None
@@ -50,7 +55,7 @@ class Raster:
     azimuth: Floats
     elevation: Floats
     gain_db: Floats
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     unit: str = "dB"
     frequency_mhz: float | None = None
     lines: NDArray[np.int64] | None = None

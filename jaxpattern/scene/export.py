@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxpattern.io.spreadsheet import as_text
+from jaxpattern.io.writing.spreadsheet import as_text
 from jaxpattern.scene.interference import Links
 from jaxpattern.scene.model import Scene
 from jaxpattern.scene.results import Study

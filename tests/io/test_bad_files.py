@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from jaxpattern.io import PatternFileError, read_cut, read_raster
-from jaxpattern.io.loading import MAX_BYTES, MAX_LINES
-from jaxpattern.io.records import read_records
-from jaxpattern.io.summary import summarize
+from jaxpattern.io.reading.records import read_records
+from jaxpattern.io.reading.summary import summarize
+from jaxpattern.io.reading.text.files import MAX_BYTES, MAX_LINES
 from tests.io import simulated
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from jaxpattern.io import PatternFileError, load_antenna, read_cut, read_raster
-from jaxpattern.io.figures import Curve
+from jaxpattern.io.curve import Curve
 
 MSI_DBI = {"RI_": 18.5, "TQJ": 10.0, "800": 3.10 + 2.15, "B80": 13.6 + 2.15}
 PLANES = {"H": "azimuth", "V": "elevation", "a": "azimuth", "e": "elevation"}

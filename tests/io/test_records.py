@@ -3,8 +3,8 @@ import openpyxl
 import pytest
 
 from jaxpattern.io import PatternFileError
-from jaxpattern.io.loading import read_text
-from jaxpattern.io.records import read_records
+from jaxpattern.io.reading.records import read_records
+from jaxpattern.io.reading.text.files import read_text
 
 NAMES = ["Zürich — Nord", "Hill top", "Café 3"]
 CLEAN = "name,east_m,power_dbm\nZürich — Nord,1200.5,43\nHill top,-15.25,\nCafé 3,0,46.5\n"

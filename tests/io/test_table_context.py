@@ -5,9 +5,9 @@ import openpyxl
 import pytest
 
 from jaxpattern.io import PatternFileError, read_cut
-from jaxpattern.io.antenna import file_cuts
-from jaxpattern.io.options import Options
-from jaxpattern.io.read import open_pattern
+from jaxpattern.io.reading.antenna import file_cuts
+from jaxpattern.io.reading.options import Options
+from jaxpattern.io.reading.pattern_file import open_pattern
 from tests.io.test_table import ANGLES, HEADER, assert_is_the_cut, noted
 from tests.io.test_table import rows as symmetric_rows
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from jaxpattern.io import read_cut
 from jaxpattern.io.errors import PatternFileError
-from jaxpattern.io.loading import read_text
+from jaxpattern.io.reading.text.files import read_text
 from jaxpattern.patterns.model import CutModel
 from jaxpattern.patterns.tabulated import tabulated
 from jaxpattern.scene.errors import SceneError, refuse_unknown
@@ -101,7 +101,7 @@ def _saved_model(path: Path) -> dict[str, Any] | None:
 
 
 def _measured(document: Document, path: Path, slot: str, options: dict[str, Any]) -> Any:
-    from jaxpattern.io.antenna import load_antenna
+    from jaxpattern.io.reading.antenna import load_antenna
 
     options = {key: tuple(value) if isinstance(value, list) else value for key, value in options.items()}
     known = [name for name in inspect.signature(read_cut).parameters if name != "path"]

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from jaxpattern.io.encoding import plain
 from jaxpattern.io.errors import PatternFileError
-from jaxpattern.io.loading import read_text
+from jaxpattern.io.reading.text.encoding import plain
+from jaxpattern.io.reading.text.files import read_text
 from jaxpattern.scene.errors import SceneError
 
 _STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)""")

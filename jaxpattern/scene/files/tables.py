@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxpattern.io.encoding import plain
-from jaxpattern.io.records import Records, read_records
+from jaxpattern.io.reading.records import Records, read_records
+from jaxpattern.io.reading.text.encoding import plain
 from jaxpattern.scene import keys
 from jaxpattern.scene.errors import SceneError, nearest, refuse_unknown
 from jaxpattern.scene.files.document import Document, PlacedError, composed

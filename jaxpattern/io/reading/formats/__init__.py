@@ -1,0 +1,1 @@
+"""The antenna tools' formats, a module for each. `detection` lists them."""

@@ -1,0 +1,1 @@
+"""Samples over two angles, and the cuts and grids that are made of them."""
