@@ -40,7 +40,11 @@ def test_to_msi_with_both_planes_and_the_frequency(convert, name):
 def test_two_cuts_to_a_grid(convert, arguments):
     convert(SAMPLES / "simulated.ant", *arguments, "--gain", 12, "--step", 5)
     raster = read_raster("out")
-    np.testing.assert_allclose(raster.gain_db, sim.gain(raster.azimuth, raster.elevation), atol=2e-3)
+    # The file's cuts are 1° apart, and a grid over θ and φ falls between their samples.
+    nodes = np.arange(-180, 181)
+    across = np.interp(raster.azimuth, nodes, sim.azimuth_db(nodes))
+    down = np.interp(raster.elevation, nodes, sim.elevation_db(nodes))
+    np.testing.assert_allclose(raster.gain_db, 12 + np.maximum(across + down, -25), atol=2e-3)
 
 
 @pytest.mark.parametrize("document", [MODEL, {"model": "circular", "pattern": MODEL}])

@@ -135,7 +135,8 @@ def stk():
     phi, theta = grid(np.arange(0, 361, 45), THETAS)
     head = f"stk.v.11.0\n# simulated\nPhiThetaPattern\nAngleUnits Degrees\nNumberOfPoints {phi.size}\n"
     head += "PatternData\n"
-    return head + rows("{:g} {:g} {:.3f}", phi, theta, along_z(theta, phi))
+    # STK has −y up.
+    return head + rows("{:g} {:g} {:.3f}", phi, theta, along_z(theta, phi + 180))
 
 
 def stk_cuts():

@@ -8,7 +8,7 @@ from tests.io import simulated as sim
 from tests.io.simulated import PEAK_DBI, SAMPLES, WRITERS, rows
 
 TWO_CUTS = ["simulated.msi", "simulated.adf", "simulated.ant", "simulated_cuts.stk", "simulated_cuts.csv"]
-ALONG_Z = ["simulated.cut", "simulated_cst.txt", "simulated.ffd", "simulated.stk", "simulated_hfss.csv"]
+ALONG_Z = ["simulated.cut", "simulated_cst.txt", "simulated.ffd", "simulated_hfss.csv"]
 UPRIGHT = ["simulated.ffe", "simulated_chamber.csv", "simulated_raster.csv"]
 TWO_FREQUENCIES = [
     "simulated.adf",
@@ -33,7 +33,11 @@ def noted(result, words):
 
 
 def test_each_sample_is_listed():
-    assert {path.name for path in SAMPLES.iterdir()} == set(WRITERS) == {*TWO_CUTS, *ALONG_Z, *UPRIGHT}
+    assert (
+        {path.name for path in SAMPLES.iterdir()}
+        == set(WRITERS)
+        == {*TWO_CUTS, *ALONG_Z, *UPRIGHT, "simulated.stk"}
+    )
 
 
 @pytest.mark.parametrize("name", TWO_CUTS)
@@ -307,10 +311,11 @@ def test_ffd_without_frequencies(saved):
 def test_stk_in_radians_with_two_polarisations(saved, kind):
     azimuth, elevation = sim.grid(np.arange(-60, 61, 10), np.arange(-35, 36, 5))
     columns = np.radians([azimuth, elevation] if kind == "AzElPattern" else [elevation, azimuth])
-    half = sim.gain(azimuth, elevation) - 10 * np.log10(2)
+    upward = np.degrees(np.arctan(np.tan(np.radians(elevation)) * np.cos(np.radians(azimuth))))
+    half = sim.gain(azimuth, upward) - 10 * np.log10(2)
     head = f"stk.v.9.0\n{kind}\nIEEE1979\nAngleUnits Radians\nNumberOfPoints {half.size}\nPatternData\n"
     path = saved(head + rows("{:.9f} {:.9f} {:.4f} {:.4f} 0", *columns, half, half))
-    assert_follows(read_cut(path, plane="azimuth"), lambda azimuth: sim.gain(azimuth, -5))
+    assert_follows(read_cut(path, plane="elevation"), lambda elevation: sim.gain(10, elevation))
 
 
 def test_options_that_cannot_apply_are_not_passed_over():
@@ -367,3 +372,51 @@ def test_extras_leave_the_levels_alone(saved, name, old, new):
 def test_a_symmetric_stk_pattern_lies_at_every_phi(saved):
     path = saved("stk.v.11.0\nSymmetricPattern\nNumberOfPoints 3\nPatternData\n0 30\n1 27\n2 18\n")
     np.testing.assert_array_equal(read_cut(path, plane=45).gain_db, [18, 27, 30, 27, 18])
+
+
+@pytest.mark.parametrize("name", ["simulated.ffd", "simulated.cut"])
+@pytest.mark.parametrize("separator", [",", ", "])
+def test_commas_between_the_numbers(saved, name, separator):
+    lines = (line.replace("Field data in cuts", "Horn").split() for line in text(name).splitlines())
+    raster = read_raster(saved("".join(separator.join(line) + "\n" for line in lines)))
+    np.testing.assert_allclose(raster.gain_db, sim.gain(raster.azimuth, raster.elevation), atol=1e-3)
+
+
+@pytest.mark.parametrize("row", ["0.0,0.0,3.0,4.0", "0,0,3,4"])
+def test_hfss_as_the_vendors_help_writes_it(saved, row):
+    raster = read_raster(saved("0,180,3\n0,360,5\n" + f"{row}\n" * 15))
+    np.testing.assert_allclose(raster.gain_db, np.full(15, 20 * np.log10(5)))
+
+
+@pytest.mark.parametrize("name", ["pattern.el", "pattern.txt"])
+@pytest.mark.parametrize("first", ["0.0 0.0", "2.5 130 ; tilt and its direction"])
+def test_splat_elevations_are_fields_and_grow_downward(tmp_path, name, first):
+    down = np.arange(-10, 90.1, 0.5)
+    (tmp_path / name).write_text(f"{first}\n" + rows("{} {:.6f}", down, 10 ** (sim.elevation_db(-down) / 20)))
+    for unit in (None, "field"):
+        cut = read_cut(tmp_path / name, unit=unit)
+        assert (cut.plane, cut.angles[0], cut.angles[-1], cut.angles.size) == ("elevation", -90, 10, 201)
+        assert_follows(cut, sim.elevation_db)
+        assert noted(cut, "WARNING: the first line tilts the antenna 2.5° down") == first.startswith("2.5")
+
+
+@pytest.mark.parametrize("name", ["pattern.az", "pattern.txt"])
+def test_splat_azimuths_leave_the_rotation_to_the_site(tmp_path, name):
+    (tmp_path / name).write_text(
+        "183.0\n" + rows("{} {:.6f}", sim.CIRCLE, 10 ** (sim.azimuth_db(sim.CIRCLE) / 20))
+    )
+    cut = read_cut(tmp_path / name)
+    assert_follows(cut, sim.azimuth_db)
+    assert cut.plane == "azimuth" and noted(cut, "WARNING: the first line turns the antenna 183°")
+
+
+@pytest.mark.parametrize(("first", "angles"), [("", np.arange(-10, 91)), ("72\n", sim.CIRCLE)])
+def test_a_plain_table_of_fields_is_not_taken_for_splat(saved, first, angles):
+    with pytest.raises(PatternFileError, match="--unit"):
+        read_cut(saved(first + rows("{} {:.6f}", angles, 10 ** (sim.azimuth_db(angles) / 20))))
+
+
+def test_a_zero_field_in_a_fixed_format_is_no_gain(saved):
+    fields = np.where(np.arange(360) < 10, 1.0, 0.0)
+    cut = read_cut(saved(rows("{:.1f}", fields)), unit="field")
+    np.testing.assert_array_equal(cut.gain_db, np.where((cut.angles >= 0) & (cut.angles < 10), 0, -300))

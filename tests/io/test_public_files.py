@@ -60,9 +60,9 @@ def test_cuts_match_the_manifest(public_data, manifest, folder):
 
 def test_stk_symmetric_pattern(public_data):
     cut = read_cut(public_data / "formats/stk/SymmetricAntenna.ant")
-    np.testing.assert_array_equal(cut.angles, np.arange(-10, 11))
-    np.testing.assert_allclose(cut.gain_db[9:13], [36.3396525, 41.03757033, 36.3396525, 22.245899])
-    assert any("Dropped lines 18-33" in note for note in cut.notes)
+    np.testing.assert_array_equal(cut.angles, np.arange(-26, 27))
+    np.testing.assert_allclose(cut.gain_db[25:29], [36.3396525, 41.03757033, 36.3396525, 22.245899])
+    assert cut.gain_db[37:].max() < -400 and any("16 point(s) with no gain" in note for note in cut.notes)
 
 
 @pytest.mark.parametrize(

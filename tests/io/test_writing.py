@@ -29,6 +29,8 @@ def test_an_antenna_reads_back(written, format):
     across, down = (read_cut(path, plane=plane) for plane in ("azimuth", "elevation"))
     # Radio Mobile's cuts are relative, and pass through the boresight and not the peak.
     offset, azimuth, elevation = (12, 0, 0) if format == "radiomobile" else (0, 10, -5)
+    if format == "stk":  # whose cuts pass through the boresight too
+        azimuth = elevation = 0
     front = np.abs(down.angles) <= 90
     np.testing.assert_allclose(across.gain_db + offset, sim.gain(across.angles, elevation), atol=0.006)
     np.testing.assert_allclose(
@@ -72,7 +74,9 @@ def test_a_shaped_beam_goes_in_the_elevation_plane(written, format, x64):
     path, warnings = written(model, format)
     cut = read_cut(path, plane="elevation")
     assert cut.angles[0] <= -90 and cut.angles[-1] >= 90
-    np.testing.assert_allclose(cut.gain_db, model(cut.angles), atol=0.006)
+    # A grid with the same gain at every azimuth has the front of the cut behind too.
+    angles = np.degrees(np.arcsin(np.sin(np.radians(cut.angles)))).round(9) if format == "stk" else cut.angles
+    np.testing.assert_allclose(cut.gain_db, model(angles), atol=0.006)
     assert ("same gain at every azimuth" in warnings) == (format != "csv")
     assert ("gain=" in warnings) == (format in ("msi", "stk"))
 
@@ -146,3 +150,34 @@ def test_a_tilted_beams_azimuth_cut_between_the_formats_conventions():
     assert levels[0] == levels[450] == -3 and "Lowered the azimuth cut by 3.0 dB" in rendered.warnings[0]
     level = jp.Cut(angles, across.gain_db - 3)
     assert "count that twice" in render_pattern((level, down), "msi", gain=12).warnings[0]
+
+
+def lopsided(plane, peak, floor, end=180):
+    angles = np.arange(-end, end + 1.0)
+    return jp.Cut(angles, np.maximum(-12 * ((angles - peak) / 30) ** 2, floor), plane=plane)
+
+
+FROM_CUTS = {
+    "different back lobes": (lopsided("azimuth", 0, -25), lopsided("elevation", 0, -40)),
+    "a slight tilt": (lopsided("azimuth", 0, -25), lopsided("elevation", -2, -25)),
+    "off to one side": (lopsided("azimuth", 20, -35), lopsided("elevation", 0, -20)),
+    "off in both planes": (lopsided("azimuth", 20, -25), lopsided("elevation", 30, -30)),
+    "no back in elevation": (lopsided("azimuth", 5, -25), lopsided("elevation", -10, -30, 90)),
+    "elevation alone": lopsided("elevation", 6, -30),
+    "one cut for both": lopsided(None, 0, -30),
+}
+
+
+@pytest.mark.parametrize("cuts", FROM_CUTS.values(), ids=FROM_CUTS)
+def test_radio_mobile_cuts_agree_in_the_directions_that_they_share(cuts):
+    lines = render_pattern(cuts, "radiomobile").content.decode().splitlines()
+    assert (lines[0], lines[180]) == (lines[450], lines[630]) and max(map(float, lines)) <= 0
+
+
+def test_radio_mobile_keeps_the_azimuth_cut_and_the_front_of_the_elevation_cut():
+    across, down = FROM_CUTS["different back lobes"]
+    content, warnings = render_pattern((across, down), "radiomobile")
+    levels = np.loadtxt(content.decode().splitlines())
+    np.testing.assert_allclose(levels[:181], across.gain_db[180:], atol=0.006)
+    np.testing.assert_allclose(levels[360:541], down.gain_db[270:89:-1], atol=0.006)
+    assert "raised the back half of the elevation cut by up to 15.0 dB" in warnings[0]

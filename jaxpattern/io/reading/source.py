@@ -23,6 +23,7 @@ class Source:
         self.sheet = ""  # the one that was read
         self.prefers_total = False  # of the polarisations, to the first of them
         self.heeded: set[str] = set()  # the options that had an effect
+        self.row_word = "line"  # what messages call a row
         self.title = ""
         self.frequencies: list[float] = []
         self.frequency: float | None = None

@@ -92,6 +92,8 @@ def _describe(cut: Cut) -> dict[str, Any]:
 def _describe_grid(surface: Surface) -> dict[str, Any]:
     theta, phi = float(surface.theta[surface.peak]), float(surface.phi[surface.peak])
     steps = [_step(axis) if surface.is_lattice else None for axis in (surface.thetas, surface.phis)]
+    if surface.projected:
+        steps[0] = _step(np.unique(surface.projected.slope))
     polar = surface.kind == THETA_PHI
     return {
         "angles": surface.kind,

@@ -13,7 +13,7 @@ from jaxpattern.io.writing.subject import Subject
 def csv_text(subject: Subject, step: float | None) -> str:
     level = "gain_dbi" if subject.is_dbi else "gain_db"
     if len(subject.lines) == 2:
-        return f"azimuth_deg,elevation_deg,{level}\n" + format_rows(",", *grid_rows(subject, step))
+        return f"azimuth_deg,elevation_deg,{level}\n" + format_rows(",", *_grid(subject, step))
     (line,) = subject.lines
     if line.data and step is None:
         angles, levels = line.data.angles, line.data.gain_db
@@ -30,7 +30,7 @@ def csv_text(subject: Subject, step: float | None) -> str:
     return f"{line.plane or 'angle'}_deg,{level}\n" + format_rows(",", angles, levels)
 
 
-def grid_rows(subject: Subject, step: float | None) -> tuple[Floats, Floats, Floats]:
+def _grid(subject: Subject, step: float | None) -> tuple[Floats, Floats, Floats]:
     """Azimuth, elevation and level for each row, with the elevation changing fastest."""
     sphere = whole_sphere(subject)
     chosen = (step, step) if step else grid_steps(*subject.lines)

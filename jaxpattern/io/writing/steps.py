@@ -38,8 +38,30 @@ def grid_steps(azimuth: Line, elevation: Line) -> tuple[float, float]:
     steps = [_round_step(line, _STEPS_PER_GRID_BEAM) for line in (azimuth, elevation)]
     while 360 / steps[0] * 180 / steps[1] > _DEFAULT_GRID_POINTS:
         finer = int(np.argmin(steps))
-        steps[finer] = _ROUND_STEPS[_ROUND_STEPS.index(steps[finer]) - 1]
+        steps[finer] = _coarser(steps[finer])
     return steps[0], steps[1]
+
+
+def polar_steps(lines: list[Line]) -> tuple[float, float]:
+    """Steps in θ and φ about the boresight that follow the beam, as far as the same size of file allows."""
+    theta = phi = min(_round_step(line, _STEPS_PER_GRID_BEAM) for line in lines)
+    while 180 / theta * 360 / phi > _DEFAULT_GRID_POINTS:
+        if phi < _ROUND_STEPS[0] and _coarser(phi) * reach(lines) <= _coarser(theta):
+            phi = _coarser(phi)
+        else:
+            theta = _coarser(theta)
+    return theta, phi
+
+
+def reach(lines: list[Line]) -> float:
+    """The arc that a degree of φ spans where the main lobe is furthest from the boresight, in degrees."""
+    offsets = [abs(line.figures.peak_angle) + (line.figures.beamwidth or 180) for line in lines]
+    # A single cut stands for a fan, which reaches all the way round.
+    return float(np.sin(np.radians(min(90, np.hypot(*offsets))))) if len(lines) == 2 else 1.0
+
+
+def _coarser(step: float) -> float:
+    return _ROUND_STEPS[max(_ROUND_STEPS.index(step) - 1, 0)]
 
 
 def coarseness(line: Line, step: float, remedy: str) -> list[str]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from jaxpattern.io.cut import Floats
 from jaxpattern.io.reading.choices import choose_part
+from jaxpattern.io.reading.decibels import power_db
 from jaxpattern.io.reading.formats import rows
 from jaxpattern.io.reading.formats.named_columns import find_level
 from jaxpattern.io.reading.options import Options
@@ -87,8 +88,8 @@ def _levels(
             f"{name} is linear but has negative values", "Correct its unit in the header", line
         )
     if is_gain or re.match("w|va", scale):
-        return rows.power_db(values), "dBi" if is_gain else "dB"
+        return power_db(values), "dBi" if is_gain else "dB"
     if re.fullmatch("[mu]?[va](?:/m)?", scale) or re.fullmatch(r"abs\([evh]\)", quantity):
         source.note("The file holds a linear field and no gain: the levels are 20·log10 of it.")
-        return 2 * rows.power_db(values), "dB"
+        return 2 * power_db(values), "dB"
     raise source.error(f"{name} [{unit}] may be a field or a power", "Export it in dB", line)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from itertools import islice
 
 from jaxpattern.io.reading.contents import Contents
-from jaxpattern.io.reading.formats import cst, feko, ffd, grasp, msi, nsma, radio_mobile, stk
+from jaxpattern.io.reading.formats import cst, feko, ffd, grasp, msi, nsma, radio_mobile, splat, stk
 from jaxpattern.io.reading.options import Options
 from jaxpattern.io.reading.source import Source
 from jaxpattern.io.reading.table.matrix import is_matrix, read_matrix
@@ -34,6 +34,8 @@ def detect(source: Source) -> tuple[str, Reader]:
     for module in _FORMATS:
         if re.search(module.SIGNATURE, head, re.IGNORECASE | re.MULTILINE):
             return module.NAME, module.read
+    if splat.recognises(source):
+        return splat.NAME, splat.read
     for signature, kind in _UNSUPPORTED.items():
         if re.search(signature, head, re.IGNORECASE | re.MULTILINE):
             raise source.error(

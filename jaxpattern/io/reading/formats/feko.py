@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from jaxpattern.io.cut import Floats
 from jaxpattern.io.reading.choices import choose_frequency, choose_part
+from jaxpattern.io.reading.decibels import power_db
 from jaxpattern.io.reading.formats import rows
 from jaxpattern.io.reading.formats.named_columns import find_level
 from jaxpattern.io.reading.options import Options, find_frequency
@@ -101,4 +102,4 @@ def _levels(
     if not all(name in columns for name in _FIELDS):
         raise source.error("the block holds neither a total nor fields", "Export the total gain", block.line)
     source.note("The file holds fields and no gain: the levels are dB of |Eθ|² + |Eφ|², with an offset.")
-    return rows.power_db((values[:, [columns.index(name) for name in _FIELDS]] ** 2).sum(axis=1)), "dB"
+    return power_db((values[:, [columns.index(name) for name in _FIELDS]] ** 2).sum(axis=1)), "dB"

@@ -7,15 +7,15 @@ import numpy as np
 
 from jaxpattern.io.cut import Floats
 from jaxpattern.io.reading.choices import choose_frequency
+from jaxpattern.io.reading.decibels import power_db
 from jaxpattern.io.reading.formats import rows
 from jaxpattern.io.reading.options import Options, find_frequency
 from jaxpattern.io.reading.source import Source
 from jaxpattern.io.reading.surfaces.surface import THETA_PHI, Surface
 
 NAME = "HFSS ffd"
-_N = r"[-+]?[.,]?\d[\d.,]*+(?:e[-+]?\d+)?"
-_S = r"[ \t,;]++"
-SIGNATURE = rf"\A(?:[#!%].*\n)*+(?:{_N}{_S}{_N}{_S}\d+(?:\.0*)?\n){{2}}(?:freq|{_N}(?:{_S}{_N}){{3}}$)"
+_AXIS = rows.line_of("", "", r"\d+(?:\.0*)?")
+SIGNATURE = rf"\A(?:[#!%].*\n)*+(?:{_AXIS}){{2}}(?:freq|{rows.line_of(*[''] * 4)})"
 
 
 def read(source: Source, options: Options) -> Surface:
@@ -35,7 +35,7 @@ def read(source: Source, options: Options) -> Surface:
     table = rows.read_rows(source, starts[chosen][0] + 1, stops[chosen], 4)
     rows.check_count(source, size, table.lines.size, starts[chosen][0])
 
-    gain = rows.floored(source, table.lines, rows.power_db((table.values**2).sum(axis=1)))
+    gain = rows.floored(source, table.lines, power_db((table.values**2).sum(axis=1)))
     source.note("The format holds fields and no gain: the levels are dB of |Eθ|² + |Eφ|², with an offset.")
     theta, phi = _grid(theta_axis, phi_axis)
     return Surface.of(THETA_PHI, theta, phi, gain, "dB", boresight=options.boresight)

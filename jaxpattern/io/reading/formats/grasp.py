@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxpattern.io.reading.choices import choose_frequency, choose_part
+from jaxpattern.io.reading.decibels import power_db
 from jaxpattern.io.reading.formats import rows
 from jaxpattern.io.reading.options import Options, find_frequency
 from jaxpattern.io.reading.source import Source
 from jaxpattern.io.reading.surfaces.surface import THETA_PHI, Surface
 
 NAME = "GRASP cut"
-_N = r"[-+]?[.,]?\d[\d.,]*+(?:[ed]?[-+]\d+|[ed]\d+)?"
-_S = r"[ \t,;]++"
-_ROW = rf"{_N}(?:{_S}{_N}){{3}}(?:(?:{_S}{_N}){{2}})?\n"
-_COUNTS = rf"{_N}{_S}{_N}{_S}{_N}{_S}{_N}{_S}-?\d(?:{_S}[12]{_S}[23])?\n"
+_ROW = f"(?:{rows.line_of(*[''] * 4)}|{rows.line_of(*[''] * 6)})"
+_SHORT_HEADER = ("", "", "", "", r"-?\d")
+_COUNTS = f"(?:{rows.line_of(*_SHORT_HEADER)}|{rows.line_of(*_SHORT_HEADER, '[12]', '[23]')})"
 SIGNATURE = rf"\A(?:.*\n){{0,5}}?{_COUNTS}{_ROW}|\Afield data in cuts"
 
 _HEADER = "V_INI V_INC V_NUM C ICOMP ICUT NCOMP"
@@ -93,7 +93,7 @@ def _read_block(source: Source, line: int, header: list[float], title: str) -> _
     rows.check_count(source, count, count - missing, line)
     fields = np.concatenate([part.values for part in parts])[:, : 2 if abs(icomp) == _POWER_AND_RATIO else 4]
     lines = np.concatenate([part.lines for part in parts])
-    gain = rows.power_db((fields**2).sum(axis=1))
+    gain = power_db((fields**2).sum(axis=1))
     return _Block(line, find_frequency(title, None), start, step, constant, icut == 2, lines, gain)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from jaxpattern.io.cut import DBD_TO_DBI, MAX_DB, Floats
 from jaxpattern.io.reading.choices import choose_frequency, choose_part
 from jaxpattern.io.reading.contents import Contents, Entry
+from jaxpattern.io.reading.decibels import power_db
 from jaxpattern.io.reading.formats import rows
 from jaxpattern.io.reading.options import Options, find_frequency
 from jaxpattern.io.reading.source import Source
@@ -146,7 +147,7 @@ def _to_gain(
     peak = max(table[table <= MAX_DB].max(initial=-np.inf) for table in tables)
 
     if unit == "LIN":
-        tables = [2 * rows.power_db(np.abs(table)) for table in tables]
+        tables = [2 * power_db(np.abs(table)) for table in tables]
     elif options.unit == "attenuation":
         source.heeded.add("unit")
         tables, unit = [-table for table in tables], "DBR"

@@ -3,6 +3,7 @@
 import numpy as np
 
 from jaxpattern.io.reading.contents import Entry
+from jaxpattern.io.reading.decibels import power_db
 from jaxpattern.io.reading.formats import rows
 from jaxpattern.io.reading.options import Options
 from jaxpattern.io.reading.source import Source
@@ -30,7 +31,7 @@ def read(source: Source, options: Options) -> list[Entry]:
     if options.unit:
         source.heeded.add("unit")
         factor = {"power": 1, "field": 2}.get(options.unit)
-        levels = factor * rows.power_db(np.abs(levels)) if factor else levels
+        levels = factor * power_db(np.abs(levels)) if factor else levels
         levels = -levels if options.unit == "attenuation" else levels
     elif levels.min() >= 0 and levels.max() > 0:
         raise source.error(

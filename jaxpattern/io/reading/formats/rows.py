@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxpattern.io.cut import MAX_DB, MIN_POINTS, NO_FIELD_DB, Cut, Floats, sorted_cut
+from jaxpattern.io.reading.decibels import with_finite_nulls
 from jaxpattern.io.reading.source import Source
 from jaxpattern.io.reading.text.cells import number
 
@@ -18,6 +19,17 @@ _NOT_FINITE = re.compile(r"[-+]?(?:inf|nan)[a-z()]*", re.IGNORECASE)
 _REMARK = re.compile(r"[#!%]|\*\*|//")
 # Fortran leaves out the E of a three-digit exponent.
 _BARE_EXPONENT = re.compile(r"(?<=\.\d)(\d*)([-+]\d{3})$")
+
+
+def line_of(*numbers: str) -> str:
+    """For a signature, a pattern for one line of numbers: those given, and any number for an empty string.
+
+    A comma is a decimal mark unless commas alone part the numbers.
+    """
+    exponent = r"(?:[ed]?[-+]\d+|[ed]\d+)?"
+    spaced = r"[ \t,;]++".join(number or rf"[-+]?[.,]?\d[\d.,]*+{exponent}" for number in numbers)
+    commas = " *+, *+".join(number or rf"[-+]?\.?\d[\d.]*+{exponent}" for number in numbers)
+    return rf"(?:{spaced}|{commas})\n"
 
 
 class Rows(NamedTuple):
@@ -75,7 +87,8 @@ def read_rows(source: Source, first: int, stop: int, width: int, unused: range =
 
 def _read_plain(start: int, text: str, width: int) -> Rows | None:
     try:
-        values = np.loadtxt(io.StringIO(text), ndmin=2, comments=None) if text else None
+        delimiter = "," if width > 1 and "," in text and "." in text else None
+        values = np.loadtxt(io.StringIO(text), ndmin=2, comments=None, delimiter=delimiter) if text else None
     except ValueError:
         return None
     if values is None or values.shape != (text.count("\n") + 1, width) or not (np.abs(values) < 1e100).all():
@@ -127,6 +140,7 @@ def make_cut(
 ) -> Cut:
     """A cut from the rows under the header on `line`, without sentinels."""
     check_angles(source, rows.lines, angles)
+    gain_db = with_finite_nulls(source, rows.lines, gain_db)
     real = np.abs(gain_db) <= MAX_DB
     source.note_dropped(rows.lines[~real], f"a sentinel level beyond ±{MAX_DB} dB")
     cut = sorted_cut(angles[real], gain_db[real], plane, unit)
@@ -137,11 +151,6 @@ def make_cut(
     if cut.angles.size < real.sum():
         source.note_dropped(repeats, "the angle repeats an earlier one")
     return cut
-
-
-def power_db(power: Floats) -> Floats:
-    with np.errstate(divide="ignore"):
-        return 10 * np.log10(power)
 
 
 def floored(source: Source, lines: NDArray[np.int64], gain_db: Floats) -> Floats:

@@ -1,14 +1,17 @@
 """STK external antenna patterns: a grid, one side of a symmetric beam, or elevation and azimuth cuts."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from jaxpattern.io.cut import Cut, Floats
+from jaxpattern.io.cut import MAX_DB, MIN_POINTS, Cut, Floats, wrap
 from jaxpattern.io.reading.choices import choose_part
 from jaxpattern.io.reading.contents import Contents, Entry
 from jaxpattern.io.reading.formats import rows
 from jaxpattern.io.reading.options import Options
 from jaxpattern.io.reading.source import Source
-from jaxpattern.io.reading.surfaces.surface import AZ_EL, THETA_PHI, Surface
+from jaxpattern.io.reading.surfaces.projected import ProjectedGrid, are_directions, elevation_of
+from jaxpattern.io.reading.surfaces.surface import AZ_EL, STK_FRAME, THETA_PHI, Surface
 
 NAME = "STK"
 SIGNATURE = r"^(?:stk\.v\.\d|patterndata$|elevationazimuthcuts)"
@@ -21,6 +24,8 @@ _GRIDS = {
     "azelpattern": (AZ_EL, 1),
 }
 _TABLES = {"numberofelevationdata": "elevation", "numberofazimuthdata": "azimuth"}
+_FIRST_RELEASE_KEYWORDS = ["stk.v.11.0", "azelpattern", "angleunits", "numberofpoints", "patterndata"]
+_FIRST_RELEASE_ROW = "{:.10g} {:.10g} {:.4f}"
 
 _Keyword = tuple[str, str, int, int]  # the word, its value, its line and the next keyword's
 
@@ -53,12 +58,55 @@ def read(source: Source, options: Options) -> Contents:
         cut = _mirrored(source, found["patterndata"][2], table, columns[0], gain)
         return [Entry("the symmetric cut", None, lambda: cut, is_round=True)]
     rows.check_angles(source, table.lines, *columns)
-    grid, tilt = _GRIDS[kind]
+    grid, column = _GRIDS[kind]
+    tilt, turn = columns[column], columns[1 - column]
     gain = rows.floored(source, table.lines, gain)
-    conical, boresight = kind == "azelpattern", options.boresight or "z"
-    return Surface.of(
-        grid, columns[tilt], columns[1 - tilt], gain, "dBi", conical=conical, boresight=boresight
-    )
+    if grid == THETA_PHI:
+        frame = STK_FRAME if options.boresight in (None, "z") else options.boresight
+        return Surface.of(THETA_PHI, tilt, turn, gain, "dBi", boresight=frame)
+    if _is_from_first_release(source, keywords, table):
+        source.warn(
+            "the file is laid out as jaxpattern 0.1.0 wrote it, so its angles were read as a spherical "
+            "azimuth and elevation. STK reads them as projections: convert the file again for use there."
+        )
+        return Surface.of(AZ_EL, tilt, turn, gain, "dBi", conical=True)
+    return _projected(source, turn, tilt, gain, conical=kind == "azelpattern")
+
+
+def _projected(source: Source, azimuth: Floats, slope: Floats, gain: Floats, conical: bool) -> Surface:
+    # Both ends of a full turn are one meridian.
+    azimuth, slope = np.where(np.abs(wrap(azimuth)) == 180, -180, wrap(azimuth)), wrap(slope)
+    real = are_directions(azimuth, slope)
+    if real.sum() < MIN_POINTS:
+        raise source.error(
+            "the angles name no directions in STK's rectangular system", "Export a ThetaPhiPattern"
+        )
+    source.note("Took the azimuth and elevation as STK's projection angles, and made them spherical.")
+    if np.abs(azimuth).max() > 90 >= np.abs(slope).max() or np.abs(slope).max() > 90 >= np.abs(azimuth).max():
+        source.warn(
+            "only one of the angles passes ±90°, and STK needs both for a direction behind the antenna: left "
+            "those rows out. If the angles are spherical, save the rows as a table of azimuth and elevation."
+        )
+    elif not real.all():
+        source.note(f"Left out {np.count_nonzero(~real)} rows whose angles name no one direction.", "dropped")
+    is_matrix = np.unique(azimuth).size * np.unique(slope).size <= 4 * gain.size
+    grid = ProjectedGrid(azimuth[real], slope[real], gain[real])
+    elevation = elevation_of(grid.azimuth, grid.slope)
+    surface = Surface.of(AZ_EL, elevation, grid.azimuth, grid.gain_db, "dBi", conical=conical)
+    return replace(surface, projected=grid if is_matrix else None)
+
+
+def _is_from_first_release(source: Source, keywords: list[_Keyword], table: rows.Rows) -> bool:
+    """Version 0.1.0 wrote spherical angles and no signature, so its exact layout has to tell its files."""
+    if [word for word, *_ in keywords] != _FIRST_RELEASE_KEYWORDS or keywords[2][1] != "degrees":
+        return False
+    azimuths, elevations = (np.unique(column) for column in table.values.T[:2])
+    for axis, end in ((azimuths, 180), (elevations, 90)):
+        if axis.size < 3 or axis[0] != -axis[-1] or not 0 <= end - axis[-1] < axis[1] - axis[0]:
+            return False
+    first_row = [field.replace(",", ".") for field in rows.fields(source.line(table.lines[0]))]
+    is_in_order = np.array_equal(table.values[:, 1], np.tile(elevations, azimuths.size))
+    return is_in_order and first_row == _FIRST_RELEASE_ROW.format(*table.values[0]).split()
 
 
 def _read_points(source: Source, found: dict[str, _Keyword], angles: int) -> tuple[rows.Rows, Floats]:
@@ -83,8 +131,13 @@ def _read_points(source: Source, found: dict[str, _Keyword], angles: int) -> tup
     return table, gain
 
 
+def _with_no_gain(gain: Floats) -> Floats:
+    """STK's own samples write −9999.99 where there is no gain, so such a row is not a missing one."""
+    return np.where(gain < -MAX_DB, -np.inf, gain)
+
+
 def _mirrored(source: Source, line: int, table: rows.Rows, angles: Floats, gain: Floats) -> Cut:
-    side = rows.make_cut(source, line, table, angles, gain, None, "dBi")
+    side = rows.make_cut(source, line, table, angles, _with_no_gain(gain), None, "dBi")
     if side.angles[0] < 0:
         return side
     source.note("Mirrored the symmetric pattern onto negative angles.")
@@ -114,7 +167,7 @@ def _read_cuts(source: Source, options: Options, keywords: list[_Keyword], scale
             continue
         table = rows.read_rows(source, line + 1, stop, 2)
         rows.check_count(source, promised, table.lines.size, line)
-        angles, gain = table.values.T
+        angles, gain = table.values[:, 0], _with_no_gain(table.values[:, 1])
         angles = np.round(angles * scale, 6) if scale > 1 else angles
         entries.append(Entry.of(rows.make_cut(source, line, table, angles, gain, _TABLES[word], "dBi")))
     return entries

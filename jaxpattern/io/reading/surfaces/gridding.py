@@ -15,8 +15,9 @@ _COARSEST_STEP = 1.0
 
 def antenna_grid(source: Source, surface: Surface) -> Grid:
     """Azimuths, elevations and levels. Where the file's pole is the zenith they are its own samples."""
-    thetas, phis, table = _filled(source, surface) if surface.is_lattice else _triangulated(source, surface)
-    if surface.frame in ("z", "-z"):
+    make = _unprojected if surface.projected else _filled if surface.is_lattice else _triangulated
+    thetas, phis, table = make(source, surface)
+    if surface.kind == THETA_PHI and not surface.is_upright:
         phis, table = _mirrored(source, phis, table)
     _warn_of_gaps(source, surface, thetas, phis)
     if surface.is_upright:
@@ -60,6 +61,20 @@ def _filled(source: Source, surface: Surface) -> Grid:
             _fill(table[:, column], thetas, left=np.nan, right=np.nan)
         for row in np.flatnonzero(np.isnan(table).any(axis=1)):
             _fill(table[row], phis, period=360)
+    return thetas, phis, table
+
+
+def _unprojected(source: Source, surface: Surface) -> Grid:
+    assert surface.projected
+    phis, elevations = surface.projected.azimuths, surface.projected.elevations()[::-1]
+    thetas, table = 90 - elevations, surface.projected.levels(elevations)
+    # At an azimuth of ±90° the samples are all on the horizon, so the rest comes from the next meridians.
+    aside = np.abs(phis) == 90
+    for column in np.flatnonzero(~aside):
+        _fill(table[:, column], thetas)
+    for row in table:
+        _fill(row, phis, period=360)
+    source.note(f"Resampled the projection angles onto {phis.size} azimuths and {thetas.size} elevations.")
     return thetas, phis, table
 
 

@@ -1,4 +1,4 @@
-"""Taking one cut from a surface: the file's own samples, never interpolated."""
+"""Taking one cut from a surface: the file's own samples, wherever it has them along the cut."""
 
 from dataclasses import replace
 
@@ -69,7 +69,7 @@ def _first_cut(source: Source, surface: Surface) -> tuple[Cut, str]:
     thetas, phis = surface.thetas.size, surface.phis.size
     conical = surface.conical if min(thetas, phis) > _FEW_LINES else phis > thetas
     theta, phi = surface.first
-    if surface.kind != THETA_PHI and (thetas if conical else phis) > _FEW_LINES:
+    if surface.projected or (surface.kind != THETA_PHI and (thetas if conical else phis) > _FEW_LINES):
         theta, phi = surface.theta[surface.peak], surface.phi[surface.peak]
     if conical:
         return _cone(source, surface, _off_the_pole(surface, theta))
@@ -88,9 +88,10 @@ def _principal_cut(source: Source, surface: Surface, plane: str) -> tuple[Cut, s
         cut, place = _meridian(source, surface, 0) if plane == "azimuth" else _cone(source, surface, 90)
         angles = cut.angles
     elif not surface.is_upright:
-        right = 180 if surface.frame == "z" else 0
-        cut, place = _meridian(source, surface, right if plane == "azimuth" else 90, nearest=True)
-        angles = cut.angles if surface.frame == "z" else 180 - cut.angles
+        forward, right, up = surface.axes
+        x, y, _ = right if plane == "azimuth" else up
+        cut, place = _meridian(source, surface, float(np.degrees(np.arctan2(y, x)) % 360), nearest=True)
+        angles = cut.angles if forward[2] > 0 else 180 - cut.angles
     elif plane == "azimuth":
         cut, place = _cone(source, surface, _off_the_pole(surface, surface.theta[surface.peak]))
         angles = surface.to_antenna(cut.angles, cut.angles)[0]
@@ -131,6 +132,15 @@ def _meridian(source: Source, surface: Surface, phi: float, nearest: bool = Fals
 
 
 def _cone(source: Source, surface: Surface, theta: float) -> tuple[Cut, str]:
+    if surface.projected:
+        (levels,) = surface.projected.levels(np.array([90.0 - theta]))
+        known = np.isfinite(levels)
+        if theta != 90:
+            source.note(
+                "The file's rows are not at one elevation: interpolated the azimuth cut between them."
+            )
+        cut = sorted_cut(surface.projected.azimuths[known], levels[known], "azimuth", surface.unit)
+        return cut, _tilt(surface, theta)
     found = surface.thetas[np.abs(surface.thetas - theta).argmin()]
     if abs(found - theta) > max(_TYPED_TOLERANCE, _tolerances(surface)[0]):
         raise _absent(source, surface, _tilt(surface, theta), _tilt(surface, found))
@@ -150,8 +160,10 @@ def _cut(source: Source, surface: Surface, angles: Floats, levels: Floats, plane
     cut = sorted_cut(angles, levels, plane, surface.unit)
     if surface.is_lattice:
         if (
-            spread := np.abs(np.interp(wrap(angles), cut.angles, cut.gain_db) - levels).max(initial=0)
-        ) > 0.01:
+            cut.angles.size
+            and (spread := np.abs(np.interp(wrap(angles), cut.angles, cut.gain_db) - levels).max(initial=0))
+            > 0.01
+        ):
             source.note(
                 f"Some directions come twice, with levels up to {spread:.2f} dB apart: took the first."
             )

@@ -8,8 +8,11 @@ from numpy.typing import NDArray
 
 from jaxpattern.io.cut import Floats, wrap
 from jaxpattern.io.reading.source import Source
+from jaxpattern.io.reading.surfaces.projected import ProjectedGrid
 
 THETA_PHI, AZ_EL, ALPHA_EPSILON = "θ/φ", "azimuth/elevation", "α/ε"
+STK_FRAME = "z, with −y up"
+"""STK looks along +z, and counts azimuth toward +x and elevation toward −y."""
 
 _X, _Y, _Z = np.eye(3)
 # The antenna's forward, right and up directions in the file's axes. Azimuth grows to the right.
@@ -20,6 +23,7 @@ _AXES = {
     "-y": (-_Y, -_X, _Z),
     "z": (_Z, -_X, _Y),
     "-z": (-_Z, _X, _Y),
+    STK_FRAME: (_Z, _X, -_Y),
     AZ_EL: (_X, _Y, _Z),
     ALPHA_EPSILON: (_X, _Z, _Y),
 }
@@ -38,6 +42,7 @@ class Surface:
         over_the_pole: Whether the file's own cuts go on past a pole.
         given_boresight: The axis that the format or the caller names.
         lines: The line of each sample of a table.
+        projected: The same samples as the file has them, where its angles are projections.
     """
 
     kind: str
@@ -50,6 +55,7 @@ class Surface:
     over_the_pole: bool
     given_boresight: str | None
     lines: NDArray[np.int64] | None = None
+    projected: ProjectedGrid | None = None
 
     @classmethod
     def of(
@@ -82,7 +88,7 @@ class Surface:
     @cached_property
     def is_lattice(self) -> bool:
         """Whether the angles take set values, as opposed to a positioner's readings."""
-        return self.thetas.size * self.phis.size <= 4 * self.theta.size
+        return bool(self.projected) or self.thetas.size * self.phis.size <= 4 * self.theta.size
 
     @property
     def is_solid(self) -> bool:
@@ -101,6 +107,11 @@ class Surface:
         """Whether the pole is the zenith."""
         return bool(_AXES[self.frame][2] @ _Z)
 
+    @property
+    def axes(self) -> tuple[Floats, Floats, Floats]:
+        """The antenna's forward, right and up directions in the file's axes."""
+        return _AXES[self.frame]
+
     @cached_property
     def peak(self) -> int:
         """The strongest sample's index; of equals, as round an omnidirectional beam, the foremost."""
@@ -109,13 +120,12 @@ class Surface:
 
     def to_antenna(self, theta: Floats, phi: Floats) -> tuple[Floats, Floats]:
         """The azimuth and elevation of the file's angles."""
-        forward, right, up = np.array(_AXES[self.frame])
+        forward, right, _ = self.axes
         if self.is_upright:
             # Arithmetic keeps the azimuth of a sample at a pole.
             turned = (phi - np.degrees(np.arctan2(forward[1], forward[0]))) * np.cross(forward, right)[2]
             return wrap(np.round(turned, _DECIMALS)), np.round(90 - theta, _DECIMALS)
-        colatitude, azimuth = _angles(np.array([forward, right, up]) @ _directions(theta, phi))
-        return azimuth, np.round(90 - colatitude, _DECIMALS)
+        return antenna_angles(self.frame, theta, phi)
 
     def from_antenna(self, azimuth: Floats, elevation: Floats) -> tuple[Floats, Floats]:
         """The file's θ and φ of an azimuth and elevation."""
@@ -145,6 +155,12 @@ class Surface:
         if self.thetas[-1] <= 90 and peak[2] > np.cos(np.radians(75)):
             return "z"
         return max(("z", "-z", "x", "y", "-x", "-y"), key=lambda axis: round(float(_AXES[axis][0] @ peak), 6))
+
+
+def antenna_angles(frame: str, theta: Floats, phi: Floats) -> tuple[Floats, Floats]:
+    """The azimuth and elevation of θ and φ in a frame."""
+    colatitude, azimuth = _angles(np.array(_AXES[frame]) @ _directions(theta, phi))
+    return azimuth, np.round(90 - colatitude, _DECIMALS)
 
 
 def _directions(theta: Floats, phi: Floats) -> Floats:
