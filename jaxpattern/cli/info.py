@@ -60,8 +60,9 @@ def _cut_fields(cut: dict[str, Any]) -> dict[str, str]:
     step = f"{cut['step_deg']:.4g}°" + ("" if cut["even_steps"] else " (the median of uneven ones)")
     width = "not reached" if cut["beamwidth_deg"] is None else f"{cut['beamwidth_deg']:.4g}° at half power"
     firsts = [_lobe(cut[side]) for side in ("left_sidelobe", "right_sidelobe") if cut[side]]
+    held = f", at an elevation of {cut['elevation_deg']:g}°" if cut["elevation_deg"] else ""
     return {
-        "Angles": f"{cut['points']:,} points from {cut['start_deg']:g}° to {cut['stop_deg']:g}°",
+        "Angles": f"{cut['points']:,} points from {cut['start_deg']:g}° to {cut['stop_deg']:g}°{held}",
         "Step": step,
         "Unit": "dBi" if cut["unit"] == "dBi" else "dB, relative or with the file's own offset",
         "Peak": f"{cut['peak_db']:.2f} {cut['unit']} at {cut['peak_deg']:g}°",

@@ -29,7 +29,10 @@ class Cut:
         plane: "azimuth" or "elevation", if that is known.
         unit: "dBi", or "dB" for relative levels and those with another offset (dBm, SNR).
         frequency_mhz: The frequency, if the file states it.
-        lines: The line of each sample, for a table with one angle; else None.
+        lines: The line of each sample, for a table with one angle; else None. In an array file, the
+            sample's number from 1.
+        elevation_deg: The elevation at which an azimuth cut was measured, if a table or array file gives it.
+            A degree of azimuth there spans only the cosine of that elevation on the sky.
     """
 
     angles: Floats
@@ -39,6 +42,7 @@ class Cut:
     unit: str = "dB"
     frequency_mhz: float | None = None
     lines: NDArray[np.int64] | None = None
+    elevation_deg: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +53,7 @@ class Raster:
         azimuth: Degrees within ±180, clockwise.
         elevation: Degrees within ±90, upward.
         gain_db, notes, unit, frequency_mhz: As in a `Cut`.
-        lines: The line of each sample, for a table; else None.
+        lines: The line of each sample, for a table, or its number in an array file; else None.
     """
 
     azimuth: Floats

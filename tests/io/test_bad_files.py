@@ -2,6 +2,7 @@ import contextlib
 import json
 import pickle
 import tracemalloc
+import zipfile
 
 import numpy as np
 import pytest
@@ -26,6 +27,10 @@ from tests.io import simulated
         (b"0,1\n" * 2**15 + bytes(2**21), "binary"),
         (b"0," * 2**20, "line is over the limit"),
         (b'{"type": "circular"}', "JSON"),
+        (b"[[0, -3],\n[1, 0],\n[2, -3]]", "JSON"),
+        (b"[0, 1,\n2, 3,\n4, 5,\n6, 7]\n", "JSON"),
+        (b'{"angles": [' + b"0, " * 2**19 + b"0]}", "JSON"),
+        (pickle.dumps([1, 2]), "pickle"),
         (b"# GHz S DB R 50\n1 -3 0\n2 -9 0\n3 -4 0\n", "Touchstone"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -37,6 +42,24 @@ def test_bad_content(tmp_path, content, cause):
         read_cut(path)
     assert cause in caught.value.cause
     assert str(pickle.loads(pickle.dumps(caught.value))).startswith(str(path))
+
+
+@pytest.mark.parametrize(
+    ("members", "message"),
+    [
+        (["mimetype", "content.xml"], r"\.ods spreadsheet.*as xlsx or CSV"),
+        (["antenna.paf", "0791.pap"], r"\.pafx.*MSI"),
+        (["patterns/a.msi", "patterns/b.msi"], r"zip archive of 'patterns/a\.msi', .*Unpack"),
+        (["[Content_Types].xml", "word/document.xml"], "Word document"),
+    ],
+)
+@pytest.mark.parametrize("reader", [read_cut, read_records])
+def test_archives_are_named_for_what_they_are(tmp_path, members, message, reader):
+    with zipfile.ZipFile(tmp_path / "file", "w") as archive:
+        for member in members:
+            archive.writestr(member, "simulated")
+    with pytest.raises(PatternFileError, match=message):
+        reader(tmp_path / "file")
 
 
 def test_bad_paths(tmp_path):

@@ -96,3 +96,50 @@ def test_text_between_two_rows_is_an_error_and_after_them_a_remark(tmp_path, row
         read_records(path)
     path.write_text(f"name,east_m,power_dbm\nnorth,1,2\n# {row}\nwest,3,4\n{row}\n")
     assert read_records(path).text("name") == ["north", "west"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name;east_m;power_dbm\nA;-17.464;-36,4\nB;-4.570;-33\n",
+        "name;east_m;power_dbm\nA;-17.464 m;-36,4\nB;-4.570 m;-33\n",
+        "name;east_m;power_dbm\nA;-17.464;-36\nB;-4.570;-33\n",
+        "name\teast_m\tpower_dbm\nA\t-17.464\t-36\nB\t950\t-33\n",
+        "name,east_m,north_m\nA,-17.464,5.400.000\nB,-4.570,5.400.100\n",
+    ],
+)
+def test_a_point_that_may_group_thousands_is_refused(saved, text):
+    with pytest.raises(PatternFileError, match=r"line 2: '-17\.464' may have"):
+        read_records(saved(text)).numbers(1)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,east_m,power_dbm\nA,-17.464,-36\nB,950,-33\n",
+        "name;east_m;power_dbm\nA;-17.464;-36.4\nB;-4.570;-33\n",
+        "name;east_m;power_dbm\nA;-17.464;-36,4\nB;0.570;-33\n",
+        "name;lat;power_dbm\nA;-17.464;-36,4\nB;-4.570;-33\n",
+    ],
+)
+def test_a_point_that_is_plainly_decimal_is_read(saved, text):
+    assert read_records(saved(text)).numbers(1)[0] == -17.464
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        *(
+            ("cp1251", names)
+            for names in ("Москва,Тверь", "Юг,Север", "РЛС 1,БС-2", "Київ,Львів", "ОМСК,Уфа")
+        ),
+        *(("gbk", names) for names in ("北京,上海", "基站1,基站2", "东,西", "A区,B站", "深圳雷达,广州")),
+        *(("cp1252", names) for names in ("São João,Conceição", "ESTAÇÃO,Évora", "Größe,Tromsø", "Å,Île à")),
+        ("cp1253", "Αθήνα κέντρο,Θεσσαλονίκη"),
+        ("cp932", "東京タワー,大阪レーダー"),
+        ("cp949", "서울 기지국,부산 레이더"),
+    ],
+)
+def test_a_few_names_tell_their_code_page(saved, encoding, names):
+    text = "name,east_m\n" + "".join(f"{name},1\n" for name in names.split(","))
+    assert read_records(saved(text, encoding)).text("name") == names.split(",")

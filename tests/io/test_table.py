@@ -88,6 +88,9 @@ def test_a_table_as_people_save_it_gives_the_same_cut(read, text):
         ("utf-32", "Gain,θ"),
         ("cp1252", "Niveau,Élévation (°)"),
         ("cp1251", "Усиление антенны,Угол поворота"),
+        ("cp1251", "дБ,Угол"),
+        ("gbk", "增益,角度"),
+        ("gbk", "电平(dB),方位角"),
     ],
 )
 def test_encodings(read, encoding, header):
@@ -109,7 +112,7 @@ def test_a_clean_table_needs_no_notes_and_keeps_its_offset(read):
         "3.1,n/a",
         ",-3",
         "3.1,nan",
-        "3.1,-inf",
+        "3.1,inf",
         "3.1,-9999.99",
         "3.1,9.91e37",
         "-1e3,-50",
@@ -214,7 +217,7 @@ REFUSED = {
     "bare decimal commas": (HEADER + rows().replace(".", ","), "line 2: .*commas"),
     "thousands": ("az;mW\n0;1.5\n1;1,234\n2;3.25\n", "line 3: '1,234'"),
     "header alone": (HEADER, "found 0 rows"),
-    "all NaN": (HEADER + rows("{a},nan"), "no angle and level"),
+    "all NaN": (HEADER + rows("{a},nan"), "line 2: .*'nan', which is no number"),
 }
 
 

@@ -15,9 +15,11 @@ from jaxpattern.io.errors import PatternFileError
 from jaxpattern.io.notes import Note
 from jaxpattern.io.reading.record_header import COMMENT, UNIT, find_header, find_separator
 from jaxpattern.io.reading.source import BLOCK_LINES, Source
+from jaxpattern.io.reading.table.headers import may_be_thousands
 from jaxpattern.io.reading.text import cells
 from jaxpattern.io.reading.text.encoding import plain
 from jaxpattern.io.reading.text.files import load
+from jaxpattern.io.reading.text.thousands import PLAIN_NUMBERS, Notation
 
 _HEAD_LINES = 100
 _TRAILER_LINES = 8
@@ -45,6 +47,7 @@ class Records:
     lines: NDArray[np.int64]
     notes: tuple[Note, ...]
     _columns: tuple[str, ...] = field(repr=False)  # each one's cells, a line apiece
+    _notation: Notation = field(repr=False)
 
     def __len__(self) -> int:
         return self.lines.size
@@ -68,9 +71,8 @@ class Records:
                 line = int(self.lines[text.count("\n", 0, other.start())])
                 cause = f"the cell is in {other[1]}, and column {name!r} in {unit[1]}"
                 raise PatternFileError(self.file, line, cause, "Convert the cell")
-        commas = any(map(cells.has_decimal_comma, self._columns))
-        if doubt := cells.doubtful_thousands(text, commas):
-            raise PatternFileError(self.file, int(self.lines[doubt[0]]), doubt[1], cells.PLAIN_NUMBERS)
+        if doubt := self._notation.doubt(text, may_be_thousands(name)):
+            raise PatternFileError(self.file, int(self.lines[doubt[0]]), doubt[1], PLAIN_NUMBERS)
         texts = text.split("\n")[:-1]
         values = cells.numbers(texts)
         for row in np.flatnonzero(~np.isfinite(values)):
@@ -118,6 +120,7 @@ def read_records(path: str | os.PathLike[str], *, sheet: str | int | None = None
         np.concatenate(lines),
         tuple(source.notes),
         tuple(joined[index] for index in kept),
+        Notation.of(joined, separator, bool(source.sheets)),
     )
 
 

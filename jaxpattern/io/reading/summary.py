@@ -73,6 +73,7 @@ def _describe(cut: Cut) -> dict[str, Any]:
     figures, steps = curve.figures(), np.diff(curve.angles)
     return {
         "plane": cut.plane,
+        "elevation_deg": cut.elevation_deg,
         "unit": cut.unit,
         "points": cut.angles.size,
         "start_deg": float(cut.angles[0]),

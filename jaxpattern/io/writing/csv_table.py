@@ -9,6 +9,9 @@ from jaxpattern.io.writing.rows import format_rows
 from jaxpattern.io.writing.steps import FINER, check_size, coarseness, cut_step, grid_steps, nodes
 from jaxpattern.io.writing.subject import Subject
 
+# Up to here the cosine is within 1% of one.
+_HARMLESS_ELEVATION = 8
+
 
 def csv_text(subject: Subject, step: float | None) -> str:
     level = "gain_dbi" if subject.is_dbi else "gain_db"
@@ -25,6 +28,11 @@ def csv_text(subject: Subject, step: float | None) -> str:
             raise ValueError(f"step={step:g} leaves fewer than 3 rows: use a smaller one")
         levels = line.level(angles)
         subject.warnings.extend(coarseness(line, step, FINER))
+    if line.data and abs(elevation := line.data.elevation_deg or 0) > _HARMLESS_ELEVATION:
+        subject.warnings.append(
+            f"The cut was measured at an elevation of {elevation:g}°, which the file does not keep: "
+            "its azimuths are wider than the angles on the sky."
+        )
     if any(is_padding for _, is_padding in constant_ends(angles, np.round(levels, 4))):
         level = f"{UNPADDED}_{level}"
     return f"{line.plane or 'angle'}_deg,{level}\n" + format_rows(",", angles, levels)

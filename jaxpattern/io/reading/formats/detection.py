@@ -22,8 +22,6 @@ _UNSUPPORTED = {
     r"^\+\+\+\+$": "a GRASP grid (.grd)",
     r"^# *[kmg]?hz +[syzgh] +(?:ma|db|ri)\b": "a Touchstone file of network parameters",
     r"numerical electromagnetics code": "a NEC listing",
-    r'\A[\[{\s]*\{\s*"': "JSON",
-    r"\A<(?:\?xml|!doctype|html)": "XML or HTML",
     r"\Aversion https://git-lfs": "a Git LFS pointer",
 }
 

@@ -14,6 +14,8 @@ from jaxpattern.io.reading.surfaces.surface import ALPHA_EPSILON, AZ_EL, THETA_P
 _FEW_LINES = 4
 _TYPED_TOLERANCE = 0.051
 _NEAREST_PLANE = 15.0
+# At the zenith, a turn in azimuth does not move the beam.
+_HIGHEST_CUT = 89.9
 _NAMES = {THETA_PHI: ("θ", "φ"), AZ_EL: ("elevation", "azimuth"), ALPHA_EPSILON: ("α", "ε")}
 
 
@@ -68,6 +70,9 @@ def _turn(surface: Surface, phi: float) -> str:
 def _first_cut(source: Source, surface: Surface) -> tuple[Cut, str]:
     thetas, phis = surface.thetas.size, surface.phis.size
     conical = surface.conical if min(thetas, phis) > _FEW_LINES else phis > thetas
+    # A cone round a beam at the zenith would not cross it.
+    if surface.theta[surface.peak] == surface.thetas[0] and _crosses_the_zenith(surface):
+        conical = False
     theta, phi = surface.first
     if surface.projected or (surface.kind != THETA_PHI and (thetas if conical else phis) > _FEW_LINES):
         theta, phi = surface.theta[surface.peak], surface.phi[surface.peak]
@@ -98,12 +103,13 @@ def _principal_cut(source: Source, surface: Surface, plane: str) -> tuple[Cut, s
     else:
         cut, place = _meridian(source, surface, surface.phi[surface.peak])
         angles = 90 - cut.angles if surface.kind == THETA_PHI else cut.angles
-    return _cut(source, surface, np.round(angles, 9), cut.gain_db, plane), place
+    named = _cut(source, surface, np.round(angles, 9), cut.gain_db, plane)
+    return replace(named, elevation_deg=cut.elevation_deg), place
 
 
 def _meridian(source: Source, surface: Surface, phi: float, nearest: bool = False) -> tuple[Cut, str]:
     """The cut through the poles at φ, joined with its other half at φ + 180°."""
-    joined = surface.kind == THETA_PHI or surface.over_the_pole
+    joined = surface.kind == THETA_PHI or surface.over_the_pole or _crosses_the_zenith(surface)
     period = 180 if joined else 360
     offsets = (surface.phis - phi + period / 2) % period - period / 2
     offset = offsets[np.abs(offsets).argmin()]
@@ -119,6 +125,8 @@ def _meridian(source: Source, surface: Surface, phi: float, nearest: bool = Fals
     levels = np.concatenate([surface.gain_db[front], surface.gain_db[back]])
     place = _turn(surface, phi)
     if surface.kind != THETA_PHI:
+        if (surface.theta[back] > 0).any() and not surface.over_the_pole:
+            place += f", which goes on past 90° down {_turn(surface, float(wrap(np.float64(phi + 180))))}"
         return _cut(
             source,
             surface,
@@ -129,6 +137,14 @@ def _meridian(source: Source, surface: Surface, phi: float, nearest: bool = Fals
     if back.any() and not (surface.over_the_pole and not nearest):
         place += f", with {_turn(surface, phi + 180)} as its negative side"
     return _cut(source, surface, angles, levels, None), place
+
+
+def _crosses_the_zenith(surface: Surface) -> bool:
+    """Whether the elevation sweeps reach the zenith, and the beam or the file's one plane goes on there."""
+    thetas = surface.thetas
+    if surface.kind != AZ_EL or surface.projected or thetas[0] > 2 * np.diff(thetas).max(initial=0):
+        return False
+    return bool(surface.theta[surface.peak] < 45 or not (surface.is_solid or thetas[-1] > 170))
 
 
 def _cone(source: Source, surface: Surface, theta: float) -> tuple[Cut, str]:
@@ -146,7 +162,20 @@ def _cone(source: Source, surface: Surface, theta: float) -> tuple[Cut, str]:
         raise _absent(source, surface, _tilt(surface, theta), _tilt(surface, found))
     rows = _near(surface.theta, found, _tolerances(surface)[0])
     plane = {AZ_EL: "azimuth", ALPHA_EPSILON: "elevation"}.get(surface.kind)
-    return _cut(source, surface, surface.phi[rows], surface.gain_db[rows], plane), _tilt(surface, found)
+    cut = _cut(source, surface, surface.phi[rows], surface.gain_db[rows], plane)
+    if surface.is_positioned:
+        cut = replace(cut, elevation_deg=cut_elevation(source, 90 - np.median(surface.theta[rows])))
+    return cut, _tilt(surface, found)
+
+
+def cut_elevation(source: Source, elevation: float) -> float | None:
+    """The elevation of an azimuth cut within ±90°, for a positioner that may have gone over the top."""
+    if abs(elevation) > 90:
+        elevation = np.copysign(180, elevation) - elevation
+    if abs(elevation) > _HIGHEST_CUT:
+        source.note("Ignored the cut's elevation of 90°, which may count from the zenith.")
+        return None
+    return round(float(elevation), 6) + 0.0
 
 
 def _absent(source: Source, surface: Surface, wanted: str, nearest: str) -> Exception:

@@ -43,6 +43,7 @@ class Surface:
         given_boresight: The axis that the format or the caller names.
         lines: The line of each sample of a table.
         projected: The same samples as the file has them, where its angles are projections.
+        is_positioned: Whether the azimuth and elevation may be a positioner's, as in a table.
     """
 
     kind: str
@@ -56,6 +57,7 @@ class Surface:
     given_boresight: str | None
     lines: NDArray[np.int64] | None = None
     projected: ProjectedGrid | None = None
+    is_positioned: bool = False
 
     @classmethod
     def of(

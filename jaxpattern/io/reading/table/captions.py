@@ -1,7 +1,6 @@
 """What the text above a block of rows says of it: the plane, the frequency and the units."""
 
 import re
-from dataclasses import replace
 from typing import NamedTuple
 
 from jaxpattern.io.reading.options import Options, find_frequency, parse_frequency
@@ -93,4 +92,4 @@ def _with_unit(source: Source, column: Column, pattern: re.Pattern[str], preambl
         return column
     (unit,) = units.values()
     source.note(f"Took the unit {unit} from the text above the table.")
-    return replace(column, name=f"{column.name} ({unit})".strip())
+    return column.described(unit)

@@ -1,15 +1,18 @@
 """Choosing the angle and level columns."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from jaxpattern.io.cut import PLANES
 from jaxpattern.io.reading.choices import choose_frequency, listed
 from jaxpattern.io.reading.options import Options
 from jaxpattern.io.reading.source import Source
 from jaxpattern.io.reading.table import headers
 from jaxpattern.io.reading.table.layout import Column, Table
-from jaxpattern.io.reading.table.levels import rank, warn_of_stronger, with_modulus
+from jaxpattern.io.reading.table.levels import in_order, refuse_unreadable, unreadable, with_modulus
 from jaxpattern.io.reading.table.trace import MIN_ROWS
-from jaxpattern.io.reading.text.cells import PLAIN_NUMBERS, doubtful_thousands
+from jaxpattern.io.reading.text.thousands import PLAIN_NUMBERS
 
 _CHOOSE = "Name the angle and the level with columns= (--columns)"
 _SWEEP = 0.85
@@ -25,6 +28,16 @@ def choose_columns(source: Source, table: Table, options: Options) -> list[Pair]
         angle, level = (find_column(source, table, options.columns[end]) for end in (0, -1))
         if angle is level:
             raise source.error(f"{angle} is given as both the angle and the level", _CHOOSE)
+        if not np.isfinite(level.values).any():
+            raise unreadable(source, table, level)
+        if len(options.columns) == 3:
+            middle = find_column(source, table, options.columns[1])
+            if middle in (angle, level):
+                raise source.error(
+                    f"{middle} is given twice", "Give columns= (--columns) three different ones"
+                )
+            if headers.axis(middle.name) in PLANES and is_held(angle, middle):
+                angle = middle
         pairs = [(angle, level)]
     frequencies = [headers.frequency_of(level.name) for _, level in pairs]
     chosen = [pairs[index] for index in choose_frequency(source, options, frequencies)]
@@ -35,7 +48,9 @@ def choose_columns(source: Source, table: Table, options: Options) -> list[Pair]
 
 def check_numbers(source: Source, table: Table, *columns: Column) -> None:
     for column in columns:
-        if doubt := doubtful_thousands(column.text, table.decimal_comma):
+        # Levels with no unit are taken as dB if they are mostly negative.
+        is_linear = headers.level_unit(column.name) in ("power", "field") or (column.values < 0).mean() < 0.5
+        if doubt := table.notation.doubt(column.text, is_linear and headers.may_be_thousands(column.name)):
             raise source.error(doubt[1], PLAIN_NUMBERS, table.lines[doubt[0]])
 
 
@@ -44,11 +59,39 @@ def distinct(column: Column) -> int:
     return np.unique(column.values[np.isfinite(column.values)]).size
 
 
+def is_held(column: Column, swept: Column) -> bool:
+    """Whether an angle stands still, or only jitters, while another one sweeps."""
+    rows = (np.abs(column.values) < 1e30) & (np.abs(swept.values) < 1e30)
+    held, moving = column.values[rows], swept.values[rows]
+    if held.size < MIN_ROWS or np.ptp(moving) == 0:
+        return False
+    if np.ptp(held) == 0:
+        return True
+    # A raster passes over its angles again and again, or else moves the other one smoothly.
+    steps = np.abs((np.diff(moving) + 180) % 360 - 180)
+    is_one_pass = steps.sum() <= 1.2 * np.ptp(moving) and np.median(steps) >= 0.5 * steps.mean()
+    is_jitter = np.median(np.abs(np.diff(held))) > 0.5 * held.std()
+    return bool(is_one_pass and is_jitter and np.ptp(held) <= 0.15 * steps.sum())
+
+
+def with_given_axes(source: Source, table: Table, options: Options) -> Table:
+    """Three given columns are the azimuth, the elevation and the level, unless their names say otherwise."""
+    if not options.columns or len(options.columns) < 3:
+        return table
+    given = [find_column(source, table, key) for key in options.columns[:2]]
+    first, second = (headers.axis(column.name) for column in given)
+    if not {first, second} <= {None, *PLANES}:
+        return table
+    axes = PLANES[::-1] if first == "elevation" or second == "azimuth" else PLANES
+    named = {c: c.described(axis) for c, axis in zip(given, axes, strict=True) if not headers.axis(c.name)}
+    return replace(table, columns=[named.get(column, column) for column in table.columns])
+
+
 def find_column(source: Source, table: Table, key: str | int) -> Column:
     text = str(key).strip().casefold()
     named = table.columns if isinstance(key, str) else []
     matches = (
-        [column for column in named if column.name.casefold() == text]
+        [column for column in named if text in (column.name.casefold(), column.heading.casefold())]
         or [column for column in table.columns if str(column.index) == text]
         or [column for column in table.columns if column.name == text]
         or [column for column in named if _without_unit(column.name) == text]
@@ -78,7 +121,10 @@ def _infer(source: Source, table: Table) -> list[Pair]:
     if len(usable) == 1 and headers.is_level(usable[0].name):
         # With no other angle, "azimuth error" is the offset from the boresight.
         usable += [column for column in numeric if headers.axis(column.name) and column not in usable][:1]
+    if all(headers.is_angle(column.name) for column in usable):
+        usable += [c for c in numeric if headers.may_be_noise_temperature(c.name) and c not in usable]
     if len(usable) < 2:
+        refuse_unreadable(source, table, None)
         swept = any(headers.is_frequency(column.name) and distinct(column) > 1 for column in numeric)
         reason = ", so this is a sweep of frequency and no pattern" if swept else ""
         raise source.error(f"found no angle and level among {listed(table.columns)}{reason}", _CHOOSE)
@@ -88,23 +134,25 @@ def _infer(source: Source, table: Table) -> list[Pair]:
         raise source.error(cause, "Export the level against an angle", table.lines[0])
     angle = _swept(angles) if angles else _unnamed_angle(source, table, usable)
     others = [column for column in usable if column is not angle and column not in angles]
-    if not others and (len(usable) == 2 or not headers.axis(angles[0].name)):
+    if not others:
+        refuse_unreadable(source, table, None)
+    if not others and not headers.axis(angles[0].name):
         # "Angle, Azimuth, Elevation" names the levels after the planes of their cuts.
-        angle = angles[0] if not headers.axis(angles[0].name) else angle
-        others = [column for column in angles if column is not angle]
+        angle, *others = angles
+        others = [column for column in others if headers.degrees_per_unit(column.name) is None]
     others = with_modulus(source, others)
     levels = [column for column in others if headers.is_level(column.name)] or others
     levels = [column for column in levels if distinct(column) > 1] or levels
     if not levels:
         raise source.error(f"found no level among {listed(table.columns)}", _CHOOSE)
 
-    levels.sort(key=rank)
+    levels = in_order(source, levels, others)
+    refuse_unreadable(source, table, levels[0])
     pairs = [(_own_angle(table, angle, angles, level, levels), level) for level in levels]
     if not angles or (len(numeric) > 2 and len(levels) == 1):
         source.note(f"Took the angle from {pairs[0][0]} and the level from {levels[0]}.")
     if rest := [column for column in others if column not in levels]:
         source.note(f"The file also holds {listed(rest)}: choose with columns= (--columns).")
-    warn_of_stronger(source, levels)
     return pairs
 
 

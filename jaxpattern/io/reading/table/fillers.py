@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxpattern.io.cut import Floats
+from jaxpattern.io.cut import NO_FIELD_DB, Floats
 from jaxpattern.io.reading.table.trace import Trace
 
 UNPADDED = "unpadded"
@@ -23,7 +23,8 @@ def drop_sentinels(trace: Trace) -> None:
     code = np.isin(size, _SENTINELS)
     # 999 is a fair reading among linear counts of that size.
     code &= (trace.levels < 0) | (size > 3 * size[~code & (size < _OVERFLOW)].max(initial=0))
-    overflow = (size > _OVERFLOW) | (np.abs(trace.angles) > _OVERFLOW)
+    # A level of −∞ dB is a linear zero, and so a reading.
+    overflow = ((size > _OVERFLOW) & (trace.levels != -np.inf)) | (np.abs(trace.angles) > _OVERFLOW)
     trace.drop(code | overflow, "an infinite value, or a sentinel such as -9999.99")
 
 
@@ -35,16 +36,23 @@ def drop_end_markers(trace: Trace) -> None:
     far = max(20 * np.median(gaps), (trace.angles[-2] - trace.angles[1]) / 2)
     lone = np.zeros(trace.angles.size, dtype=bool)
     lone[[0, -1]] = gaps[[0, -1]] > far
-    trace.drop(lone & (trace.levels == trace.levels.min()), "a sentinel far beyond the measured angles")
+    lowest = (trace.levels == trace.levels.min()) & (trace.levels > NO_FIELD_DB)
+    trace.drop(lone & lowest, "a sentinel far beyond the measured angles")
 
 
 def warn_of_zeros(trace: Trace) -> None:
-    """A logger may write 0 for a missed reading, which in dB would pass for the peak."""
+    """A logger may write 0 for a missed reading, which would pass for the peak or for a null."""
     zero = trace.levels == 0
     if zero.any() and trace.angles[zero].any() and trace.levels[~zero].max(initial=-np.inf) < -_LONE_PEAK_DB:
         trace.source.warn(
-            f"the level on line {trace.lines[zero][0]} is exactly 0 dB, and those that are not lie over "
-            f"{_LONE_PEAK_DB} dB lower. If 0 marks a missed reading, empty those cells."
+            f"the level on {trace.source.row_word} {trace.lines[zero][0]} is exactly 0 dB, and those that "
+            f"are not lie over {_LONE_PEAK_DB} dB lower. If 0 marks a missed reading, empty those cells."
+        )
+    strong = trace.levels > trace.levels.max() - _PADDING_STEP_DB
+    if (holes := (trace.levels[1:-1] <= NO_FIELD_DB) & strong[:-2] & strong[2:]).any():
+        trace.source.warn(
+            f"there is no gain on {trace.source.row_word} {trace.lines[1:-1][holes][0]}, in the middle of "
+            "the main lobe. If 0 marks a missed reading, empty those cells."
         )
 
 
@@ -74,6 +82,6 @@ def constant_ends(angles: Floats, levels: Floats) -> list[tuple[slice, bool]]:
     runs = []
     for run, level, _ in ends:
         flat_top = level == levels.max() and angles[run][0] <= 0 <= angles[run][-1]
-        if levels[run].size >= _MIN_PADDING_ROWS:
+        if levels[run].size >= _MIN_PADDING_ROWS and level > NO_FIELD_DB:
             runs.append((run, not (level in led_into or level == inner.min() or flat_top)))
     return runs

@@ -15,15 +15,35 @@ _HELD = re.compile(
     r"( ?= ?'?|[ _]?)([-+]?\d{1,3}(?:\.\d+)?)(?!\d) ?(?:deg|°)?",
     re.IGNORECASE,
 )
-_LEVEL_UNITS = (words.DB, words.WATTS, words.VOLTS)
+_LEVEL_UNITS = (words.DB, words.WATTS, words.VOLTS, words.JANSKY)
 _QUANTITIES = (words.GAIN, words.LEVEL, words.POWER, words.FIELD, words.RELATIVE_FIELD, words.ATTENUATION)
 
 
 def is_level(name: str) -> bool:
+    if words.COMPLEX_FIELD in name or words.NOISE_TEMPERATURE.within(name):
+        return True
     # "W [mm]" is a width.
     if _LENGTH.search(plain(name)) or words.NEVER_LEVEL.within(name) or words.DOWNWARD.within(name):
         return False
     return any(kind.within(name) for kind in (*_LEVEL_UNITS, *_QUANTITIES, words.LINEAR, words.MODULUS))
+
+
+def may_be_noise_temperature(name: str) -> bool:
+    """Whether a column may be a radiometer's output, if the table has no other level."""
+    return (words.TEMPERATURE.within(name) or words.KELVIN.within(name)) and not words.AMBIENT.within(name)
+
+
+def is_unnamed(name: str) -> bool:
+    """Whether a name tells nothing of what the column is."""
+    name = name.removesuffix(f"({words.COMPLEX_FIELD})").strip()
+    return not name or words.PLACEHOLDER.are_all_of(name)
+
+
+def may_be_thousands(name: str) -> bool:
+    """Whether the quantity can reach a thousand, as angles in degrees and levels in dB cannot."""
+    if (size := degrees_per_unit(name)) is not None:
+        return size < 0.5
+    return not (is_angle(name) or words.DB.within(name) or words.COORDINATE.within(name))
 
 
 def is_angle(name: str) -> bool:
@@ -109,9 +129,15 @@ def says_dbi(name: str) -> bool:
 
 
 def is_only_unit(name: str) -> bool:
-    if not name.strip("()[] -") or name[0] + name[-1] in ("()", "[]"):
+    if name.strip("()[] -") in ("", "K") or name[0] + name[-1] in ("()", "[]"):
         return True
-    units = (*_LEVEL_UNITS, words.LINEAR, words.MODULUS, *(unit for unit, _ in words.DEGREES_PER_UNIT))
+    units = (
+        *_LEVEL_UNITS,
+        words.LINEAR,
+        words.MODULUS,
+        words.KELVIN,
+        *(unit for unit, _ in words.DEGREES_PER_UNIT),
+    )
     return any(unit.are_all_of(name) for unit in units)
 
 
@@ -124,6 +150,8 @@ def degrees_per_unit(name: str) -> float | None:
 
 def level_unit(name: str) -> str | None:
     """The unit that a name states outright. "Power" and "amplitude" alone are as often dB as linear."""
+    if words.COMPLEX_FIELD in name:
+        return "field"
     linear = words.LINEAR.within(name) or words.MODULUS.within(name)
     # "Gain with cable loss" and "gain, tilted down" are still gain.
     loss = words.ATTENUATION.within(name) and not (words.GAIN.within(name) or words.DBI.within(name))
@@ -135,7 +163,8 @@ def level_unit(name: str) -> str | None:
     field, power = words.FIELD.within(name), words.POWER.within(name)
     if words.VOLTS.within(name) or words.RELATIVE_FIELD.within(name) or (linear and field and not power):
         return "field"
-    return "power" if words.WATTS.within(name) or (linear and power and not field) else None
+    is_power = any(unit.within(name) for unit in (words.WATTS, words.KELVIN, words.JANSKY))
+    return "power" if is_power or (linear and power and not field) else None
 
 
 def has_other_unit(name: str) -> bool:

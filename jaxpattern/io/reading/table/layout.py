@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -13,15 +13,17 @@ from jaxpattern.io.cut import Floats
 from jaxpattern.io.reading.source import Source
 from jaxpattern.io.reading.table.names import COMMENT, find_names
 from jaxpattern.io.reading.table.trace import MIN_ROWS
+from jaxpattern.io.reading.table.words import COMPLEX_FIELD
 from jaxpattern.io.reading.text.cells import (
+    are_complex,
     find_separator,
-    has_decimal_comma,
-    number,
-    numbers,
+    reading,
+    readings,
     split,
     split_block,
     unit_suffix,
 )
+from jaxpattern.io.reading.text.thousands import Notation
 
 MAX_COLUMNS = 4096
 _PREAMBLE_LINES = 200
@@ -31,12 +33,20 @@ _SAMPLE_RUN, _SAMPLE_RUNS = 20, 50
 @dataclass(frozen=True, eq=False)
 class Column:
     index: int
-    name: str
+    name: str  # the heading, with whatever else tells the role and the unit
     text: str  # the cells, a line apiece
     values: Floats  # NaN where the cell is no number
+    heading: str = ""  # as the file has it
+    is_variable: bool = False  # of an array file, so that the heading is its path
 
     def __str__(self) -> str:
+        if self.is_variable:
+            return f"variable {self.heading!r}"
         return f"column {self.index}" + (f" ({self.name[:60]!r})" if self.name else "")
+
+    def described(self, words: str) -> "Column":
+        """The same column, with these words in its name."""
+        return replace(self, name=f"{self.name} ({words})".strip())
 
 
 @dataclass(frozen=True)
@@ -46,7 +56,7 @@ class Table:
     separator: str
     preamble: list[str]  # the lines above the header
     breaks: list[int]  # the lines of text among and under the rows
-    decimal_comma: bool
+    notation: Notation
 
 
 class _Row(NamedTuple):
@@ -93,7 +103,7 @@ def parse_table(source: Source) -> Table:
     lines, texts, values, breaks = _read_rows(source, first, shape, width)
     source.note_dropped(breaks, "not a whole row of the table")
     columns = [
-        _column(index, names[index] if index < len(names) else "", texts[index], values[index])
+        text_column(index, names[index] if index < len(names) else "", texts[index], values[index])
         for index in range(width)
     ]
     if separator == ",":
@@ -105,7 +115,7 @@ def parse_table(source: Source) -> Table:
         separator,
         [text[:500] for line, text in preamble if line not in header_lines],
         breaks,
-        any(has_decimal_comma(column.text) for column in columns),
+        Notation.of(texts, separator, bool(source.sheets)),
     )
 
 
@@ -131,7 +141,7 @@ def _row(source: Source, line: int, text: str, separator: str) -> _Row:
         cells.pop()
     if len(cells) > MAX_COLUMNS:
         raise source.error(f"there are over {MAX_COLUMNS} columns", "Put each angle on its own row", line)
-    return _Row(line, cells, [number(cell) for cell in cells])
+    return _Row(line, cells, [reading(cell) for cell in cells])
 
 
 def _numeric(row: _Row) -> tuple[int, ...]:
@@ -172,14 +182,14 @@ def _read_rows(
         found = np.arange(start, start + count)
         padded = width if shape.separator == " " else text.partition("\n")[0].count(shape.separator) + 1
         cells = split_block(text, shape.separator, padded) if padded >= width else None
-        parsed = [numbers(column) for column in cells[:width]] if cells else []
+        parsed = [readings(column) for column in cells[:width]] if cells else []
         if not cells or np.isnan([parsed[index] for index in shape.numeric]).all(axis=0).any():
             rows = list(_rows(source, source.lines(start, start + count), shape.separator))
             dropped += [row.line for row in rows if not shape.fits(row)]
             rows = [row for row in rows if shape.fits(row)]
             found = np.array([row.line for row in rows], np.int64)
             cells = [[row.cells[i] if i < len(row.cells) else "" for row in rows] for i in range(width)]
-            parsed = [numbers(column) for column in cells]
+            parsed = [readings(column) for column in cells]
         lines.append(found)
         for index in range(width if found.size else 0):
             texts[index].append("\n".join(cells[index]) + "\n")
@@ -200,7 +210,15 @@ def _check_bare_decimal_commas(
         )
 
 
-def _column(index: int, name: str, text: str, values: Floats) -> Column:
+def text_column(index: int, name: str, text: str, values: Floats) -> Column:
+    """A column, with what its cells say of their unit added to its name."""
     middle = text.rfind("\n", 0, len(text) // 2) + 1
     suffix = unit_suffix(text[middle : text.index("\n", middle)].strip())
-    return Column(index, f"{name} {suffix}".strip() if suffix not in name else name, text, values)
+    column = Column(index, f"{name} {suffix}".strip() if suffix not in name else name, text, values, name)
+    return column.described(COMPLEX_FIELD) if _has_complex_cells(text, values) else column
+
+
+def _has_complex_cells(text: str, values: Floats) -> bool:
+    """Whether a column holds fields, and not text with a stray cell such as "2J"."""
+    marked = any(mark in text for mark in "ijIJ(∠") and np.isfinite(values).mean() > 0.5
+    return bool(marked) and are_complex(set(text.split("\n")))

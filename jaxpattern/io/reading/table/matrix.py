@@ -13,10 +13,12 @@ from jaxpattern.io.reading.options import Options, find_frequency
 from jaxpattern.io.reading.source import Source
 from jaxpattern.io.reading.surfaces.surface import Surface
 from jaxpattern.io.reading.table import headers
-from jaxpattern.io.reading.table.layout import Column
+from jaxpattern.io.reading.table.columns import check_numbers
+from jaxpattern.io.reading.table.layout import Column, Table, text_column
 from jaxpattern.io.reading.table.rasters import make_surface
 from jaxpattern.io.reading.table.units import warn_of_two_way
 from jaxpattern.io.reading.text import cells
+from jaxpattern.io.reading.text.thousands import Notation
 
 _HEAD_LINES = 100
 _MIN_ACROSS = 5
@@ -30,10 +32,12 @@ class _Block:
     start: int  # the first column of levels
     across: Floats
     corner: list[str]
+    angles: list[str]  # the cells of the angles across
     above: list[str]  # the cells of the text since the last block
     below: list[str] = field(default_factory=list)  # those of a row of units
     lines: list[int] = field(default_factory=list)
     rows: list[Floats] = field(default_factory=list)
+    texts: list[str] = field(default_factory=list)  # each row's levels, a line apiece
 
 
 def is_matrix(source: Source) -> bool:
@@ -73,8 +77,12 @@ def read_matrix(source: Source, options: Options) -> Surface:
     across = _named(block.start, across_name), np.tile(block.across, len(values))
     down = _named(block.start - 1, down_name), np.repeat(values[:, 0], block.across.size)
     first, second = (down, across) if headers.axis(down_name) == "azimuth" else (across, down)
-    level = _named(block.start, (stated or units or [""])[0]), values[:, 1:].ravel()
-    return make_surface(source, options, np.repeat(block.lines, block.across.size), first, second, level)
+    text = "".join(block.texts)
+    level = text_column(block.start, (stated or units or [""])[0], text, values[:, 1:].ravel())
+    lines = np.repeat(block.lines, block.across.size)
+    notation = Notation.of([text, "\n".join(block.angles)], separator, bool(source.sheets))
+    check_numbers(source, Table([level], lines, separator, [], [], notation), level)
+    return make_surface(source, options, lines, first, second, (level, level.values))
 
 
 def _named(index: int, name: str) -> Column:
@@ -91,12 +99,13 @@ def _blocks(
         row = cells.split(text.rstrip(f" {separator}"), separator)
         if not any(row):
             continue
-        values = cells.numbers(row)
+        values = cells.readings(row)
         if block and _continues(block, values):
             missing = block.start + block.across.size - values.size
             if missing > 0 and line == source.end - 1:
                 raise source.error("the last row of the matrix is short", "Export the file again", line)
             block.lines.append(line)
+            block.texts.append("\n".join(row[block.start :]) + "\n" * (missing + 1))
             block.rows.append(np.pad(values[block.start - 1 :], (0, missing), constant_values=np.nan))
         elif found := _header(line, row, values, above, separator, first=not numeric_rows):
             if block:
@@ -153,7 +162,7 @@ def _header(
         if names > 1 or (
             like_angles and (names or (unnamed and (blank or (even and (start or across.size >= 8)))))
         ):
-            return _Block(line, 1 if separator == " " else corner, across, row[:corner], above)
+            return _Block(line, 1 if separator == " " else corner, across, row[:corner], row[corner:], above)
     return None
 
 

@@ -5,29 +5,39 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxpattern.io.cut import Floats, Mask, wrap
+from jaxpattern.io.cut import PLANES, Floats, Mask, wrap
 from jaxpattern.io.reading.choices import listed
 from jaxpattern.io.reading.options import Options
 from jaxpattern.io.reading.source import Source
+from jaxpattern.io.reading.surfaces.slicing import cut_elevation
 from jaxpattern.io.reading.surfaces.surface import AZ_EL, THETA_PHI, Surface
-from jaxpattern.io.reading.table import captions, headers
-from jaxpattern.io.reading.table.columns import Pair, check_numbers, distinct, find_column, named_angles
+from jaxpattern.io.reading.table import captions, headers, words
+from jaxpattern.io.reading.table.columns import (
+    Pair,
+    check_numbers,
+    distinct,
+    find_column,
+    is_held,
+    named_angles,
+)
 from jaxpattern.io.reading.table.fillers import drop_sentinels
 from jaxpattern.io.reading.table.layout import Column, Table
 from jaxpattern.io.reading.table.trace import MIN_CUT_ROWS, Trace
-from jaxpattern.io.reading.table.units import convert_angles, convert_levels
+from jaxpattern.io.reading.table.units import DEGREES_PER_OPTION, convert_angles, convert_levels
 
 _MAX_PLANES = 4
+_AZIMUTH_JITTER = 1.0
+_ELEVATION_JITTER = 3.0
 
 
 def second_angle(source: Source, table: Table, pairs: list[Pair], options: Options) -> Column | None:
     """The column that, with the angle, gives each row's direction; None if the table is in one plane."""
-    angle, level = pair = pairs[0]
+    angle, level = pairs[0]
     if options.columns and len(options.columns) == 3:
-        other = find_column(source, table, options.columns[1])
-        if other in pair:
-            raise source.error(f"{other} is given twice", "Give columns= (--columns) three different ones")
-        return other
+        given = (find_column(source, table, key) for key in options.columns[:2])
+        other = next(column for column in given if column is not angle)
+        is_cut = headers.axis(other.name) in PLANES and options.plane in (None, *PLANES)
+        return None if is_cut and is_held(other, angle) else other
     for column in named_angles(table.columns):
         # A second angle with a level before it belongs to another trace, side by side.
         beside = min(angle.index, column.index) < level.index < max(angle.index, column.index)
@@ -53,7 +63,7 @@ def second_angle(source: Source, table: Table, pairs: list[Pair], options: Optio
 def _moves(angle: Column, other: Column) -> bool:
     """Whether a second angle moves freely of the first, by more than a positioner's jitter."""
     rows = (np.abs(angle.values) < 1e30) & (np.abs(other.values) < 1e30)
-    if not rows.any():
+    if not rows.any() or is_held(other, angle):
         return False
     x, y = angle.values[rows], other.values[rows]
     if np.unique(x).size * distinct(other) <= 1.2 * x.size and distinct(other) > 1:
@@ -151,6 +161,44 @@ def make_surface(
             f"The elevation runs from 0° to {tilt.max():g}°: took it as the angle down from the zenith."
         )
         tilt = 90 - tilt
-    return replace(
-        Surface.of(AZ_EL, tilt, turn, trace.levels, unit, conical=not tilt_first), lines=trace.lines
-    )
+    if (sides := _either_side_of_zenith(turn, tilt)) is not None:
+        turn, tilt_first = sides, True
+    surface = Surface.of(AZ_EL, tilt, turn, trace.levels, unit, conical=not tilt_first)
+    is_positioned = not any(words.ON_THE_SKY.within(column.name) for column in (first[0], second[0]))
+    return replace(surface, lines=trace.lines, is_positioned=is_positioned)
+
+
+def _either_side_of_zenith(azimuth: Floats, elevation: Floats) -> Floats | None:
+    """The azimuths without their jitter, if the elevation sweeps up on one side and down on the other."""
+    # The positioner may swing round while it points straight up.
+    aside = elevation < 90 - _AZIMUTH_JITTER / 2
+    if aside.all() and elevation.max() < 90 - 2 * np.abs(np.diff(np.sort(elevation))).max():
+        return None
+    if aside.sum() < MIN_CUT_ROWS:
+        return None
+    offsets = wrap(azimuth - azimuth[aside][0])
+    behind = np.abs(offsets) > 90
+    errors = wrap(offsets - 180 * behind)[aside]
+    if np.ptp(errors) > _AZIMUTH_JITTER or behind[aside].all() or not behind[aside].any():
+        return None
+    return azimuth[aside][0] + np.median(errors) + 180 * behind
+
+
+def held_elevation(trace: Trace, table: Table, options: Options, pair: Pair) -> float | None:
+    """The elevation in degrees that another column holds all along an azimuth cut, if there is one."""
+    angle, level = pair
+    if headers.axis(angle.name) != "azimuth" or words.ON_THE_SKY.within(angle.name):
+        return None
+    rows = np.searchsorted(table.lines, trace.lines)
+    for column in named_angles(table.columns):
+        values = column.values[rows]
+        values = values[np.abs(values) < 1e30]
+        if headers.axis(column.name) != "elevation" or column.index == level.index or not values.size:
+            continue
+        names = (captions.with_angle_unit(trace.source, c, table.preamble).name for c in (column, angle))
+        stated = next(filter(None, map(headers.degrees_per_unit, names)), 1.0)
+        scale = DEGREES_PER_OPTION[options.angle_unit] if options.angle_unit else stated
+        low, middle, high = np.percentile(values, [5, 50, 95]) * scale
+        if high - low <= _ELEVATION_JITTER and abs(middle) <= 180:
+            return cut_elevation(trace.source, middle)
+    return None

@@ -11,7 +11,7 @@ from jaxpattern.io.reading.contents import Contents, Entry
 from jaxpattern.io.reading.options import Options
 from jaxpattern.io.reading.source import Source
 from jaxpattern.io.reading.table import captions, headers, words
-from jaxpattern.io.reading.table.columns import Pair, check_numbers, choose_columns
+from jaxpattern.io.reading.table.columns import Pair, check_numbers, choose_columns, with_given_axes
 from jaxpattern.io.reading.table.cuts import split_groups
 from jaxpattern.io.reading.table.fillers import (
     UNPADDED,
@@ -22,8 +22,14 @@ from jaxpattern.io.reading.table.fillers import (
 )
 from jaxpattern.io.reading.table.layout import Table, parse_table
 from jaxpattern.io.reading.table.names import find_names
-from jaxpattern.io.reading.table.rasters import crossed_cuts, long_surface, second_angle, wide_surface
-from jaxpattern.io.reading.table.sweeps import drop_strays, split_sweeps
+from jaxpattern.io.reading.table.rasters import (
+    crossed_cuts,
+    held_elevation,
+    long_surface,
+    second_angle,
+    wide_surface,
+)
+from jaxpattern.io.reading.table.sweeps import drop_strays, split_sweeps, warn_of_raster
 from jaxpattern.io.reading.table.trace import Trace
 from jaxpattern.io.reading.table.transposed import turn_upright
 from jaxpattern.io.reading.table.units import convert_angles, convert_levels, warn_of_two_way
@@ -31,9 +37,14 @@ from jaxpattern.io.reading.text.cells import filled_down
 
 
 def read_table(source: Source, options: Options) -> Contents:
-    source.heeded |= {"unit", "angle_unit", "columns"}
     turn_upright(source)
-    table = parse_table(source)
+    return table_contents(source, parse_table(source), options)
+
+
+def table_contents(source: Source, table: Table, options: Options) -> Contents:
+    """The cuts or the surface in named columns, whatever kind of file they come from."""
+    source.heeded |= {"unit", "angle_unit", "columns"}
+    table = with_given_axes(source, table, options)
     pairs = choose_columns(source, table, options)
     angle, level = pairs[0]
     check_numbers(source, table, angle, level)
@@ -74,7 +85,8 @@ def _entry(
         first, *rest = split_sweeps(_trace(source, table, options, pair, rows))
         if rest:
             source.warn(
-                f"the angles start again at line {rest[0].lines[0]}: left out the rows from there on."
+                f"the angles start again at {source.row_word} {rest[0].lines[0]}: "
+                "left out the rows from there on."
             )
         return _finish(first, table, options, pair, named)
 
@@ -94,7 +106,7 @@ def _sweep_entries(source: Source, table: Table, options: Options, pair: Pair, r
             own = _renamed(source, table, pair, first) if above else pair
         caption = captions.read_caption(above)
         plane = (_plane(own) or caption.plane) if before is None else (caption.plane or _plane(own))
-        name = f"lines {first}-{last}" if len(sweeps) > 1 else str(pair[1])
+        name = f"{source.row_word}s {first}-{last}" if len(sweeps) > 1 else str(pair[1])
         entries.append(Entry(name, plane, partial(_finish, sweep, table, options, own, plane), caption.phi))
         frequencies.append(caption.frequency)
     if not source.frequencies:
@@ -146,6 +158,7 @@ def _finish(trace: Trace, table: Table, options: Options, pair: Pair, plane: str
     trace = Trace(trace.source, trace.lines, trace.angles, trace.levels)
     trace.wrap_and_sort()
     unit = convert_levels(trace, captions.with_level_unit(trace.source, level, table.preamble), options.unit)
+    warn_of_raster(trace)
     if UNPADDED not in level.name.lower():
         drop_end_markers(trace)
         drop_padding(trace)
@@ -154,4 +167,5 @@ def _finish(trace: Trace, table: Table, options: Options, pair: Pair, plane: str
         raise trace.source.error(
             f"every angle in {angle} is the same", "Choose others with columns= (--columns)"
         )
-    return Cut(trace.angles, trace.levels, plane=plane, unit=unit, lines=trace.lines)
+    elevation = held_elevation(trace, table, options, pair) if plane == "azimuth" else None
+    return Cut(trace.angles, trace.levels, plane=plane, unit=unit, lines=trace.lines, elevation_deg=elevation)

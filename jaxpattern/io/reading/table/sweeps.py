@@ -7,6 +7,8 @@ from jaxpattern.io.reading.table.trace import MIN_CUT_ROWS, Trace
 
 _MAX_SWEEPS = 32
 _SEAM_JUMP = 340
+_MIN_PASSES = 4
+_SAME_PEAK_DB = 1
 
 
 def drop_strays(trace: Trace, breaks: list[int]) -> None:
@@ -60,3 +62,24 @@ def _first_sweep(angles: Floats) -> int:
 def overlap(first: Floats, second: Floats) -> bool:
     shared = min(first.max(), second.max()) / 2 - max(first.min(), second.min()) / 2
     return bool(shared > 0.5 * min(v.max() / 2 - v.min() / 2 for v in (first, second)) > 0)
+
+
+def warn_of_raster(trace: Trace) -> None:
+    """A scan that goes to and fro is one cut only if every pass meets the same peak."""
+    in_time = np.argsort(trace.lines)
+    trace = Trace(trace.source, trace.lines[in_time], trace.angles[in_time], trace.levels[in_time])
+    moving = np.flatnonzero(np.diff(trace.angles))
+    steps = (np.diff(trace.angles)[moving] + 180) % 360 - 180
+    turns = moving[1:][np.diff(np.sign(steps)) != 0]
+    if not _MIN_PASSES - 1 <= turns.size <= trace.angles.size / 3:
+        return
+    starts = np.r_[0, turns]
+    peak = trace.angles[trace.levels.argmax()]
+    low, high = (extreme.reduceat(trace.angles, starts) for extreme in (np.minimum, np.maximum))
+    passes = (low < peak) & (peak < high) & (np.diff(starts, append=trace.angles.size) >= MIN_CUT_ROWS)
+    tops = np.maximum.reduceat(trace.levels, starts)[passes]
+    if tops.size >= _MIN_PASSES and np.ptp(tops) > _SAME_PEAK_DB:
+        trace.source.warn(
+            f"the angle sweeps to and fro {tops.size} times, with peaks up to {np.ptp(tops):.1f} dB apart, "
+            "and the sweeps were pooled. For a raster, give columns= (--columns) both angles and the level."
+        )

@@ -20,7 +20,7 @@ def turn_upright(source: Source) -> None:
         return
     separator = cells.find_separator([text[:2000] for _, text in lines])
     split = {line: cells.split(text, separator) for line, text in lines}
-    counts = {line: np.isfinite(cells.numbers(row)).sum() for line, row in split.items()}
+    counts = {line: np.isfinite(cells.readings(row)).sum() for line, row in split.items()}
     rows = [split[line] for line, count in counts.items() if count >= _MIN_SAMPLES]
     short = sum(1 < count < _MIN_SAMPLES for count in counts.values())
     if not 2 <= len(rows) <= _MAX_TRACES or short >= MIN_CUT_ROWS:

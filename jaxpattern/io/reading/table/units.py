@@ -2,21 +2,26 @@
 
 import numpy as np
 
-from jaxpattern.io.cut import DBD_TO_DBI, MAX_DB, Floats
+from jaxpattern.io.cut import DBD_TO_DBI, MAX_DB, NO_FIELD_DB, Floats
+from jaxpattern.io.reading.decibels import power_db, with_finite_nulls
 from jaxpattern.io.reading.source import Source
 from jaxpattern.io.reading.table import headers, words
 from jaxpattern.io.reading.table.layout import Column
 from jaxpattern.io.reading.table.trace import Trace
 
+DEGREES_PER_OPTION = {"deg": 1.0, "rad": 180 / np.pi}
+
 _MAX_DEGREES = 720
 _TELLING_ANGLES = 8
 _HIGHEST_GAIN_DB = 90
+# A baseline this far down widens the beam by under 1%.
+_DEEP_BASELINE_DB = 20
 
 
 def convert_angles(trace: Trace, column: Column, unit: str | None) -> None:
     """Turn the angles into degrees, and drop those that no positioner reaches."""
     source = trace.source
-    factor = {"deg": 1.0, "rad": 180 / np.pi}[unit] if unit else headers.degrees_per_unit(column.name)
+    factor = DEGREES_PER_OPTION[unit] if unit else headers.degrees_per_unit(column.name)
     if not unit and words.SINE.within(column.name):
         raise source.error(f"{column} is a sine or cosine, not an angle", "Convert it to degrees")
     if factor is None and _looks_like_radians(trace.angles):
@@ -50,22 +55,39 @@ def convert_levels(trace: Trace, column: Column, unit: str | None) -> str:
         if unit != "db":
             trace.source.note(f"Read {column} as {unit}, as its name says.")
     if unit in ("power", "field"):
+        if not trace.levels.any():
+            raise trace.source.error(f"{column} is zero at every angle", "Check columns= (--columns)")
         if (trace.levels <= 0).all() or (unit == "power" and (trace.levels < 0).mean() > 0.5):
             raise trace.source.error(
                 f"{column} is mostly negative, so it is no linear {unit}", 'Set unit= (--unit) to "db"'
             )
+        trace.drop(np.isinf(trace.levels), "an infinite value")
         if unit == "field":
             trace.levels = np.abs(trace.levels)
-        trace.drop(trace.levels <= 0, f"a linear {unit} of zero or less has no level in dB")
-        trace.levels = (10 if unit == "power" else 20) * np.log10(trace.levels)
+        trace.drop(trace.levels < 0, "a negative power has no level in dB")
+        trace.levels = power_db(trace.levels) * (1 if unit == "power" else 2)
+        if words.KELVIN.within(column.name):
+            _warn_of_baseline(trace)
+        # A formula's rounding leaves 1e-60 where it means zero.
+        if trace.levels.max() > NO_FIELD_DB:
+            trace.levels[trace.levels < -MAX_DB] = -np.inf
     elif unit == "attenuation":
         trace.levels = 0 - trace.levels
+    trace.levels = with_finite_nulls(trace.source, trace.lines, trace.levels)
     trace.drop(np.abs(trace.levels) > MAX_DB, f"a sentinel level beyond ±{MAX_DB} dB")
     if unit == "db" and words.DBD.within(column.name):
         trace.source.note(f"Added {DBD_TO_DBI} dB to turn dBd into dBi.")
         trace.levels = trace.levels + DBD_TO_DBI
         return "dBi"
     return "dBi" if unit in ("db", "power") and headers.says_dbi(column.name) else "dB"
+
+
+def _warn_of_baseline(trace: Trace) -> None:
+    if (depth := trace.levels.max() - np.percentile(trace.levels, 10, method="lower")) < _DEEP_BASELINE_DB:
+        trace.source.warn(
+            f"the temperatures fall only {depth:.1f} dB below their peak. A baseline from the receiver and "
+            "the sky makes the samples wider than the beam; a fit allows for it as a noise floor."
+        )
 
 
 def warn_of_two_way(source: Source, header: str) -> None:
@@ -107,6 +129,8 @@ def _are_whole(values: Floats, slack: float) -> bool:
 
 def _infer_unit(trace: Trace, column: Column) -> str:
     source, levels = trace.source, trace.levels
+    if np.isneginf(levels).any():
+        return headers.level_unit(column.name) or "db"
     unit = headers.level_unit(column.name)
     low, high = levels.min(), levels.max()
     span = f"{column} runs from {low:g} to {high:g}"

@@ -77,13 +77,25 @@ MODULUS = Words(r"(?:abs|mag)(?= ?\()")
 RELATIVE_FIELD = Words(r"rel(?:ative|\.)? field|e ?/ ?e ?max", r"field\W*%")
 WATTS = Words("[munpμ]w|watts?", r"(?<![a-z])w(?:/c?m\^?2)? *(?:[)\]]|$)")
 VOLTS = Words("volts?|[muμ]v|v/m", r"[(\[] *v *[)\]]")
+COMPLEX_FIELD = "complex field"
+"""The readers add this to the name of a column of complex numbers."""
+KELVIN = Words(r"m?kelvins?", r"[(\[,/] *m?k *[)\]]?$|(?:temp[a-z]*|\bt ?(?:a|ant|b|sys)|\bt) m?k$")
+JANSKY = Words("m?jy|janskys?|sfu")
+TEMPERATURE = Words("temp|temperature|temperatur|temperatura", "температур|温度")
+NOISE_TEMPERATURE = Words(
+    r"t ?(?:ant|sys)|t [ab]|t[ab](?=\W*k\b)|(?:antenna|brightness|system|noise) temp[a-z]*"
+)
+AMBIENT = Words(
+    "ambient|air|room|outdoor|outside|physical|chamber|celsius|deg ?[cf]", r"° ?[cf]|[ (\[][cf][)\]]?$"
+)
+ON_THE_SKY = Words(r"cross-? ?el[a-z]*|x-?el|on[- ]sky|true (?:angle|offset)")
 REAL, IMAGINARY = Words("re|real", "realteil"), Words("im|imag", "imaginar")
 TWO_WAY = Words("(?:two|2)[- ]?way|round[- ]?trip|zweiweg|aller[- ]retour")
 
 POLARISATION = Words("pol", "polari[sz]")
 COMPONENT = Words("[hv]-?pol", r"[lr]hcp|(?:gain|dir|e) ?(?:theta|phi)\)")
 CO_POLAR = Words("co|co-?pol(?:ar)?|ko-?pol(?:ar)?")
-CROSS_POLAR = Words("x-?pol(?:ar)?|cross(?!-? ?el)|cx|crosspol(?:ar)?", "kreuz|croise|cruzad|кросс|交叉")
+CROSS_POLAR = Words("c?x-?pol(?:ar)?|cross(?!-? ?el)|cx|crosspol(?:ar)?", "kreuz|croise|cruzad|кросс|交叉")
 SIDE_READING = Words(
     "noise|floor|mask|limit|spec|envelope|s11|s22|vswr|return loss|xpd|ar|std|err|error",
     r"^ref(?:erence)?\b|rausch",
@@ -95,5 +107,8 @@ AUXILIARY = Words(
     "|err|error|lat|latitude|lon|longitude|distance|height",
     r"^points?\W*$|c?ang (?:deg|rad)\(|фаза|相位|位相",
 )
+COORDINATE = Words("lat|latitude|lon|long|longitude|tilt|rpm")
+PLACEHOLDER = Words(r"(?:var|v|col|column|spalte|unnamed:?) ?\d+")
+"""What programs call a column that has no name."""
 FREQUENCY = Words("freq|[kmg]?hz", "frequen")
 KEY = Words("sweep|cut|plane|pol|polari[sz]ation|beam|scan|run|trace")

@@ -4,13 +4,12 @@ import contextlib
 import csv
 import math
 import re
+from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 import numpy as np
 
 from jaxpattern.io.cut import Floats
-
-PLAIN_NUMBERS = "Save the table with decimal points and no thousands separators"
 
 _Cell = TypeVar("_Cell")
 
@@ -18,13 +17,20 @@ _Cell = TypeVar("_Cell")
 _SEPARATORS = ("\t", ";", "|", " ", ",")
 _SAMPLE_LINES = 200
 _MAX_NUMBER_LENGTH = 64
+_MAX_COMPLEX_LENGTH = 2 * _MAX_NUMBER_LENGTH
 
 _UNIT = r"°|deg(?:rees?)?|m?rad|db[a-z]{0,2}"
 _DECORATED = re.compile(rf"'?([-+]?) ?([\d.,' ]*\d[.,]?)(?:[ed]([-+]?\d+))?(-?) ?({_UNIT})?", re.IGNORECASE)
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
-_DECIMAL_COMMA = re.compile(
-    r"^ *(?![-+]?[1-9]\d{0,2}(?:,\d{3})+ *$)[-+−(']?[\d.' ]{0,30},\d+(?![\d.,])", re.MULTILINE
+_SIZE = r"(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[-+]?\d+)?"
+_POINTED = r"[-+]?\d*\.\d*(?:e[-+]?\d+)?"
+# As Python, MATLAB, Excel, textbooks, and Fortran or C++ write them. Each group is a part of the modulus.
+_COMPLEX = re.compile(
+    rf"\(?(?:[-+]?({_SIZE}) ?(?:\+-?|-) ?(?:({_SIZE}) ?\*?[ij]|[ij] ?\*?({_SIZE}))|[-+]?({_SIZE})[ij])\)?"
+    rf"|\( ?({_POINTED}) ?, ?({_POINTED}) ?\)|({_SIZE}) ?∠ ?[-+]?{_SIZE}°?",
+    re.IGNORECASE,
 )
+_SPACED_IMAGINARY = re.compile(rf"(?<=\d) ([-+]) +({_SIZE}[ij])(?![^\s)])", re.IGNORECASE)
 _SPACED_UNIT = re.compile(rf"(?<=\d) ({_UNIT})(?!\S)", re.IGNORECASE)
 _WORD = re.compile(r'"[^"]*"|\S+')
 _REMARK = re.compile(r"\s(?:#|//|!|%)(?:\s|[a-zA-Z]{2}[a-z]).*")
@@ -35,7 +41,7 @@ def split(line: str, separator: str) -> list[str]:
     if '"' not in line:
         line = _REMARK.sub("", line)
     if separator == " ":
-        cells = _WORD.findall(_SPACED_UNIT.sub(r"\1", line))
+        cells = _WORD.findall(_SPACED_IMAGINARY.sub(r"\1\2", _SPACED_UNIT.sub(r"\1", line)))
     elif '"' in line and len(line) < csv.field_size_limit():
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     else:
@@ -66,21 +72,48 @@ def number(cell: str) -> float | None:
         return None
 
 
+def modulus(cell: str) -> float | None:
+    """The size of a complex number, or None for any other cell.
+
+    >>> modulus("(3-4j)"), modulus("3 + 4i"), modulus("(3.0,4.0)"), modulus("5")
+    (5.0, 5.0, 5.0, None)
+    """
+    if not (match := _COMPLEX.fullmatch(cell[:_MAX_COMPLEX_LENGTH])):
+        return None
+    parts = [number(part) for part in match.groups() if part]
+    return None if None in parts else math.hypot(*(part or 0 for part in parts))
+
+
+def reading(cell: str) -> float | None:
+    """The value of a cell in a pattern, where a complex number stands for its modulus."""
+    value = number(cell)
+    return modulus(cell) if value is None else value
+
+
+def are_complex(cells: Iterable[str]) -> bool:
+    """Whether any is complex: a column of fields may write its real ones as plain numbers."""
+    return any(modulus(cell.strip()) is not None for cell in cells)
+
+
 def unit_suffix(cell: str) -> str:
     """The unit written after a number, as in "-3 dB", or an empty string."""
     match = _DECORATED.fullmatch(cell[:_MAX_NUMBER_LENGTH])
     return (match[5] or "") if match else ""
 
 
-def numbers(cells: list[str]) -> Floats:
+def numbers(cells: list[str], parse: Callable[[str], float | None] = number) -> Floats:
     """The values of many cells, with NaN for text."""
     joined = "\n".join(cells)
     if "_" not in joined and ",\n" not in f"{joined}\n":
         with contextlib.suppress(ValueError):
             pointed = joined.replace(",", ".").split("\n") if "," in joined else cells
             return np.fromiter(map(float, pointed), np.float64, len(cells))
-    known = {cell: number(cell.strip()) for cell in set(cells)}
+    known = {cell: parse(cell.strip()) for cell in set(cells)}
     return np.array([known[cell] for cell in cells], np.float64)
+
+
+def readings(cells: list[str]) -> Floats:
+    return numbers(cells, reading)
 
 
 def split_block(text: str, separator: str, width: int) -> list[list[str]] | None:
@@ -109,23 +142,6 @@ def filled_down(cells: list[_Cell]) -> list[_Cell]:
     return filled
 
 
-def has_decimal_comma(column: str) -> bool:
-    """Whether any cell, one to a line, has a comma that cannot be a thousands separator."""
-    return "," in column and bool(_DECIMAL_COMMA.search(column))
-
-
-def doubtful_thousands(column: str, decimal_comma: bool) -> tuple[int, str] | None:
-    """The row of a cell such as 1,234 whose mark is not the table's decimal mark, and what to say of it."""
-    # One column may use points throughout while its neighbour uses commas.
-    if "," not in column:
-        return None
-    mark = r"\." if decimal_comma else ","
-    if not (match := re.search(rf"^ *([-+]?[1-9]\d{{0,2}}{mark}\d{{3}}) *$", column, re.MULTILINE)):
-        return None
-    cause = f"{match[1]!r} may have a decimal mark or a thousands separator"
-    return column.count("\n", 0, match.start()), cause
-
-
 def find_separator(lines: list[str]) -> str:
     """The separator that turns most of the text into numbers."""
     sample = lines[:: math.ceil(len(lines) / _SAMPLE_LINES) or 1]
@@ -134,7 +150,7 @@ def find_separator(lines: list[str]) -> str:
         total = 0.0
         for line in sample:
             cells = [cell for cell in split(line, separator) if cell]
-            numbers = sum(number(cell) is not None for cell in cells)
+            numbers = sum(reading(cell) is not None for cell in cells)
             total += numbers / len(cells) if numbers > 1 else 0
         return total
 

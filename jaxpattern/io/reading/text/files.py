@@ -8,6 +8,14 @@ from pathlib import Path
 from jaxpattern.io.notes import Note
 from jaxpattern.io.reading.source import Source
 from jaxpattern.io.reading.text import encoding
+from jaxpattern.io.reading.text.file_kinds import (
+    SAVE_AS_TEXT,
+    ZIP_SIGNATURE,
+    Kind,
+    archive_kind,
+    binary_kind,
+    markup_kind,
+)
 from jaxpattern.io.reading.text.workbook import sheet_text
 
 # A full sphere at 0.1° is 6.5 million rows, and 1.1 GB in the widest format.
@@ -15,7 +23,6 @@ MAX_BYTES = 4 * 2**30
 MAX_LINES = 40_000_000
 MAX_LINE_BYTES = 2**20
 _BLOCK_BYTES = 2**20
-_SAVE_AS_TEXT = "Save the data as a CSV, text or xlsx table"
 _SPLIT = "Export one frequency, or a coarser grid"
 _CONTROLS = bytes([*range(0x09), *range(0x0E, 0x1A)])
 _NOT_CONTROLS = bytes(set(range(256)) - set(_CONTROLS))
@@ -35,11 +42,14 @@ def load(path: str | os.PathLike[str], sheet: str | int | None = None, *, verbat
     """Open a text file or a workbook's sheet. Unless `verbatim`, typographic signs become plain ones."""
     source = Source(os.fspath(path))
     data = _read_bytes(source, workbooks=True)
-    if data.startswith(encoding.ZIP_SIGNATURE):
+    if data.startswith(ZIP_SIGNATURE):
+        _refuse(source, archive_kind(data), "a table")
         data = sheet_text(source, data, sheet)
     elif sheet is not None:
         raise source.error("the file is no xlsx workbook, so it has no sheets", "Leave out sheet= (--sheet)")
     data = _clean(data, source)
+    if not source.sheets:
+        _refuse(source, markup_kind(data), "a table")
     source.fill(data)
     if (lengths := source.line_lengths()).max() > MAX_LINE_BYTES:
         cause = f"the line is over the limit of {MAX_LINE_BYTES >> 20} MiB"
@@ -47,6 +57,11 @@ def load(path: str | os.PathLike[str], sheet: str | int | None = None, *, verbat
     if not verbatim and not data.isascii():
         source.fill(b"".join(encoding.plain(text).encode() for _, text in source.blocks()))
     return source
+
+
+def _refuse(source: Source, kind: Kind | None, wanted: str) -> None:
+    if kind:
+        raise source.error(f"this is {kind.name}, not {wanted}", kind.remedy)
 
 
 def _read_bytes(source: Source, workbooks: bool) -> bytearray:
@@ -60,9 +75,9 @@ def _read_bytes(source: Source, workbooks: bool) -> bytearray:
         with path.open("rb") as stream:
             data = bytearray(stream.read(encoding.HEAD_BYTES))
             head = bytes(data)
-            zipped = workbooks and head.startswith(encoding.ZIP_SIGNATURE)
-            if not zipped and (kind := encoding.binary_kind(head)):
-                raise source.error(f"this is {kind}, not text", _SAVE_AS_TEXT)
+            zipped = workbooks and head.startswith(ZIP_SIGNATURE)
+            if not zipped:
+                _refuse(source, binary_kind(head), "text")
             narrow = not zipped and not encoding.wide_encoding(head)
             lines = 0
             # The limits are checked while reading, to stop early and because a pipe reports no size.
@@ -86,7 +101,7 @@ def _refuse_controls(source: Source, data: bytearray, start: int = 0) -> None:
     for at in range(start, len(data), _BLOCK_BYTES):
         if found := data[at : at + _BLOCK_BYTES].translate(None, _NOT_CONTROLS):
             cause = f"found the control character {found[0]:#04x}, so the file is binary or damaged"
-            raise source.error(cause, _SAVE_AS_TEXT, data.count(b"\n", 0, data.index(found[0], at)) + 1)
+            raise source.error(cause, SAVE_AS_TEXT, data.count(b"\n", 0, data.index(found[0], at)) + 1)
 
 
 def _clean(data: bytearray, source: Source) -> bytearray:
@@ -111,7 +126,7 @@ def _to_utf8(data: bytearray, source: Source) -> bytearray:
         try:
             return bytearray(data.decode(wide).lstrip("\ufeff"), "utf-8")
         except UnicodeDecodeError:
-            raise source.error(f"the file is binary, or damaged {wide} text", _SAVE_AS_TEXT) from None
+            raise source.error(f"the file is binary, or damaged {wide} text", SAVE_AS_TEXT) from None
     while data.startswith(codecs.BOM_UTF8):
         del data[: len(codecs.BOM_UTF8)]
     try:
