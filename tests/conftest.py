@@ -5,15 +5,26 @@ import jax
 import pytest
 
 PUBLIC_DATA = Path(os.environ.get("JAXPATTERN_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+PUBLIC_PATTERNS = Path(os.environ.get("JAXPATTERN_TEST_PATTERNS", PUBLIC_DATA.parent / "public" / "patterns"))
+
+
+def _present(folder, variable):
+    if not folder.is_dir():
+        reason = f"no public pattern files at {folder}; set {variable}"
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    return folder
 
 
 @pytest.fixture(scope="session")
 def public_data():
     """The folder of other people's pattern files, which are not part of this repository."""
-    if not PUBLIC_DATA.is_dir():
-        reason = f"no public pattern files at {PUBLIC_DATA}; set JAXPATTERN_TEST_DATA"
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
-    return PUBLIC_DATA
+    return _present(PUBLIC_DATA, "JAXPATTERN_TEST_DATA")
+
+
+@pytest.fixture(scope="session")
+def public_patterns():
+    """The folder of other people's radar patterns, as tables and array files. It is read in place too."""
+    return _present(PUBLIC_PATTERNS, "JAXPATTERN_TEST_PATTERNS")
 
 
 @pytest.fixture

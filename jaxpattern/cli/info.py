@@ -18,7 +18,8 @@ from jaxpattern.io.reading.summary import summarize
 def info_command(file: Path, as_json: bool, reading: dict[str, Any]) -> None:
     """Show a pattern file's format, cuts, peak, beamwidth and sidelobes.
 
-    FILE is a table (CSV, text, xlsx) or an MSI, NSMA, Radio Mobile, GRASP, CST, HFSS, FEKO or STK file.
+    FILE is a table (CSV, text, xlsx); an MSI, NSMA, Radio Mobile, SPLAT!, GRASP, CST, HFSS, FEKO or STK
+    file; or an HDF5, NetCDF, MATLAB or NumPy file, whose variables are listed unless --columns names some.
     """
     with reported():
         summary = summarize(file, **reading)
@@ -37,7 +38,8 @@ def info_command(file: Path, as_json: bool, reading: dict[str, Any]) -> None:
         field("Name", summary["name"])
     frequencies = [f"{mhz:.10g}" for mhz in summary["frequencies_mhz"]]
     shown = f" (shown: {summary['frequency_mhz']:.10g})" if len(frequencies) > 1 else ""
-    field("Frequencies", f"{', '.join(frequencies)} MHz{shown}" if frequencies else "not stated")
+    if summary["cuts"] or not summary["variables"]:
+        field("Frequencies", f"{', '.join(frequencies)} MHz{shown}" if frequencies else "not stated")
     if grid := summary["grid"]:
         field("Grid", f"{grid['points']:,} points: {grid['extent']}")
         place = ", ".join(
@@ -45,6 +47,11 @@ def info_command(file: Path, as_json: bool, reading: dict[str, Any]) -> None:
             for name, angle in zip(grid["angles"].split("/"), grid["peak_deg"], strict=True)
         )
         field("Peak", f"{grid['peak_db']:.2f} {grid['unit']} at {place}")
+    if summary["variables"] and not (reading["columns"] or reading["select"]):
+        terminal.say("")
+        terminal.say("Variables", style="bold")
+        for line in _variable_lines(summary["variables"]):
+            terminal.say(f"  {line}")
     for cut in summary["cuts"]:
         terminal.say("")
         terminal.say(f"Cut: {cut['name']}", style="bold")
@@ -54,6 +61,16 @@ def info_command(file: Path, as_json: bool, reading: dict[str, Any]) -> None:
         terminal.say("")
     for note in summary["notes"]:
         terminal.say(note, style="yellow" if note.is_warning else None)
+
+
+def _variable_lines(variables: list[dict[str, Any]]) -> list[str]:
+    shapes = ["×".join(map(str, variable["shape"])) or "1" for variable in variables]
+    path_width, shape_width = max(len(variable["path"]) for variable in variables), max(map(len, shapes))
+    return [
+        f"{variable['path']:<{min(path_width, 60)}}  {shape:>{shape_width}}  {variable['type']}"
+        + (f", {variable['units']}" if variable["units"] else "")
+        for variable, shape in zip(variables, shapes, strict=True)
+    ]
 
 
 def _cut_fields(cut: dict[str, Any]) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 import csv
 import functools
+import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,7 +17,10 @@ from jaxpattern.io.reading.options import ANGLE_UNITS, BORESIGHTS, UNITS, parse_
 def _parse_columns(_context: click.Context, _option: click.Parameter, text: str | None) -> Any:
     if text is None:
         return None
-    names = [name.strip() for row in csv.reader(text.splitlines(), skipinitialspace=True) for name in row]
+    # A comma within an index, as in data[:,0], parts no columns.
+    guarded = re.sub(r"\[[^\[\]]*\]", lambda index: index[0].replace(",", "\x01"), text)
+    rows = csv.reader(guarded.splitlines(), skipinitialspace=True)
+    names = [name.strip().replace("\x01", ",") for row in rows for name in row]
     if len(names) not in (2, 3) or not all(names):
         raise click.BadParameter(
             f"{text!r} is not two columns, or three for a raster; write for example 0,2 or azimuth,gain"
@@ -50,9 +54,12 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "columns": {
         "metavar": "ANGLE,LEVEL",
         "callback": _parse_columns,
-        "help": "The columns to read, by header name or by index from 0; AZ,EL,LEVEL for a raster.",
+        "help": "The columns to read, by name, index from 0 or variable's path; AZ,EL,LEVEL for a raster.",
     },
-    "select": {"metavar": "LABEL", "help": "A polarisation, beam or block, by label or by number from 1."},
+    "select": {
+        "metavar": "LABEL",
+        "help": "A polarisation, beam, block or group, by label or number from 1.",
+    },
     "sheet": {"metavar": "NAME", "help": "A workbook's sheet, by name or by number from 1."},
     "unit": {
         "type": click.Choice(UNITS),

@@ -21,7 +21,10 @@ def read_cut(
     sheet: str | int | None = None,
     boresight: str | None = None,
 ) -> Cut:
-    """Read one cut from a table or an MSI, NSMA, Radio Mobile, GRASP, CST, HFSS, FEKO or STK file.
+    """Read one cut from a table, an array file or an antenna tool's file.
+
+    Array files are HDF5, NetCDF, MATLAB and NumPy ones. The tools' formats are MSI, NSMA, Radio Mobile,
+    SPLAT!, GRASP, CST, HFSS, FEKO and STK.
 
     The format, encoding, columns and units are found from the content. Where the file holds several cuts
     and none is chosen, the first is read. The result's `notes` name the rest, and report each dropped row
@@ -34,10 +37,11 @@ def read_cut(
         angle_unit: "deg" or "rad". Overrides the header.
         two_way: The levels are two-way, as from a radar on a target: halve the dB.
         columns: The angle and level columns, or the azimuth, elevation and level columns of a raster,
-            each a header name or a 0-based index.
+            each a header name or a 0-based index. In an array file, each is a variable's path, with an
+            index if it has other axes: "RX/gain[0,:]".
         plane: "azimuth", "elevation", a φ in degrees, or a cone such as "theta=60" or "elevation=5".
         frequency: In MHz, or with a unit as in "2.8 GHz".
-        select: A polarisation, beam or block, by its label or its number from 1.
+        select: A polarisation, beam, block or group, by its label or its number from 1.
         sheet: A workbook's sheet, by its name or its number from 1.
         boresight: The axis that a pattern over θ and φ looks along: "z", "x", "y", "-z", "-x" or "-y".
 

@@ -55,7 +55,7 @@ class Options:
         ):
             raise ValueError(
                 f"columns={self.columns!r} must be (angle, level) or (azimuth, elevation, level), "
-                "as header names or 0-based indices"
+                "as header names, 0-based indices or the paths of variables"
             )
         object.__setattr__(self, "plane", parse_plane(self.plane))
         if self.frequency is not None:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 
 from jaxpattern.io.cut import PLANES, Cut
 from jaxpattern.io.notes import Note
+from jaxpattern.io.reading.arrays.containers import find_container
+from jaxpattern.io.reading.arrays.reader import read_arrays
 from jaxpattern.io.reading.contents import Contents, Entry, choose_cut
 from jaxpattern.io.reading.formats.detection import detect
 from jaxpattern.io.reading.options import Options
@@ -50,10 +52,14 @@ class PatternFile:
 
 def open_pattern(path: str | os.PathLike[str], options: Options, *, whole: bool = False) -> PatternFile:
     """Detect and parse a file. `whole` prefers the total of the polarisations to the first of them."""
-    source = _load_sheet(path, options)
+    container = find_container(path)
+    source = Source(os.fspath(path)) if container else _load_sheet(path, options)
     source.prefers_total = whole
-    name, reader = detect(source)
-    contents = reader(source, options)
+    if container:
+        name, contents = container.name, read_arrays(source, container, options)
+    else:
+        name, reader = detect(source)
+        contents = reader(source, options)
     if whole and options.plane is None and options.sheet is None and not isinstance(contents, Surface):
         contents += _other_plane(source, options, contents)
     if isinstance(contents, Surface) and contents.kind == THETA_PHI:

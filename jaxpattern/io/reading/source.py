@@ -1,7 +1,8 @@
-"""A text file being read: its numbered lines, and what is found out on the way."""
+"""A file being read: its numbered lines, and what is found out on the way."""
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,7 @@ from jaxpattern.io.notes import Kind, Note
 
 BLOCK_LINES = 4096
 _SCAN_BYTES = 2**22
+_LISTED_RUNS = 100
 
 
 class Source:
@@ -70,6 +72,8 @@ class Source:
             yield number, self.line(number).strip()
 
     def error(self, cause: str, remedy: str, line: int | np.integer | None = None) -> PatternFileError:
+        if line is not None and self.row_word != "line":
+            return PatternFileError(self.name, None, f"at {self.row_word} {line}, {cause}", remedy)
         return PatternFileError(self.name, None if line is None else int(line), cause, remedy)
 
     def note(self, text: str, kind: Kind = "remark") -> None:
@@ -87,5 +91,8 @@ class Source:
         if numbers.size:
             breaks = np.diff(numbers) > 1
             runs = zip(numbers[np.r_[True, breaks]], numbers[np.r_[breaks, True]], strict=True)
-            listed = ", ".join(f"{first}-{last}" if last > first else f"{first}" for first, last in runs)
-            self.note(f"Dropped line{'s' if numbers.size > 1 else ''} {listed}: {reason}.", "dropped")
+            shown = [f"{a}-{b}" if b > a else f"{a}" for a, b in islice(runs, _LISTED_RUNS)]
+            listed = ", ".join(shown) + (f" and others, {numbers.size:,} in all" if next(runs, None) else "")
+            self.note(
+                f"Dropped {self.row_word}{'s' if numbers.size > 1 else ''} {listed}: {reason}.", "dropped"
+            )

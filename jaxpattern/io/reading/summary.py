@@ -10,9 +10,13 @@ import numpy as np
 from jaxpattern.io.curve import Curve, Lobe
 from jaxpattern.io.cut import PLANES, Cut, Floats
 from jaxpattern.io.errors import PatternFileError
+from jaxpattern.io.notes import Note
+from jaxpattern.io.reading.arrays.containers import find_container
+from jaxpattern.io.reading.arrays.reader import describe_variables
 from jaxpattern.io.reading.contents import Entry, choose_cut
 from jaxpattern.io.reading.options import Options
 from jaxpattern.io.reading.pattern_file import PatternFile, open_pattern
+from jaxpattern.io.reading.source import Source
 from jaxpattern.io.reading.surfaces.slicing import extent
 from jaxpattern.io.reading.surfaces.surface import THETA_PHI, Surface
 
@@ -21,8 +25,30 @@ _MAX_CUTS = 24
 
 
 def summarize(path: str | os.PathLike[str], **options: Any) -> dict[str, Any]:
-    """A file's format, frequencies, cuts with their figures, and notes. The options are `read_cut`'s."""
-    file = open_pattern(path, Options(**options))
+    """A file's format, frequencies, variables, cuts and notes. The options are `read_cut`'s."""
+    container, chosen = find_container(path), Options(**options)
+    summary: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "file": os.fspath(path),
+        "format": container and container.name,
+        "name": None,
+        "frequencies_mhz": [],
+        "frequency_mhz": None,
+        "variables": container and describe_variables(Source(os.fspath(path)), container),
+        "grid": None,
+        "cuts": [],
+    }
+    try:
+        return summary | _describe_pattern(open_pattern(path, chosen))
+    except PatternFileError as error:
+        # The list of variables is what the user needs in order to choose among them.
+        if not summary["variables"] or chosen != Options():
+            raise
+        remedy = error.remedy.partition(", from ")[0]
+        return summary | {"notes": [Note(f"Read no pattern: {error.cause}. {remedy}.")]}
+
+
+def _describe_pattern(file: PatternFile) -> dict[str, Any]:
     first = file.cut()
     cuts: list[dict[str, Any]] = []
     for entry in _entries(file, first):
@@ -32,8 +58,6 @@ def summarize(path: str | os.PathLike[str], **options: Any) -> dict[str, Any]:
             if not isinstance(file.contents, Surface):
                 file.source.note(f"Could not read {entry.name}: {error.cause}. {error.remedy}.")
     return {
-        "format_version": FORMAT_VERSION,
-        "file": file.source.name,
         "format": file.format,
         "name": file.source.title or None,
         "frequencies_mhz": file.source.frequencies,

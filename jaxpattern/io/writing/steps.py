@@ -1,5 +1,7 @@
 """The angles at which a pattern is written, and a warning where they are too far apart for its beam."""
 
+import math
+
 import numpy as np
 
 from jaxpattern.io.cut import Floats
@@ -57,7 +59,7 @@ def reach(lines: list[Line]) -> float:
     """The arc that a degree of φ spans where the main lobe is furthest from the boresight, in degrees."""
     offsets = [abs(line.figures.peak_angle) + (line.figures.beamwidth or 180) for line in lines]
     # A single cut stands for a fan, which reaches all the way round.
-    return float(np.sin(np.radians(min(90, np.hypot(*offsets))))) if len(lines) == 2 else 1.0
+    return math.sin(math.radians(min(90, math.hypot(*offsets)))) if len(lines) == 2 else 1.0
 
 
 def _coarser(step: float) -> float:

@@ -126,7 +126,7 @@ def _meridian(source: Source, surface: Surface, phi: float, nearest: bool = Fals
     place = _turn(surface, phi)
     if surface.kind != THETA_PHI:
         if (surface.theta[back] > 0).any() and not surface.over_the_pole:
-            place += f", which goes on past 90° down {_turn(surface, float(wrap(np.float64(phi + 180))))}"
+            place += f", which goes on past 90° down {_turn(surface, phi % 360 - 180)}"
         return _cut(
             source,
             surface,

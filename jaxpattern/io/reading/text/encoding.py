@@ -58,8 +58,8 @@ def code_page(head: bytes) -> str:
         if re.search(sign, head):
             return page
     # The detector below needs whole sentences, and a table has only names.
-    if page := _page_of_names(head):
-        return page
+    if spelled := _page_of_names(head):
+        return spelled
     # Lone accents and degree signs give a detector too little to go on.
     if not re.search(rb"[\x80-\xff]{3}|\x81", head):
         return "cp1252"
