@@ -96,6 +96,10 @@ def test_two_angles_are_no_pattern_and_a_time_is_no_level(saved):
     assert_is_the_cut(read_cut(saved(rows("12:00:{:02d},{},{}", np.arange(41), ANGLES, LEVELS))))
 
 
+def test_a_column_of_labels_may_be_named_like_a_level(saved):
+    assert_is_the_cut(read_cut(saved("Pattern,Angle,Value\n" + rows("sum,{},{}", ANGLES, LEVELS))))
+
+
 CROSS = -25 - (ANGLES - 9) ** 2 / 200
 TOTAL = 10 * np.log10(10 ** (LEVELS / 10) + 10 ** (CROSS / 10))
 
@@ -132,8 +136,8 @@ def test_kelvin_are_a_power(saved, name):
 
 def test_the_weather_is_not_the_level(saved):
     table = rows("{},{},{:.3f}", ANGLES, 290 + JITTER, LEVELS)
-    for name in ("gain_db", "CH1"):
-        assert_is_the_cut(read_cut(saved(f"az,temperature_K,{name}\n" + table)))
+    for names in ("temperature_K,gain_db", "temperature_K,CH1", "Tsys (K),gain_db", "Tant (K),gain_db"):
+        assert_is_the_cut(read_cut(saved(f"az,{names}\n" + table)))
     with pytest.raises(PatternFileError, match="no angle and level"):
         read_cut(saved("az,Temperature (°C)\n" + rows("{},{}", ANGLES, 20 + JITTER)))
 

@@ -110,7 +110,7 @@ def _position(source: Source, options: Options, variables: list[Variable], level
     ]
     for scale in scales:
         if scale.is_numeric and _is_frequency(scale):
-            cells = (f"{value:.9g}" for value in load_part(source, Part.whole(scale)).real)
+            cells = (f"{value:.7g}" for value in load_part(source, Part.whole(scale)).real)
             frequencies = [headers.frequency_in(scale.name, cell) for cell in cells]
             if all(frequencies) and len(set(frequencies)) == size:
                 return choose_frequency(source, options, frequencies)[0]
@@ -147,5 +147,5 @@ def _stated_frequency(source: Source, variables: list[Variable], level: Variable
             return headers.frequency_in(key, str(value))
     for variable in beside(variables, level):
         if variable.is_numeric and variable.size == 1 and _is_frequency(variable):
-            return headers.frequency_in(variable.name, f"{load_part(source, Part.whole(variable)).real:.9g}")
+            return headers.frequency_in(variable.name, f"{load_part(source, Part.whole(variable)).real:.7g}")
     return None

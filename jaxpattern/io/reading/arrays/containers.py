@@ -83,7 +83,7 @@ def _reported(source: Source, container: Container) -> Iterator[None]:
     except ImportError as error:
         raise source.error(
             f"reading this {container.name} file needs {(error.name or 'h5py').partition('.')[0]}",
-            'Install the hdf5 extra, as in pip install "jaxpattern[hdf5]"',
+            "Install jaxpattern[hdf5], the extra that brings it",
         ) from None
     except Exception as error:  # The libraries pass on whatever their parsers raise.
         cause = f"this {container.name} file cannot be read ({str(error)[:150] or type(error).__name__})"

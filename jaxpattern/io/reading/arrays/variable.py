@@ -85,11 +85,14 @@ class Variable:
     def values(self, index: Index) -> np.ndarray:
         """Floats or complex numbers, unpacked as NetCDF's conventions say, with NaN for missing ones."""
         stored = self.load(index)
+        codes = self._numbers("_fillvalue", "missing_value")
+        if stored.dtype.kind == "i" and "scale_factor" in self.attributes and not codes.size:
+            codes = np.array([-np.iinfo(stored.dtype).max])  # NetCDF's default, which scaling would disguise
         if stored.dtype.kind == "i" and str(self.attributes.get("_unsigned")).lower() == "true":
-            missing = np.isin(stored, self._numbers("_fillvalue", "missing_value"))
+            missing = np.isin(stored, codes)
             stored = stored.astype(stored.dtype.str.replace("i", "u"))
         else:
-            missing = np.isin(stored, self._numbers("_fillvalue", "missing_value").astype(stored.dtype))
+            missing = np.isin(stored, codes.astype(stored.dtype))
         if stored.dtype.kind == "c":
             return np.where(missing, np.nan, stored.astype(np.complex128))
         for low in self._numbers("valid_min", "valid_range")[:1]:

@@ -18,6 +18,7 @@ _MUCH_STRONGER_DB = 10
 _DB_PER_DECADE = {"power": 10, "field": 20}
 _MAX_COMPARED_COLUMNS, _COMPARED_ROWS = 16, 400
 _NUMBER_LIKE = re.compile(r"[(\[{<>~≈=\s]{0,3}[-+]?[ij]?\.?\d")
+_NO_VALUE = re.compile(r"-*|-?nan|n/?a|#.*", re.IGNORECASE)
 _MOMENT = re.compile(r"\d:\d\d|\d[-/.]\w{1,3}[-/.]\d|\dT\d")
 
 
@@ -26,6 +27,7 @@ def rank(name: str) -> tuple[bool, ...]:
     return (
         words.SIDE_READING.within(name),
         words.CROSS_POLAR.within(name),
+        words.NOISE_TEMPERATURE.within(name),
         "total" not in name.lower(),
         words.FIELD.within(name) and headers.level_unit(name) != "db",
     )
@@ -76,17 +78,18 @@ def refuse_unreadable(source: Source, table: Table, chosen: Column | None) -> No
     for column in table.columns:
         if np.isfinite(column.values).sum() >= MIN_ROWS:
             continue
-        cells = [cell for cell in column.text[:20_000].split("\n") if cell.strip()]
-        is_label = headers.is_auxiliary(column.name) or headers.is_key(column.name)
-        is_numeric = (
-            len(set(cells)) > MIN_CUT_ROWS
-            and sum(bool(_NUMBER_LIKE.match(c) and not _MOMENT.search(c)) for c in cells) > len(cells) / 2
-        )
-        if headers.is_level(column.name):
+        cells = {cell.strip() for cell in column.text[:20_000].split("\n")} - {""}
+        numeric = sum(bool(_NUMBER_LIKE.match(cell) and not _MOMENT.search(cell)) for cell in cells)
+        is_numeric = len(cells) > MIN_CUT_ROWS and numeric > len(cells) / 2
+        # "Pattern" and "Signal" may head a column of labels.
+        is_failed = all(map(_NO_VALUE.fullmatch, cells)) or headers.level_unit(column.name) or chosen is None
+        if headers.is_level(column.name) and (is_numeric or is_failed):
             if chosen is None or not is_named or rank(column.name) < rank(chosen.name):
                 raise unreadable(source, table, column)
-            source.warn(f"{column} holds no numbers, so it was left out.")
-        elif is_numeric and not is_label and not is_named:
+            source.note(f"Left out {column}, which holds no numbers.", "warning" if is_numeric else "dropped")
+        elif is_numeric and not (
+            is_named or headers.is_auxiliary(column.name) or headers.is_key(column.name)
+        ):
             raise unreadable(source, table, column)
 
 

@@ -82,9 +82,7 @@ COMPLEX_FIELD = "complex field"
 KELVIN = Words(r"m?kelvins?", r"[(\[,/] *m?k *[)\]]?$|(?:temp[a-z]*|\bt ?(?:a|ant|b|sys)|\bt) m?k$")
 JANSKY = Words("m?jy|janskys?|sfu")
 TEMPERATURE = Words("temp|temperature|temperatur|temperatura", "температур|温度")
-NOISE_TEMPERATURE = Words(
-    r"t ?(?:ant|sys)|t [ab]|t[ab](?=\W*k\b)|(?:antenna|brightness|system|noise) temp[a-z]*"
-)
+NOISE_TEMPERATURE = Words(r"t ?ant|t [ab]|t[ab](?=\W*k\b)|(?:antenna|brightness) temp[a-z]*")
 AMBIENT = Words(
     "ambient|air|room|outdoor|outside|physical|chamber|celsius|deg ?[cf]", r"° ?[cf]|[ (\[][cf][)\]]?$"
 )

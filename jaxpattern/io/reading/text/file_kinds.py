@@ -32,6 +32,7 @@ _SIGNATURES = {
     rb"CDF[\x01\x02]": Kind("a NetCDF file", _AS_PATTERN),
     rb"\x93NUMPY": Kind("a NumPy array", _AS_PATTERN),
     rb"MATLAB \d\.\d MAT": Kind("a MATLAB file", _AS_PATTERN),
+    rb"(?s:.\0{3}.{8}[\0\1]\0{3}.\0{3}[a-zA-Z])": Kind("a MATLAB file of version 4", "Save it with -v7"),
     rb"CDF\x05": Kind("a NetCDF file in the CDF-5 layout", "Convert it with nccopy -k netCDF-4"),
     rb"\x0e\x03\x13\x01": Kind("an HDF4 file", "Convert it with h4toh5"),
     rb"\x80[\x02-\x05]": Kind(
