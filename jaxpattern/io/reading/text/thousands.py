@@ -63,7 +63,9 @@ class Notation:
 
     def _may_group(self, mark: str, column: str, may_be_thousands: bool) -> bool:
         other = "." if mark == "," else ","
-        own = _shown(column) if self.marks else set()
+        if self.marks == {mark}:
+            return False
+        own = _shown(column)
         if other in own or (other in column and other in self.marks):
             return True
         # One column may use points throughout while its neighbour uses commas.
@@ -71,7 +73,7 @@ class Notation:
             return False
         if mark == ",":
             return "," not in self.marks
-        if self.is_workbook or self.marks == {"."}:
+        if self.is_workbook:
             return False
         # Semicolons part the cells where commas are decimal marks, and 950 beside 1.216 suggests 1216.
         is_suspect = self.separator == ";" or (self.separator != "," and bool(_HUNDREDS.search(column)))
