@@ -5,12 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxpattern.io.notes import Note
+
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 PLANES = ("azimuth", "elevation")
 DBD_TO_DBI = 2.15
 MIN_POINTS = 3
+MAX_DB = 500
+NO_FIELD_DB = -300.0
+"""The level that stands for no gain at all, since a linear zero has none in dB."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,20 +25,24 @@ class Cut:
     Attributes:
         angles: Degrees within ±180, ascending. Elevation grows upward. A table's repeated angles are kept.
         gain_db: One-way dB at each angle: dBi where the file allows, and else with the file's own offset.
-        notes: Every dropped row and every assumption made in reading.
+        notes: Every dropped row and every assumption made in reading, each a `Note`.
         plane: "azimuth" or "elevation", if that is known.
         unit: "dBi", or "dB" for relative levels and those with another offset (dBm, SNR).
         frequency_mhz: The frequency, if the file states it.
-        lines: The line of each sample, for a table with one angle; else None.
+        lines: The line of each sample, for a table with one angle; else None. In an array file, the
+            sample's number from 1.
+        elevation_deg: The elevation at which an azimuth cut was measured, if a table or array file gives it.
+            A degree of azimuth there spans only the cosine of that elevation on the sky.
     """
 
     angles: Floats
     gain_db: Floats
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     plane: str | None = None
     unit: str = "dB"
     frequency_mhz: float | None = None
     lines: NDArray[np.int64] | None = None
+    elevation_deg: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +53,13 @@ class Raster:
         azimuth: Degrees within ±180, clockwise.
         elevation: Degrees within ±90, upward.
         gain_db, notes, unit, frequency_mhz: As in a `Cut`.
-        lines: The line of each sample, for a table; else None.
+        lines: The line of each sample, for a table, or its number in an array file; else None.
     """
 
     azimuth: Floats
     elevation: Floats
     gain_db: Floats
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     unit: str = "dB"
     frequency_mhz: float | None = None
     lines: NDArray[np.int64] | None = None
