@@ -21,6 +21,7 @@ from fitting.results.errors import estimate
 from fitting.solver.likelihood import Curves, Likelihood, Targets
 from fitting.solver.refits import implicit
 from fitting.solver.search import assess, in_precision, pick, search
+from jaxpattern.io.cut import NO_FIELD_DB
 from jaxpattern.measure import Rows, measure_beam
 from jaxpattern.measure.rows import NEPERS_PER_DB
 from jaxpattern.special.numerics import is_traced
@@ -171,7 +172,12 @@ def _solve(
     settings: _Settings, angles: Array, gain_db: Array, weights: Array, fixed: dict[str, Array]
 ) -> Solution:
     model = settings.declare(fixed, gain_db.dtype)
-    is_kept = (jnp.abs(angles) <= LARGEST_ANGLE) & (jnp.abs(gain_db) <= LARGEST_LEVEL) & (weights > 0)
+    is_kept = (
+        (jnp.abs(angles) <= LARGEST_ANGLE)
+        & (gain_db > NO_FIELD_DB)
+        & (gain_db <= LARGEST_LEVEL)
+        & (weights > 0)
+    )
     rows = normalised(
         in_order(compacted(Rows(angles[None], gain_db[None], weights[None], None), is_kept[None]))
     )

@@ -102,7 +102,9 @@ def outliers(rows: Rows) -> np.ndarray:
         spread = (weights[row, run] + 1e-30) ** -0.5
         least = np.maximum(spread, 1) * np.maximum(_LEAST_OUTLIER_DB + 2 * bend, 6 * rough)
         # Noise and clutter fade deeply too, so a dropout counts only on a smooth stretch.
-        is_outlier = (np.abs(heights) > least) & ((heights > 0) | ((bend < 1.5) & (rough < 0.6) & (heights < -12 * rough)))
+        is_outlier = (np.abs(heights) > least) & (
+            (heights > 0) | ((bend < 1.5) & (rough < 0.6) & (heights < -12 * rough))
+        )
         span = angles[row, places[:, -2:-1]] - angles[row, before]
         is_dense = (length <= longest[row]) & (span <= 2.5 * (length + 1) * beam_step[row])
         chosen = (is_outlier & is_dense & (places[:, -1:] < sizes[row])).all(axis=1)

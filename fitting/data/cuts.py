@@ -135,7 +135,9 @@ class Cuts:
         beam = self.beam
         top = beam.centre if is_symmetric else beam.peak_angle
         places = [top, beam.centre - beam.width / 2, beam.centre + beam.width / 2, beam.centre]
-        return anchors_of(backend(*beam).stack(places, axis=1)[:, None], points, beam, beam.width_error / beam.width)
+        return anchors_of(
+            backend(*beam).stack(places, axis=1)[:, None], points, beam, beam.width_error / beam.width
+        )
 
 
 def anchors_of(coordinates: Any, points: Points, beam: Any, width_error: Any) -> Anchors:
@@ -148,7 +150,10 @@ def anchors_of(coordinates: Any, points: Points, beam: Any, width_error: Any) ->
     # Third differences cancel the lobes and keep the noise, whose variance they multiply by 20.
     is_far = points.distances > KNOTS[NEAR_KNOTS - 1] * 0.75
     used = points.weights[:, 3:] * (is_far[:, 3:] & is_far[:, :-3])
-    white = divide((used * xp.diff(points.fields, 3, axis=1) ** 2).sum(axis=1), 20 * xp.count_nonzero(used, axis=1).astype(used.dtype))
+    white = divide(
+        (used * xp.diff(points.fields, 3, axis=1) ** 2).sum(axis=1),
+        20 * xp.count_nonzero(used, axis=1).astype(used.dtype),
+    )
     weights = xp.stack(errors, axis=1) ** -2
     return Anchors(coordinates, xp.stack(fields, axis=1), weights, NEPERS_PER_DB * beam.noise_db, white)
 

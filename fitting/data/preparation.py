@@ -8,6 +8,7 @@ import numpy as np
 from fitting.data import cleaning
 from fitting.data.batch import Raw
 from fitting.data.inputs import MIN_ANGLES, inside_window
+from jaxpattern.io.cut import NO_FIELD_DB
 from jaxpattern.measure import Rows
 from jaxpattern.measure.rows import backend, take
 
@@ -43,9 +44,7 @@ class Cleaned:
             self.rows = compacted(self.rows, (self.rows.weights > 0) & ~unwanted)
             if reason:
                 self.ignored[reason] = np.count_nonzero(unwanted, axis=1)
-                self.require_a_shape(
-                    f" without {reason.removeprefix('taken for ')}", self.ignored[reason] > 0
-                )
+                self.require_a_shape(f" but for those {reason}", self.ignored[reason] > 0)
 
     def require_a_shape(self, when: str, among: Any = True) -> None:
         angles, levels = self.rows[:2]
@@ -68,6 +67,7 @@ def clean(raw: Raw, window: Any, axis: float | None) -> Cleaned:
     cleaned = Cleaned(in_order(compacted(rows, is_kept)), dict(raw.errors), {"NaN or infinite": lost})
     cleaned.require_a_shape("" if window is None else " inside the window")
     cleaned.drop(cleaning.sentinels(*cleaned.rows[:2]), "taken for sentinels")
+    cleaned.drop(cleaned.rows.gain_db <= NO_FIELD_DB, "without any gain, which has no level in dB")
     cleaned.drop(cleaning.padding(cleaned.rows), "taken for constant padding")
     cleaned.drop(cleaning.spikes(cleaned.rows), "taken for isolated spikes")
     cleaned.rows = unwrapped(cleaned.rows, trusted(cleaned.rows) if raw.weights is not None else None, axis)

@@ -10,7 +10,7 @@ from fitting.data.cuts import anchors_of
 from fitting.data.inputs import as_vector, inside_window, point_weights
 from fitting.data.sky import seen_from
 from fitting.solver.problem import Anchors, Points
-from jaxpattern.io.cut import PLANES
+from jaxpattern.io.cut import NO_FIELD_DB, PLANES
 from jaxpattern.measure import RasterBeam, measure_raster
 from jaxpattern.measure.rows import NEPERS_PER_DB
 
@@ -98,6 +98,7 @@ def measured_raster(
     if window is not None:
         table = without(~_inside(table, window))
     table = without(cleaning.sentinels(np.abs(table[:2]).max(axis=0), table[2]), "taken for sentinels")
+    table = without(table[2] <= NO_FIELD_DB, "without any gain, which has no level in dB")
     table[2] /= 2 if two_way else 1
     if np.ptp(table[2]) < 1:
         raise ValueError(f"no main lobe: the data are flat, varying by {np.ptp(table[2]):.2g} dB")

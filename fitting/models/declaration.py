@@ -11,7 +11,18 @@ import numpy as np
 from fitting.models.parameters import WAVELENGTHS, ModelInfo, check_fixed, check_names, check_value
 from fitting.models.request import Request
 from fitting.solver import constants as c
-from fitting.solver.problem import NOISE, PEAK, REFERENCE, Anchors, Curve, Lanes, Points, Problem, Variable, stack
+from fitting.solver.problem import (
+    NOISE,
+    PEAK,
+    REFERENCE,
+    Anchors,
+    Curve,
+    Lanes,
+    Points,
+    Problem,
+    Variable,
+    stack,
+)
 from fitting.solver.search import Runner, Solved, pick, search
 from jaxpattern.measure.rows import backend, power_of
 

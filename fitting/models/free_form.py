@@ -133,7 +133,12 @@ class FreeForm(MeasuredModel):
         labels |= {name: rows[0][name] for name in ("smoothness", "held_out_rms_db")} | {
             "seen_rms_db": rows[0]["rms_db"]
         }
-        problem = Problem(_Curve(), variables | frame.variables, dict.fromkeys([*variables, *frame.variables], 0), frame.labels | labels)
+        problem = Problem(
+            _Curve(),
+            variables | frame.variables,
+            dict.fromkeys([*variables, *frame.variables], 0),
+            frame.labels | labels,
+        )
         numbers = np.r_[end.numbers[:FLOOR], beam.peak_db, power_of(end.numbers[FLOOR])][None, None]
         # The engine's last two numbers are the level, which is held, and the floor as a power.
         chain = np.insert(

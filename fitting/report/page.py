@@ -23,9 +23,8 @@ from fitting.report.tables import overview_table, parameter_table
 from fitting.results.batch import BatchResult
 from fitting.results.fit import FitResult
 from fitting.results.wording import FitWarning, codes, in_shell_words
+from jaxpattern.io import Note
 from jaxpattern.plot.saving import render
-
-_READER_WARNING = "WARNING: "
 
 
 @dataclass(frozen=True)
@@ -68,20 +67,27 @@ class Entry:
     @property
     def plain_notes(self) -> list[str]:
         """The notes that are not the reader's warnings."""
-        return [note for note in self.notes if _READER_WARNING not in note]
+        return [note for note in self.notes if not _as_note(note).is_warning]
 
     @property
     def warnings(self) -> list[str]:
-        """The reader's warnings, then the result's."""
+        """The result's warnings, then the reader's."""
         own = () if isinstance(self.result, str | BatchResult) else self.result.warnings
-        read = [note.replace(_READER_WARNING, "") for note in self.notes if _READER_WARNING in note]
+        read = [note for note in map(_as_note, self.notes) if note.is_warning]
         return [
-            *read,
             *(FitWarning(self._worded(text), code) for text, code in zip(own, codes(own), strict=True)),
+            *(FitWarning(note.message, codes([note])[0]) for note in read),
         ]
 
     def _worded(self, text: str) -> str:
         return in_shell_words(text) if self.in_shell else text
+
+
+def _as_note(text: str) -> Note:
+    """A note's record, also if the caller passed only its text."""
+    if isinstance(text, Note):
+        return text
+    return Note(text.replace("WARNING: ", ""), "warning" if "WARNING: " in text else "remark")
 
 
 def result_html(result: Any) -> str:

@@ -35,7 +35,10 @@ def understatement(fit: Fit, floors: np.ndarray, cuts: Cuts) -> Understatement:
     if rows.size:
         offsets, levels, noise_db = (column[rows] for column in cuts.outline)
         curve, width, is_noise = fit.power[rows], cuts.beam.width[rows, None], is_noise[rows, None]
-        if not np.array_equal(cuts.shown.sizes, cuts.rows.sizes) or "taken for a clipped peak" in cuts.ignored:
+        if (
+            not np.array_equal(cuts.shown.sizes, cuts.rows.sizes)
+            or "taken for a clipped peak" in cuts.ignored
+        ):
             pairs = zip(cuts.shown.angles[rows], cuts.rows.angles[rows], curve, strict=True)
             curve = np.array([np.interp(*pair) for pair in pairs])
         distances = np.abs(offsets)

@@ -12,7 +12,7 @@ from fitting.results.errors import Estimate
 from fitting.results.understatement import UNSAFE_DB, ZONES, understatement
 from fitting.results.wording import FitWarning
 from fitting.solver.constants import EXPLAINED
-from jaxpattern.measure.rows import HALF_POWER_DB, NEPERS_PER_DB, decibels, take
+from jaxpattern.measure.rows import NEPERS_PER_DB, decibels
 
 _INSEPARABLE = 0.98
 # A fit disagrees with the measured beam if it is off by this many errors, and by more than is harmless:

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable
 
+from jaxpattern.io.notes import Note
+
 # What Python's users are told, and what stands for it in a command.
 _SHELL = {
     r"fit_mask\(form=\"piecewise\"\)": "--mask peak --form piecewise",
@@ -29,8 +31,10 @@ class FitWarning(str):
 
 
 def codes(warnings: Iterable[str]) -> list[str]:
-    """The code of each warning."""
-    return [getattr(warning, "code", "") for warning in warnings]
+    """The code of each warning. That of a reader's note names its kind."""
+    return [
+        f"reading-{text.kind}" if isinstance(text, Note) else getattr(text, "code", "") for text in warnings
+    ]
 
 
 def in_shell_words(text: str) -> str:

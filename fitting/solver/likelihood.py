@@ -73,7 +73,7 @@ class Targets(NamedTuple):
         return cls(
             xp.moveaxis(joined(points.coordinates, anchors.coordinates), 1, 0)[:, :, None],
             # Noise that is even in dB raises the mean field a little.
-            joined(points.fields * xp.exp(-anchors.noise[:, None] ** 2 / 2), anchors.fields)[:, None],
+            joined(points.fields * xp.exp(-(anchors.noise[:, None] ** 2) / 2), anchors.fields)[:, None],
             weights,
             shares,
             shares.sum(axis=-1)[:, None],
@@ -146,7 +146,9 @@ class Likelihood(NamedTuple):
         # On the edge of being flawed a fit can swing to and fro, so late estimates count ever less.
         share = c.FREE_REWEIGHTINGS / xp.maximum(memory.age, c.FREE_REWEIGHTINGS)
         shares = Scatter(share, share, share[..., None], share)
-        scatter = Scatter(*(s * a + (1 - s) * b for s, a, b in zip(shares, scatter, memory.scatter, strict=True)))
+        scatter = Scatter(
+            *(s * a + (1 - s) * b for s, a, b in zip(shares, scatter, memory.scatter, strict=True))
+        )
         new = self.reweigh(fields, scatter)._replace(age=memory.age + 1)
         rows = xp.stack(xp.broadcast_arrays(*slopes, residuals), axis=-2)
         matrix = matmul(rows * new.weights[..., None, :], rows.mT)

@@ -171,7 +171,9 @@ class Problem:
     def lanes(self, shape: tuple[int, ...]) -> Lanes:
         """Every candidate with all its starts, for so many rows and candidates."""
         marks = (stack([mark], shape)[..., 0] for mark in (self.penalties, self.must_explain))
-        return Lanes(self.numbers(self.starts, (*shape, 1)), self.limits(shape), self.lane_labels(shape), *marks)
+        return Lanes(
+            self.numbers(self.starts, (*shape, 1)), self.limits(shape), self.lane_labels(shape), *marks
+        )
 
     def numbers(self, values: Mapping[str, Any], shape: tuple[int, ...] = ()) -> Any:
         """The solver's numbers for some values, along a new last axis."""

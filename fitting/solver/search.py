@@ -92,7 +92,9 @@ def rank(memory: Memory, count: Any, free: Any, penalties: Any, must_explain: An
     penalties = penalties + c.LAST_RESORT * must_explain * (scatter.flawed > c.EXPLAINED)
     if penalties.shape[1] == 1:
         return xp.where(xp.isfinite(penalties + memory.residuals[..., 0]), 0 * penalties, xp.inf)
-    spread = log(scatter.relative / (1.0001 - scatter.flawed)) + 0.02 * log(scatter.powers + 1e-9).sum(axis=-1)
+    spread = log(scatter.relative / (1.0001 - scatter.flawed)) + 0.02 * log(scatter.powers + 1e-9).sum(
+        axis=-1
+    )
     spread = spread + penalties / 100
     leader = xp.argmin(xp.where(xp.isfinite(spread), spread, xp.inf), axis=1)[:, None]
     weights, flawed = pick((memory.weights, scatter.flawed), leader)
@@ -202,5 +204,8 @@ def _descend(likelihood: Likelihood, lanes: Lanes, tolerance: float, steps: int)
     # So near a minimum the last step is safe, and it spares another pass.
     numbers = xp.where((end.remaining <= tolerance)[..., None], end.trial, end.numbers)
     penalties = xp.where(xp.isfinite(end.at.cost), lanes.penalties, xp.inf)
-    count, free = likelihood.targets.counts.sum(axis=-1), (lanes.limits.lower < lanes.limits.upper).sum(axis=-1)
+    count, free = (
+        likelihood.targets.counts.sum(axis=-1),
+        (lanes.limits.lower < lanes.limits.upper).sum(axis=-1),
+    )
     return numbers, end, rank(end.at.memory, count, free.astype(count.dtype), penalties, lanes.must_explain)

@@ -16,7 +16,7 @@ from jaxpattern.cli.fit_options import takes
 from jaxpattern.cli.fit_weights import read_column
 from jaxpattern.cli.models import load_model
 from jaxpattern.cli.reading import load_cut, load_raster, reported
-from jaxpattern.io import Cut, Raster
+from jaxpattern.io import Cut, Note, Raster
 from jaxpattern.io.cut import PLANES
 
 _ADAM_RATE = 1e-2
@@ -102,7 +102,11 @@ def _two_cuts(file: Path, reading: Mapping[str, Any], options: dict[str, Any]) -
         own[plane] = {name: v for name, v in chosen.items() if takes(chosen.get("model", "auto"), name)}
     result = fitting.fit_cuts(cuts["azimuth"], cuts["elevation"], **own, **joining)
     heading = "; ".join(f"{plane} from {_describe(files[plane], cut)}" for plane, cut in cuts.items())
-    notes = tuple(f"{plane.capitalize()}: {note}" for plane, cut in cuts.items() for note in cut.notes)
+    notes = tuple(
+        Note(f"{plane.capitalize()}: {note.message}", note.kind)
+        for plane, cut in cuts.items()
+        for note in cut.notes
+    )
     return Fitted(result, heading, notes, partial(plot.plot_cuts, result, cuts))
 
 

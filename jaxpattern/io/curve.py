@@ -1,33 +1,14 @@
 """A sampled cut as a curve, and the peak, beamwidth and sidelobes that its samples show."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from jaxpattern.io.cut import Floats, wrap
+from jaxpattern.measure import Figures, Lobe, read_figures
 
-HALF_POWER_DB = 10 * np.log10(2)
-# A rise of less than this is ripple, and no sidelobe.
-_PROMINENCE_DB = 0.5
 _NEAR_PEAK_DB = 0.5
-
-
-class Lobe(NamedTuple):
-    angle: float
-    level_db: float  # from the peak
-
-
-@dataclass(frozen=True)
-class Figures:
-    """None stands for what the samples do not reach."""
-
-    peak_angle: float
-    peak_db: float
-    beamwidth: float | None
-    left_sidelobe: Lobe | None
-    right_sidelobe: Lobe | None
-    highest_sidelobe: Lobe | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,46 +58,20 @@ class Curve:
     def figures(self) -> Figures:
         ties = np.flatnonzero(self.gain_db == self.gain_db.max())
         peak = ties[np.abs(wrap(self.angles[ties])).argmin()]
-        centre, levels = self.angles[peak], self.gain_db - self.gain_db[peak]
-        widths, firsts, highests = [], [], []
-        for sign in (-1, 1):
-            away = sign * (self.angles - centre)
-            away = away % 360 if self.is_circle else away
-            order = np.flatnonzero(away >= 0)
-            order = order[np.argsort(away[order], kind="stable")]
-            width, first, highest = _side(away[order], levels[order], 180 if self.is_circle else 360)
-            lobes = [
-                None
-                if index is None
-                else Lobe(float(wrap(self.angles[order[index]])), float(levels[order[index]]))
-                for index in (first, highest)
-            ]
-            widths.append(width)
-            firsts.append(lobes[0])
-            highests.append(lobes[1])
-        return Figures(
-            float(wrap(centre)),
-            float(self.gain_db[peak]),
-            None if widths[0] is None or widths[1] is None else widths[0] + widths[1],
-            firsts[0],
-            firsts[1],
-            max(filter(None, highests), key=lambda lobe: lobe.level_db, default=None),
-        )
+        angles, levels = self.angles, self.gain_db
+        if self.is_circle:  # A turn to either side shows where a lobe behind the antenna falls again.
+            angles, levels, peak = (
+                np.r_[angles - 360, angles, angles + 360],
+                np.tile(levels, 3),
+                peak + angles.size,
+            )
+        found = read_figures(angles, levels, int(peak), 180 if self.is_circle else 360)
+        lobes = {name: lobe for name, lobe in vars(found).items() if isinstance(lobe, Lobe)}
+        turned: dict[str, Any] = {
+            name: lobe._replace(angle=_wrapped(lobe.angle)) for name, lobe in lobes.items()
+        }
+        return replace(found, peak_angle=_wrapped(found.peak_angle), **turned)
 
 
-def _side(away: Floats, levels: Floats, reach: float) -> tuple[float | None, int | None, int | None]:
-    """Going away from the peak: the half-power angle, and the indices of the first and highest sidelobes."""
-    below = np.flatnonzero(levels <= -HALF_POWER_DB)
-    if not below.size:
-        return None, None, None
-    edge = below[0]
-    width = float(np.interp(-HALF_POWER_DB, levels[[edge, edge - 1]], away[[edge, edge - 1]]))
-    rises = np.flatnonzero(levels[edge:] > np.minimum.accumulate(levels[edge:]) + _PROMINENCE_DB)
-    if not rises.size:
-        return width, None, None
-    start = edge + rises[0]
-    falls = np.flatnonzero(levels[start:] < np.maximum.accumulate(levels[start:]) - _PROMINENCE_DB)
-    first = int(start + levels[start : start + falls[0]].argmax()) if falls.size else None
-    if first is None or away[first] > reach:
-        return width, None, None
-    return width, first, int(start + levels[start : np.searchsorted(away, reach, "right")].argmax())
+def _wrapped(angle: float) -> float:
+    return round(float(wrap(np.array(angle))), 10) + 0.0

@@ -4,6 +4,7 @@ Cuts are taken many at once, a row each. Nothing here loads JAX, and :func:`meas
 """
 
 from jaxpattern.measure.beam import Beam, measure_beam
+from jaxpattern.measure.figures import Figures, Lobe, read_figures
 from jaxpattern.measure.locate import Fault
 from jaxpattern.measure.raster import RasterBeam, measure_raster
 from jaxpattern.measure.rows import Rows
@@ -12,6 +13,8 @@ from jaxpattern.measure.sidelobes import Outline, Sidelobes, measure_sidelobes, 
 __all__ = [
     "Beam",
     "Fault",
+    "Figures",
+    "Lobe",
     "Outline",
     "RasterBeam",
     "Rows",
@@ -19,5 +22,6 @@ __all__ = [
     "measure_beam",
     "measure_raster",
     "measure_sidelobes",
+    "read_figures",
     "trace_outline",
 ]

@@ -67,7 +67,8 @@ def locate_beam(rows: Rows, pointing: Any = None) -> RoughBeam:
     xp, (angles, _, weights, sizes) = backend(*rows), rows
     top = xp.argmax(rows.gain_db, axis=1)
     highest = take(rows.gain_db, top)
-    levels = rows.gain_db - highest[:, None]
+    # An exact null has no level, and would swamp any mean in dB.
+    levels = xp.maximum(rows.gain_db - highest[:, None], -150)
     totals = running_total(weights), running_total(weights * levels)
 
     def mean_level(cells: Any) -> tuple[Any, Any]:

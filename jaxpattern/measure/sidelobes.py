@@ -65,13 +65,13 @@ def trace_outline(rows: Rows, beam: Beam) -> Outline:
 
 def measure_sidelobes(outline: Outline, beam: Beam, reach: float = 90) -> Sidelobes:
     """The sidelobes within ``reach`` degrees of the beam: all that follows the main lobe's first clear dip."""
-    prominence = np.maximum(_NOISE_SPAN * outline.noise_db, _LEAST_PROMINENCE_DB)
+    least = prominence(outline)
     last, rises, crests = outline.offsets.shape[1] - 1, [], []
     for side in (-1, 1):
         distances, levels = side * outline.offsets[:, ::side], outline.levels[:, ::side]
         is_beside = (distances > beam.width[:, None] / 2) & (distances <= reach)
         dips = np.minimum.accumulate(np.where(is_beside, levels, np.inf), axis=1)
-        has_risen = is_beside & (levels - dips > prominence[:, ::side])
+        has_risen = is_beside & (levels - dips > least[:, ::side])
         rise = np.argmax(has_risen, axis=1)
         crest = np.argmax(
             np.where(is_beside & (np.arange(last + 1) >= rise[:, None]), levels, -np.inf), axis=1
@@ -79,6 +79,11 @@ def measure_sidelobes(outline: Outline, beam: Beam, reach: float = 90) -> Sidelo
         for found, index in ((rises, rise), (crests, crest)):
             found.append(np.where(take(has_risen, rise), index if side > 0 else last - index, -1))
     return Sidelobes(np.column_stack(rises), np.column_stack(crests))
+
+
+def prominence(outline: Outline) -> np.ndarray:
+    """By how many dB the level must change at each point to be more than ripple or noise."""
+    return np.maximum(_NOISE_SPAN * outline.noise_db, _LEAST_PROMINENCE_DB)
 
 
 def _spread(offsets: np.ndarray, reach: int) -> np.ndarray:

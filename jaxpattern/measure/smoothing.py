@@ -30,7 +30,9 @@ _BENDS, _DECAYS, _POINTS, _CHANCES = np.array(
         (3, 0.5, 400, 0.2),
     ]
 ).T
-_SIZES = np.column_stack([np.full((_BENDS.size, 3), 1e3), _POINTS, _BENDS[:, None] * _DECAYS[:, None] ** (_ORDERS - 3)])
+_SIZES = np.column_stack(
+    [np.full((_BENDS.size, 3), 1e3), _POINTS, _BENDS[:, None] * _DECAYS[:, None] ** (_ORDERS - 3)]
+)
 _IS_SHIFT = np.arange(_SIZES.shape[1] + 1) == 1
 _IS_ODD = np.r_[0, 0, 0, 0, _ORDERS % 2, 0] == 1
 

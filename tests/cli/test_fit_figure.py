@@ -3,8 +3,8 @@ import pytest
 
 import fitting
 import jaxpattern as jp
-from fitting.plot import plot_check, plot_fit, plot_raster
 from fitting.data.preparation import Samples
+from fitting.plot import plot_check, plot_fit, plot_raster
 
 
 def result_for(pattern, **others):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxpattern.io.curve import Curve, Lobe
+from jaxpattern.io.curve import Curve
 from jaxpattern.io.cut import PLANES, Cut, Floats
 from jaxpattern.io.errors import PatternFileError
 from jaxpattern.io.notes import Note
@@ -19,6 +19,7 @@ from jaxpattern.io.reading.pattern_file import PatternFile, open_pattern
 from jaxpattern.io.reading.source import Source
 from jaxpattern.io.reading.surfaces.slicing import extent
 from jaxpattern.io.reading.surfaces.surface import THETA_PHI, Surface
+from jaxpattern.measure import Lobe
 
 FORMAT_VERSION = 1
 _MAX_CUTS = 24

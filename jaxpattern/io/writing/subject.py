@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxpattern.io.curve import Curve, Figures
+from jaxpattern.io.curve import Curve
 from jaxpattern.io.cut import NO_FIELD_DB, PLANES, Cut, Floats, wrap
+from jaxpattern.measure import Figures
 
 # Calls of one size compile once.
 _BLOCK = 2**16
