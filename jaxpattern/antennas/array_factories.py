@@ -13,6 +13,7 @@ from jaxpattern.patterns.linear_array import checked_spacing, lattice_cell
 from jaxpattern.patterns.model import AntennaModel, CutModel, as_part, factory, is_antenna
 from jaxpattern.patterns.steering import scan_angle, warn_of_steering
 from jaxpattern.patterns.weights import checked_weights
+from jaxpattern.quantities import WAVELENGTHS
 
 
 @factory
@@ -88,7 +89,7 @@ def array(
         weights: One real or complex weight for each element.
     """
     checks.edition(edition, 2, "planar arrays")
-    positions = checks.number("positions", positions)
+    positions = checks.number("positions", positions, unit=WAVELENGTHS)
     if np.ndim(positions) != 2 or positions.shape[1] != 2 or not positions.size:
         raise ValueError(
             f"positions has shape {np.shape(positions)}, but needs a row of (x, y) for each element"
@@ -137,7 +138,7 @@ def _phased_array(
         if in_dbi or directivity == "integrated":
             reason = "an antenna as the element has its own gain" if in_dbi else "the integral sets the gain"
             raise ValueError(f"element_gain would have no effect: {reason}")
-        element_gain = checks.number("element_gain", element_gain)
+        element_gain = checks.number("element_gain", element_gain, *checks.GAIN)
     efficiency = checks.number("efficiency", efficiency, *checks.EFFICIENCY)
     scans = scan_angle("scan_az", scan_az), scan_angle("scan_el", scan_el)
     floor = checks.floor(BACK_FLOOR if floor is None else floor)

@@ -127,4 +127,4 @@ def weighted_sum(
 
 def _checked(azimuth: Any, elevation: Any, gain: Any, floor: Any) -> tuple[Any, Any, Any, Any]:
     cuts = as_part("azimuth", azimuth, CutModel), as_part("elevation", elevation, CutModel)
-    return *cuts, checks.number("gain", gain), checks.floor(floor)
+    return *cuts, checks.number("gain", gain, *checks.GAIN), checks.floor(floor)

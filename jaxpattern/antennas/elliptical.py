@@ -80,6 +80,6 @@ def elliptical(
     return Elliptical(
         checks.number("azimuth_beamwidth", azimuth_beamwidth, *_BEAMWIDTH),
         checks.number("elevation_beamwidth", elevation_beamwidth, *_BEAMWIDTH),
-        checks.number("gain", gain, remedy="it is the peak gain in dBi"),
+        checks.number("gain", gain, *checks.GAIN),
         circular(1.0, n=n, pedestal=0.0 if pedestal is None else pedestal, k=k, floor=floor),
     )

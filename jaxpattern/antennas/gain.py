@@ -90,7 +90,7 @@ class Scaled(AntennaModel):
 @factory
 def scaled(antenna: Any, offset_db: Any) -> Scaled:
     """Any antenna with ``offset_db`` added to its gain in every direction."""
-    return Scaled(as_part("antenna", antenna, AntennaModel), checks.number("offset_db", offset_db))
+    return Scaled(as_part("antenna", antenna, AntennaModel), checks.number("offset_db", offset_db, unit="dB"))
 
 
 def _checked(antenna: Any, step: float | None) -> tuple[Any, float]:
@@ -98,7 +98,7 @@ def _checked(antenna: Any, step: float | None) -> tuple[Any, float]:
     checks.single("antennas", antenna, 0.0, 0.0)
     if step is not None:
         return antenna, float(
-            checks.number("step", step, lambda s: s >= 0.005, "it is 0.005 degrees or more")
+            checks.number("step", step, lambda s: s >= 0.005, "it is 0.005 degrees or more", "deg")
         )
     return antenna, _panel(antenna)
 

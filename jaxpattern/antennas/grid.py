@@ -11,6 +11,7 @@ from jaxpattern.antennas.directions import folded
 from jaxpattern.patterns import checks
 from jaxpattern.patterns.model import STATIC, AntennaModel, factory, pytree
 from jaxpattern.patterns.tabulated import finite_levels, ordered_axis
+from jaxpattern.quantities import dimensions, magnitude, require_same_labels
 from jaxpattern.special.interpolation import on_circle, on_line
 from jaxpattern.special.numerics import nan_unless
 
@@ -71,6 +72,7 @@ def tabulated_grid(azimuths: Any, elevations: Any, gain_dbi: Any, *, floor: Any 
     >>> float(tabulated_grid([0, 10], [0, 10], [[30, 20], [10, 0]])(5.0, 5.0))
     15.0
     """
+    azimuths, elevations, gain_dbi = _plain_table(azimuths, elevations, gain_dbi)
     azimuths, gain_dbi = checks.number("azimuths", azimuths), finite_levels("gain_dbi", gain_dbi)
     remedy = "elevations run from -90 to 90 degrees; for an angle θ from the zenith, give 90 - θ"
     elevations = checks.number("elevations", elevations, lambda e: np.abs(e) <= 90, remedy)
@@ -85,3 +87,18 @@ def tabulated_grid(azimuths: Any, elevations: Any, gain_dbi: Any, *, floor: Any 
     azimuths, gain_dbi, even_across = ordered_axis("azimuths", azimuths, gain_dbi, circular=True)
     elevations, turned, even_down = ordered_axis("elevations", elevations, gain_dbi.T, circular=False)
     return TabulatedGrid(azimuths, elevations, turned.T, checks.floor(floor), (even_across, even_down))
+
+
+def _plain_table(azimuths: Any, elevations: Any, gain_dbi: Any) -> tuple[Any, Any, Any]:
+    """Without units or names. The dimensions of an xarray table say which way round it is."""
+    if names := dimensions(gain_dbi):
+        order = dimensions(azimuths) + dimensions(elevations)
+        if len(order) != 2 or set(order) != set(names):
+            raise ValueError(
+                f"gain_dbi has the named dimensions {names}: give its own coordinates as azimuths and "
+                "elevations, or pass .values with a row for each azimuth"
+            )
+        require_same_labels({"azimuths": azimuths, "elevations": elevations, "gain_dbi": gain_dbi})
+        gain_dbi = gain_dbi.transpose(*order)
+    angles = magnitude("azimuths", azimuths, "deg"), magnitude("elevations", elevations, "deg")
+    return *angles, magnitude("gain_dbi", gain_dbi, "dBi")

@@ -14,6 +14,7 @@ from jax import Array
 from jaxpattern.antennas.revolved import Axisymmetric
 from jaxpattern.patterns import checks
 from jaxpattern.patterns.model import STATIC, factory, pytree
+from jaxpattern.quantities import WAVELENGTHS
 from jaxpattern.special.logarithm import log
 from jaxpattern.special.numerics import is_traced, nan_unless
 
@@ -114,7 +115,7 @@ def statgain(gain: Any) -> ReferencePattern:
     """
     remedy = f"the statistical pattern is for peak gains of {_LEAST_STATGAIN} dBi and more"
     return ReferencePattern(
-        checks.number("gain", gain, lambda g: g >= _LEAST_STATGAIN, remedy), None, "statgain"
+        checks.number("gain", gain, lambda g: g >= _LEAST_STATGAIN, remedy, "dBi"), None, "statgain"
     )
 
 
@@ -136,9 +137,11 @@ def f1245(gain: Any, *, diameter_wavelengths: Any = None) -> ReferencePattern:
 
 
 def _checked_fixed_link(name: str, gain: Any, size: Any) -> ReferencePattern:
-    gain = checks.number("gain", gain)
+    gain = checks.number("gain", gain, *checks.GAIN)
     if size is not None:
-        size = checks.number("diameter_wavelengths", size, lambda d: d > 0, "it is D/λ, so positive")
+        size = checks.number(
+            "diameter_wavelengths", size, lambda d: d > 0, "it is D/λ, so positive", WAVELENGTHS
+        )
     if not is_traced((gain, size)):
         first_sidelobe = _first_sidelobe((gain - _GAIN_OVER_SIZE_DB) / 20 if size is None else np.log10(size))
         remedy = f"it must exceed the first sidelobe, 2 + 15·log10(D/λ) = {np.max(first_sidelobe):.1f} dBi"

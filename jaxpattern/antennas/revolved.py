@@ -69,7 +69,9 @@ def revolved(cut: Any, *, gain: Any = 0.0, floor: Any = None, edition: int = 2) 
     39.7
     """
     checks.edition(edition, 2, "revolved patterns")
-    return Revolved(as_part("cut", cut, CutModel), checks.number("gain", gain), checks.floor(floor))
+    return Revolved(
+        as_part("cut", cut, CutModel), checks.number("gain", gain, *checks.GAIN), checks.floor(floor)
+    )
 
 
 @pytree
@@ -92,4 +94,4 @@ class Isotropic(AntennaModel):
 @factory
 def isotropic(gain: Any = 0.0) -> Isotropic:
     """An antenna with the same gain, in dBi, in every direction."""
-    return Isotropic(checks.number("gain", gain))
+    return Isotropic(checks.number("gain", gain, *checks.GAIN))

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxpattern.patterns import checks
+from jaxpattern.quantities import WAVELENGTHS, magnitude, magnitudes
 from jaxpattern.special.numerics import as_float, nan_unless
 
 _TYPICAL_K = 70.0
@@ -14,12 +15,12 @@ _GAIN_OF_ONE_DEGREE = 44.5
 
 def beamwidth_from_size(wavelengths: Any) -> Array:
     """θ3 ≈ 70·λ/D in degrees, for an aperture D/λ = ``wavelengths`` across."""
-    return _TYPICAL_K / _positive("wavelengths", wavelengths)
+    return _TYPICAL_K / _positive("wavelengths", magnitude("wavelengths", wavelengths, WAVELENGTHS))
 
 
 def size_from_beamwidth(beamwidth: Any) -> Array:
     """D/λ ≈ 70/θ3, for a beamwidth in degrees."""
-    return _TYPICAL_K / _positive("beamwidth", beamwidth)
+    return _TYPICAL_K / _positive("beamwidth", magnitude("beamwidth", beamwidth, "deg"))
 
 
 def gain_from_beamwidth(beamwidth: Any, elevation_beamwidth: Any = None) -> Array:
@@ -28,14 +29,16 @@ def gain_from_beamwidth(beamwidth: Any, elevation_beamwidth: Any = None) -> Arra
     >>> float(gain_from_beamwidth(10.0))
     24.5
     """
-    first = _positive("beamwidth", beamwidth)
-    second = first if elevation_beamwidth is None else _positive("elevation_beamwidth", elevation_beamwidth)
+    other = beamwidth if elevation_beamwidth is None else elevation_beamwidth
+    widths = {"beamwidth": beamwidth, "elevation_beamwidth": other}
+    first, second = map(_positive, widths, magnitudes(widths, "deg", "deg"))
     return _GAIN_OF_ONE_DEGREE - 10 * jnp.log10(first * second)
 
 
 def beamwidth_from_gain(gain: Any) -> Array:
     """The θ3 in degrees of a pencil beam with this peak gain in dBi."""
-    return 10 ** ((_GAIN_OF_ONE_DEGREE - as_float(checks.number("gain", gain))) / 20)
+    gain = checks.number("gain", magnitude("gain", gain, "dBi"))
+    return 10 ** ((_GAIN_OF_ONE_DEGREE - as_float(gain)) / 20)
 
 
 def _positive(name: str, value: Any) -> Array:

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxpattern.quantities import dimensions, magnitude
 from jaxpattern.special.numerics import is_traced, nan_unless
 
 EDITIONS = (0, 1, 2)
@@ -20,16 +21,18 @@ class PatternWarning(UserWarning):
 
 
 class Limit(NamedTuple):
-    """A number's test and remedy. The test serves NumPy values in a factory and traced ones in a kernel."""
+    """A number's test, remedy and unit. The test serves NumPy values and, in a kernel, traced ones."""
 
     is_allowed: Callable[[Any], Any]
     remedy: str
+    unit: str = ""
 
 
-ANGLE = Limit(lambda angle: abs(angle) < math.inf, "it is a finite angle in degrees")
+ANGLE = Limit(lambda angle: abs(angle) < math.inf, "it is a finite angle in degrees", "deg")
 EFFICIENCY = Limit(lambda e: (e > 0) & (e <= 1), "it is a ratio of powers, above 0 and up to 1")
-FLOOR = Limit(lambda level: level <= 0, "it is in dB from the peak, so negative")
-BEAMWIDTH_FACTOR = Limit(lambda k: k > 0, "K is positive, in degrees, and typically 50 to 110")
+FLOOR = Limit(lambda level: level <= 0, "it is in dB from the peak, so negative", "dB")
+GAIN = Limit(lambda gain: abs(gain) < math.inf, "it is a finite gain in dBi", "dBi")
+BEAMWIDTH_FACTOR = Limit(lambda k: k > 0, "K is positive, in degrees, and typically 50 to 110", "deg")
 PEDESTAL = Limit(
     lambda c: (c >= 0) & (c <= 1),
     "it is a ratio of fields from 0 to 1; for an edge taper in dB, give 10**(dB/20)",
@@ -38,7 +41,8 @@ PEDESTAL = Limit(
 
 def beamwidth_limit(most: float) -> Limit:
     """The limit of a beamwidth of up to ``most`` degrees."""
-    return Limit(lambda b: (b > 0) & (b <= most), f"a beamwidth is positive, in degrees, and at most {most}")
+    remedy = f"a beamwidth is positive, in degrees, and at most {most}"
+    return Limit(lambda b: (b > 0) & (b <= most), remedy, "deg")
 
 
 def choice(name: str, value: Any, allowed: Collection[Any]) -> None:
@@ -55,9 +59,14 @@ def edition(value: Any, first: int = 0, feature: str = "") -> None:
 
 
 def number(
-    name: str, value: Any, is_allowed: Callable[[Any], Any] = np.isfinite, remedy: str = "it must be finite"
+    name: str,
+    value: Any,
+    is_allowed: Callable[[Any], Any] = np.isfinite,
+    remedy: str = "it must be finite",
+    unit: str = "",
 ) -> Any:
-    """``value`` as a leaf: a Python float, a float array or a tracer."""
+    """``value`` as a leaf: a Python float, a float array or a tracer. A quantity is converted to ``unit``."""
+    value = without_unit(name, value, unit)
     if is_traced(value):
         return jnp.asarray(value)
     try:
@@ -72,6 +81,16 @@ def number(
         shown = np.broadcast_to(array, refused.shape)[refused][0]
         raise ValueError(f"{name}={shown:g} is out of range: {remedy}")
     return plain(array) if array.ndim == 0 else array
+
+
+def without_unit(name: str, value: Any, unit: str) -> Any:
+    """A parameter's numbers in ``unit``. Named axes are refused, as they could later meet the wrong ones."""
+    if dimensions(value):
+        raise ValueError(
+            f"{name} has the named dimensions {dimensions(value)}, but a model keeps no names and broadcasts "
+            "by position: pass its .values"
+        )
+    return magnitude(name, value, unit)
 
 
 def count(name: str, value: Any, least: int = 1) -> int:

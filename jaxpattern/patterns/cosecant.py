@@ -114,7 +114,8 @@ def cosecant(
     checks.choice("platform", platform, _SIDES)
     checks.edition(edition, 0 if platform == "ground" else 2, "airborne csc² beam")
     beamwidth = checks.number("beamwidth", beamwidth, *_BEAMWIDTH)
-    tilt = checks.number("tilt", tilt, lambda t: np.abs(t) <= 90, "it is an elevation from -90 to 90 degrees")
+    remedy = "it is an elevation from -90 to 90 degrees"
+    tilt = checks.number("tilt", tilt, lambda t: np.abs(t) <= 90, remedy, "deg")
     if not is_traced(tilt) and np.any(tilt):
         checks.edition(edition, 2, "tilted csc² beam")
     side = _SIDES[platform]
@@ -124,13 +125,13 @@ def cosecant(
         start = side * _coverage_elevation(height_km, range_km)
     if start is not None:
         checks.edition(edition, 2, "choice of θStart, which is the beamwidth there")
-        start = checks.number("start", start)
+        start = checks.number("start", start, *checks.ANGLE)
     remedy = (
         'a ground beam ends between 0 and 90 degrees; for one that looks down, give platform="airborne"'
         if platform == "ground"
         else "an airborne beam ends below the horizon, at down to -90 degrees"
     )
-    end = checks.number("end", end, lambda e: (side * e > 0) & (side * e <= 90), remedy)
+    end = checks.number("end", end, lambda e: (side * e > 0) & (side * e <= 90), remedy, "deg")
     floor = checks.floor(_DEFAULT_FLOOR if floor is None else floor)
     model = Cosecant(beamwidth, end, tilt, start, floor, platform, int(edition))
     _check_order(model)
@@ -139,8 +140,8 @@ def cosecant(
 
 def _coverage_elevation(height_km: Any, range_km: Any) -> Any:
     """Eq. 24: the elevation of a target at that height and range, over a 4/3 earth."""
-    height = checks.number("height_km", height_km, lambda h: h > 0, "it is positive, in km")
-    reach = checks.number("range_km", range_km, lambda r: r > 0, "it is positive, in km")
+    height = checks.number("height_km", height_km, lambda h: h > 0, "it is positive, in km", "km")
+    reach = checks.number("range_km", range_km, lambda r: r > 0, "it is positive, in km", "km")
     sine = height / reach - reach / (2 * _EFFECTIVE_EARTH_RADIUS_KM)
     if is_traced(sine):
         return nan_unless(reach > 0, jnp.degrees(jnp.arcsin(sine)))

@@ -120,12 +120,13 @@ def custom_mask(
     if not isinstance(lobe, Aperture) or lobe.envelope != "theoretical":
         raise ValueError("lobe must be the theoretical curve of an aperture, such as rectangular(1.4, n=2)")
     checks.choice("envelope", envelope, ENVELOPES)
-    a = checks.number("a", a, lambda a: a > 0, "the skirt is −a·ln(b·r), so a is positive")
+    a = checks.number("a", a, lambda a: a > 0, "the skirt is −a·ln(b·r), so a is positive", "dB")
     b = checks.number("b", b, lambda b: b > 0, "the skirt is −a·ln(b·r), so b is positive")
     if floor is None:
         raise ValueError("floor=None is not a level: a mask needs a floor, in dB from the peak")
     if break_angle is not None:
         remedy = "it is in degrees from the axis, above 0 and up to 90"
-        break_angle = checks.number("break_angle", break_angle, lambda x: (x > 0) & (x <= 90), remedy)
-    margin = checks.number("margin", margin, lambda m: m >= 0, "it raises the main lobe, so is not negative")
+        break_angle = checks.number("break_angle", break_angle, lambda x: (x > 0) & (x <= 90), remedy, "deg")
+    remedy = "it raises the main lobe, so is not negative"
+    margin = checks.number("margin", margin, lambda m: m >= 0, remedy, "dB")
     return CustomMask(lobe, a, b, checks.floor(floor), break_angle, margin, envelope)

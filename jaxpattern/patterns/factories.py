@@ -91,7 +91,7 @@ def select_taper(sll: Any, family: str = "rectangular", *, edition: int = 2) -> 
     checks.choice("family", family, FAMILIES)
     highest, *steps = FAMILIES[family].selection[: _taper_count(FAMILIES[family], edition)]
     remedy = f"sidelobe levels are negative, and the {family} table starts at {highest} dB"
-    sll = checks.number("sll", sll, lambda s: s <= highest, remedy)
+    sll = checks.number("sll", sll, lambda s: s <= highest, remedy, "dB")
     if not is_traced(sll):
         return sum(sll <= step for step in steps)
     sll = as_float(sll)
@@ -129,7 +129,7 @@ def _pedestal_taper(family: Family, sll: Any) -> PedestalTaper:
         f"sidelobe levels are negative, and the {family.name} pedestal models cover {low} to {high} dB; "
         f'for others, give n=select_taper(sll, "{family.name}"), or n and pedestal'
     )
-    return PedestalTaper(checks.number("sll", sll, lambda s: (s >= low) & (s <= high), remedy))
+    return PedestalTaper(checks.number("sll", sll, lambda s: (s >= low) & (s <= high), remedy, "dB"))
 
 
 def _explicit_taper(n: Any, pedestal: Any, k: Any) -> ExplicitTaper:
@@ -161,6 +161,6 @@ def _aperture(
     floor = checks.floor(floor)
     if average_offset is not None:
         remedy = "it is in dB from the peak mask, so negative"
-        average_offset = checks.number("average_offset", average_offset, lambda o: o <= 0, remedy)
+        average_offset = checks.number("average_offset", average_offset, lambda o: o <= 0, remedy, "dB")
     model = Aperture(beamwidth, taper, scan, floor, average_offset, family.name, "theoretical", int(edition))
     return model.with_envelope(envelope)

@@ -11,6 +11,7 @@ from jax import Array, lax
 from jaxpattern.patterns import checks
 from jaxpattern.patterns.beam import Beam, CentredCut, find_beam
 from jaxpattern.patterns.model import CutModel, factory, pytree
+from jaxpattern.quantities import WAVELENGTHS
 from jaxpattern.special.numerics import is_traced, nan_unless
 from jaxpattern.special.polynomial import polynomial
 
@@ -130,7 +131,7 @@ def free_form(
     -26.5
     """
     remedy = "it is the aperture's length over the wavelength, so positive"
-    size = checks.number("aperture_wavelengths", aperture_wavelengths, lambda s: s > 0, remedy)
+    size = checks.number("aperture_wavelengths", aperture_wavelengths, lambda s: s > 0, remedy, WAVELENGTHS)
     remedy = "it is a field, not dB; for a negative one, add 180 to its phase"
     amplitude = checks.number("amplitude", amplitude, lambda a: a >= 0, remedy)
     phase = checks.number("phase", phase, *checks.ANGLE)

@@ -24,7 +24,7 @@ MAX_PHASE = 180
 _BEAM_REACH = 3.5
 
 _PHASE = checks.Limit(
-    lambda p: abs(p) <= MAX_PHASE, f"it is the error at the edge, in degrees, within ±{MAX_PHASE}"
+    lambda p: abs(p) <= MAX_PHASE, f"it is the error at the edge, in degrees, within ±{MAX_PHASE}", "deg"
 )
 _LIMITS = {
     "beamwidth": checks.beamwidth_limit(MAX_BEAMWIDTH),
@@ -126,9 +126,9 @@ def _prepare(model: ImperfectAperture) -> CentredCut:
     model = jax.tree.map(lambda leaf: jnp.asarray(leaf).astype(float), model)
     source = _radiator(model)
     size = (jnp.degrees(source.width) if model.k is None else model.k) / model.beamwidth
-    for name, (is_allowed, _) in _LIMITS.items():
+    for name, limit in _LIMITS.items():
         if getattr(model, name) is not None:
-            size = nan_unless(is_allowed(getattr(model, name)), size)
+            size = nan_unless(limit.is_allowed(getattr(model, name)), size)
     floor = taper_column(FAMILIES[model.family], "floor", model.n) if model.floor is None else model.floor
     return CentredCut(source, size, model.scan, floor)
 

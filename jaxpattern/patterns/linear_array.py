@@ -12,6 +12,7 @@ from jaxpattern.patterns.element import BACK_FLOOR
 from jaxpattern.patterns.model import STATIC, CutModel, as_part, factory, pytree
 from jaxpattern.patterns.steering import scan_angle, warn_of_steering
 from jaxpattern.patterns.weights import checked_weights
+from jaxpattern.quantities import WAVELENGTHS
 from jaxpattern.special.numerics import angle_from, field_db, is_traced, nan_unless, power_db
 from jaxpattern.special.phasors import dirichlet, phasor_power
 from jaxpattern.special.trig import cos_deg, sin_deg
@@ -101,7 +102,7 @@ def linear_array(
 
 def checked_spacing(name: str, spacing: Any) -> Any:
     """A spacing as a leaf."""
-    return checks.number(name, spacing, lambda d: d > 0, "it is positive, in wavelengths")
+    return checks.number(name, spacing, lambda d: d > 0, "it is positive, in wavelengths", WAVELENGTHS)
 
 
 def lattice_cell(counts: tuple[int, int], spacings: tuple[Any, Any]) -> np.ndarray | None:

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxpattern.quantities import magnitude, magnitudes
 from jaxpattern.special.numerics import is_traced
 from jaxpattern.special.polynomial import common_floats, fresh
 
@@ -71,7 +72,7 @@ class CutModel(Model):
 
     def __call__(self, angle: Any) -> Array:
         """The level in dB at ``angle`` degrees, which broadcasts against the parameters."""
-        return _call(self, angle)
+        return _call(self, magnitude("angle", angle, "deg"))
 
     def landmarks(self) -> Array:
         """Angles at which an integral should be split: every step, and a few across each narrow lobe."""
@@ -83,7 +84,7 @@ class AntennaModel(Model):
 
     def __call__(self, azimuth: Any, elevation: Any) -> Array:
         """The gain in dBi. The angles broadcast against each other and against the parameters."""
-        return _call(self, azimuth, elevation)
+        return _call(self, *magnitudes({"azimuth": azimuth, "elevation": elevation}, "deg", "deg"))
 
     def landmarks(self) -> tuple[Array, Array]:
         """Azimuths and elevations at which an integral should be split."""
@@ -108,7 +109,7 @@ class Function(Model):
         angles = tuple(common_floats(*angles))
         shape = jnp.broadcast_shapes(*(angle.shape for angle in angles))
         try:
-            level = self.function(*angles)
+            level = magnitude("the function's result", self.function(*angles), "dBi")
         except (jax.errors.TracerArrayConversionError, jax.errors.ConcretizationTypeError) as error:
             raise ValueError(
                 "JAX cannot trace this function: write it with jax.numpy, with jnp.where in place of if"

@@ -16,7 +16,7 @@ _COHERENT = 0.95
 def scan_angle(name: str, value: Any) -> Any:
     """A scan angle as a leaf."""
     remedy = "an array steers to at most 90 degrees from its normal"
-    return checks.number(name, value, lambda angle: np.abs(angle - 360 * np.round(angle / 360)) <= 90, remedy)
+    return checks.number(name, value, lambda a: np.abs(a - 360 * np.round(a / 360)) <= 90, remedy, "deg")
 
 
 def warn_of_steering(positions: Any, scan_az: Any, scan_el: Any) -> None:

@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxpattern.patterns import checks
 from jaxpattern.patterns.model import STATIC, CutModel, factory, pytree
+from jaxpattern.quantities import ANY_DB, magnitudes
 from jaxpattern.special.interpolation import is_evenly_spaced, on_circle
 from jaxpattern.special.numerics import angle_from, is_traced, nan_unless
 
@@ -85,6 +86,7 @@ def tabulated(
         if not hasattr(angles, "gain_db"):
             raise ValueError("pass either a cut from read_cut, or both angles and gain_db")
         angles, gain_db = angles.angles, angles.gain_db
+    angles, gain_db = magnitudes({"angles": angles, "gain_db": gain_db}, "deg", ANY_DB)
     angles, gain_db = checks.number("angles", angles), finite_levels("gain_db", gain_db)
     if np.ndim(angles) != 1 or np.shape(angles) != np.shape(gain_db):
         raise ValueError(

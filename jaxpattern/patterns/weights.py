@@ -76,6 +76,7 @@ def checked_weights(weights: Any, *shape: int) -> Any:
         return None
     if isinstance(weights, Mapping) and len(shape) == 1:
         weights = _named_taper(dict(weights), shape[0])
+    weights = checks.without_unit("weights", weights, "")
     weights = jnp.asarray(weights) if is_traced(weights) else _concrete(weights)
     if weights.shape != shape:
         raise ValueError(f"weights have shape {weights.shape}, but the elements have shape {shape}")
@@ -113,7 +114,7 @@ def _main_lobe_angle(sll: Any) -> Array:
 
 
 def _checked_sll(sll: Any) -> Any:
-    sll = checks.number("sll", sll, lambda s: s < 0, "sidelobe levels are negative")
+    sll = checks.number("sll", sll, lambda s: s < 0, "sidelobe levels are negative", "dB")
     if np.size(sll) != 1:
         raise ValueError(f"sll has shape {np.shape(sll)}, but a taper has one: for several, use jax.vmap")
     return sll

@@ -22,7 +22,7 @@ def axes(ax: Any, projection: str = "rectilinear") -> Any:
 
 def sample_angles(name: str, span: Any, count: int, landmarks: Any) -> np.ndarray:
     """Even steps over a (low, high) span, with the pattern's own landmarks among them."""
-    span = np.asarray(checks.number(name, span))
+    span = np.asarray(checks.number(name, span, *checks.ANGLE))
     if span.shape != (2,) or span[0] >= span[1]:
         raise ValueError(f"{name}={span.tolist()} is not a range of degrees such as (-10, 10)")
     low, high = span
@@ -34,7 +34,8 @@ def sample_angles(name: str, span: Any, count: int, landmarks: Any) -> np.ndarra
 
 def level_range(levels: np.ndarray, depth: float) -> tuple[float, float]:
     """From ``depth`` dB under the peak, or the lowest level if that is higher, up to the peak."""
-    depth = checks.number("depth", depth, lambda d: d > 0, "it is the dB shown below the peak, so positive")
+    remedy = "it is the dB shown below the peak, so positive"
+    depth = checks.number("depth", depth, lambda d: d > 0, remedy, "dB")
     finite = levels[np.isfinite(levels)]
     if not finite.size:
         raise ValueError("the pattern is NaN at every angle: one of its parameters is out of range")

@@ -8,6 +8,7 @@ from jaxpattern.antennas.quadrature import landmarks_of
 from jaxpattern.patterns import checks
 from jaxpattern.patterns.model import is_antenna
 from jaxpattern.plot.canvas import axes, level_range, sample_angles
+from jaxpattern.quantities import magnitude
 
 _POINTS = 7201
 _PLANES = ("azimuth", "elevation")
@@ -64,7 +65,7 @@ def polar(
     **style: Any,
 ) -> Any:
     """As :func:`cartesian`, on polar axes: seen from above, or from the side if ``plane`` is "elevation"."""
-    curve = _curve(pattern, span or (-180, 180), plane, at)
+    curve = _curve(pattern, (-180, 180) if span is None else span, plane, at)
     ax = axes(ax, "polar")
     low, high = _limits(ax, curve, depth)
     ax.plot(np.radians(curve.angles), np.maximum(curve.levels, low), label=label, **style)
@@ -81,6 +82,8 @@ def polar(
 def _curve(pattern: Any, span: Any, plane: str | None, at: float) -> _Curve:
     if plane is not None:
         checks.choice("plane", plane, _PLANES)
+    span = None if span is None else tuple(magnitude("span", span, "deg"))
+    at = magnitude("at", at, "deg")
     angle_label = f"{(plane or 'angle').capitalize()} (degrees)"
     if not callable(pattern):
         if not hasattr(pattern, "gain_db"):

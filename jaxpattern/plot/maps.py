@@ -7,6 +7,7 @@ import numpy as np
 from jaxpattern.antennas.quadrature import landmarks_of
 from jaxpattern.patterns.model import AntennaModel, as_part
 from jaxpattern.plot.canvas import axes, level_range, sample_angles
+from jaxpattern.quantities import magnitude
 
 Span = tuple[float, float]
 
@@ -79,7 +80,7 @@ def sphere(antenna: Any, ax: Any = None, *, depth: float = 60.0, cmap: str = "vi
     grid = _coarsened(_sample(antenna, (-180, 180), (-90, 90), depth))
     ax = axes(ax, "3d")
     radius, azimuth, elevation = (
-        grid.gain - grid.high + depth,
+        grid.gain - grid.high + magnitude("depth", depth, "dB"),
         np.radians(grid.azimuth),
         np.radians(grid.elevation),
     )

@@ -1,7 +1,8 @@
 """What a scene raises and warns with."""
 
+import contextlib
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 
 class SceneError(ValueError):
@@ -15,6 +16,15 @@ class SceneError(ValueError):
 
 class SceneWarning(UserWarning):
     """A scene ran, but its result may mislead."""
+
+
+@contextlib.contextmanager
+def refusing(key: str | None = None) -> Iterator[None]:
+    """Raise a lower layer's refusal of a value as a `SceneError`."""
+    try:
+        yield
+    except ValueError as error:
+        raise SceneError(str(error), key) from None
 
 
 def nearest(word: str, known: Iterable[str]) -> str | None:

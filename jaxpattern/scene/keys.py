@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from jaxpattern.scene.errors import SceneError
+from jaxpattern.quantities import magnitude
+from jaxpattern.scene.errors import SceneError, refusing
 from jaxpattern.special.numerics import is_traced
 from jaxpattern.special.polynomial import fresh
 
@@ -90,10 +91,21 @@ _INSTEAD = {
     r"(\w+_)?gain(_db[id]?)?": "a gain belongs to an antenna, and a column antenna.gain sets it for each row",
     r"ei?rp(_\w+)?": "give power_dbm, which with no antenna is the EIRP",
 }
+# A key's name ends in its unit. The first ending that fits counts.
+_UNITS = {
+    **{"_deg_s": "deg/s", "_m_s": "m/s", "_deg": "deg", "_m": "m", "_s": "s", "times": "s", "rpm": "rpm"},
+    **{"_mhz": "MHz", "_dbm": "dBm", "_db": "dB", "path_loss": "dB", "percent": "%", "percentiles": "%"},
+}
+
+
+def unit_of(key: str) -> str:
+    return next((unit for ending, unit in _UNITS.items() if key.endswith(ending)), "")
 
 
 def numbers(key: str, value: Any, allowed: Range = ANY) -> Any:
     """``value`` as a leaf: a float, a float64 array or a tracer. A concrete one must be in range."""
+    with refusing(key):
+        value = magnitude(key, value, unit_of(key))
     if is_traced(value):
         return jnp.asarray(fresh(value)).astype(float)
     try:

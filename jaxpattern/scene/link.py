@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from jaxpattern.quantities import magnitude, magnitudes
 from jaxpattern.scene import geometry, keys
 from jaxpattern.scene.errors import SceneError
 from jaxpattern.scene.sampling import Draw, Instants
@@ -53,7 +54,9 @@ def free_space_loss(distance_m: Any, frequency_mhz: Any) -> Array:
     >>> round(float(free_space_loss(1000, 1000)), 2)
     92.45
     """
-    distance_m, frequency_mhz = fresh((distance_m, frequency_mhz))
+    distance_m, frequency_mhz = fresh(
+        magnitudes({"distance_m": distance_m, "frequency_mhz": frequency_mhz}, "m", "MHz")
+    )
     ratio = jnp.asarray(distance_m) * jnp.asarray(frequency_mhz) * (4 * math.pi / LIGHT_M_PER_US)
     return nan_unless(ratio > 0, DB_PER_NEPER * log(ratio))
 
@@ -101,7 +104,7 @@ def _path_loss(path: Path, function: Callable[[Path], Any] | None) -> Array:
         return path.transmitter.path_loss_db
     if function is None:
         return free_space_loss(path.distance_m, path.frequency_mhz)
-    loss_db = jnp.asarray(function(path), path.distance_m.dtype)
+    loss_db = jnp.asarray(magnitude("path_loss", function(path), "dB"), path.distance_m.dtype)
     if loss_db.ndim:
         raise SceneError(f"path_loss must return one number for one path, not shape {loss_db.shape}")
     return loss_db

@@ -8,9 +8,11 @@ import jax
 import numpy as np
 
 from jaxpattern.patterns.model import STATIC, pytree
+from jaxpattern.quantities import is_labelled
 from jaxpattern.scene import keys
 from jaxpattern.scene.errors import SceneError
 from jaxpattern.scene.exact import rounding_error
+from jaxpattern.scene.frames import by_names
 from jaxpattern.scene.limits import require_stations, require_values
 from jaxpattern.scene.sampling import Sampling, make_sampling
 from jaxpattern.scene.stations import Stations
@@ -163,6 +165,9 @@ def _path_loss(loss: Any, sources: Sequence[Stations], victims: Sequence[Station
         return jax.tree_util.Partial(loss) if jax.tree_util.all_leaves([loss]) else loss
     shape = (total(victims), total(sources))
     require_values(shape[0] * shape[1], "the path losses", "pass a function", "path_loss")
+    if is_labelled(loss):
+        names = ([name_of(groups, index) for index in range(total(groups))] for groups in (victims, sources))
+        loss = by_names(loss, *names)
     matrix = keys.numbers("path_loss", loss, keys.NOT_NEGATIVE)
     if np.shape(matrix) != shape:
         raise SceneError(

@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxpattern.patterns.model import AntennaModel, CutModel
+from jaxpattern.quantities import magnitude
 from jaxpattern.scene import keys
 from jaxpattern.scene.errors import SceneError
 from jaxpattern.special.polynomial import fresh
@@ -61,8 +62,9 @@ def _around(name: str, antenna: Any, elevation: Any) -> Array:
         if isinstance(antenna, AntennaModel):
             raise
         # A function written with `if` or `math` takes one direction at a time.
-        gain = np.array(list(map(antenna, azimuths.tolist(), elevations.tolist())), float)
-    gain = jnp.asarray(gain).astype(float)
+        gain = list(map(antenna, azimuths.tolist(), elevations.tolist()))
+    gain = magnitude(f"the gain of {name}", gain, "dBi")
+    gain = jnp.asarray(np.array(gain, float) if isinstance(gain, list) else gain).astype(float)
     return jnp.maximum(jnp.broadcast_to(gain, _AZIMUTHS), _DEEPEST_DB)
 
 

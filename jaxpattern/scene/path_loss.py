@@ -6,6 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxpattern.quantities import magnitude
 from jaxpattern.scene import keys
 from jaxpattern.scene.errors import SceneError
 from jaxpattern.scene.interference import links
@@ -35,9 +36,8 @@ def loss_matrix(scene: Scene, model: Callable[[Path], Any]) -> np.ndarray:
     for (row, column), distance in np.ndenumerate(distances):
         source, victim = sources[column], victims[row]
         frequency = float(source.values.get("frequency_mhz", scene.frequency_mhz))
-        losses[row, column] = model(
-            Path(float(distance), frequency, _height(source), _height(victim), source, victim)
-        )
+        path = Path(float(distance), frequency, _height(source), _height(victim), source, victim)
+        losses[row, column] = magnitude("the model's loss", model(path), "dB")
     return losses
 
 

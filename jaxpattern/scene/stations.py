@@ -13,6 +13,7 @@ from jaxpattern.scene import keys
 from jaxpattern.scene.errors import SceneError, refuse_unknown
 from jaxpattern.scene.exact import Exact, exact, rounding_error
 from jaxpattern.scene.fleet import Fleet, as_fleet
+from jaxpattern.scene.frames import by_station, with_table
 from jaxpattern.scene.limits import require_stations
 from jaxpattern.special.numerics import is_traced
 from jaxpattern.special.polynomial import fresh
@@ -97,26 +98,27 @@ class Stations:
         return dataclasses.replace(self, values=self.values | columns, rounding=rounding, antenna=antenna)
 
 
-def transmitters(**given: Any) -> Stations:
+def transmitters(table: Any = None, **given: Any) -> Stations:
     """One transmitter or a group of them. Each number is one for all, or a list with one per station.
 
     The keys are those of a scene file's ``[[transmitter]]``; docs/scene-files.md lists them all. A position
     (``position_m``, or ``lat_deg``, ``lon_deg`` and ``height_m``) and ``power_dbm`` are required.
     ``antenna`` is a model, a function of (az, el), a list of models or a model whose parameters are arrays.
+    ``table`` is a DataFrame, an xarray Dataset or a dictionary, whose columns are further keys.
 
     >>> transmitters(position_m=[[0, 5e3, 30], [8e3, 0, 25]], power_dbm=40)
     <2 transmitters, isotropic: power_dbm, east_m, north_m, up_m>
     """
-    return make_stations("transmitter", given)
+    return make_stations("transmitter", with_table(table, given, known_keys("transmitter")))
 
 
-def receivers(**given: Any) -> Stations:
+def receivers(table: Any = None, **given: Any) -> Stations:
     """One receiver or a group of them, as for :func:`transmitters`.
 
     A position and ``bandwidth_mhz`` are required. By default ``noise_figure_db`` is 0 and
     ``threshold_db`` is −6.
     """
-    return make_stations("receiver", given)
+    return make_stations("receiver", with_table(table, given, known_keys("receiver")))
 
 
 def known_keys(role: str) -> list[str]:
@@ -132,6 +134,7 @@ def refuse_unknown_keys(given: Collection[str], known: Sequence[str]) -> None:
 
 def make_stations(role: str, given: Mapping[str, Any], old: Stations | None = None) -> Stations:
     refuse_unknown_keys(given, known_keys(role))
+    given = by_station(given)
     numbers = expand_vectors({key: value for key, value in given.items() if key not in SETTINGS})
     values = {key: value for key, value in (old.values if old else {}).items() if key not in numbers}
     rounding = {key: old.rounding[key] for key in values if old and key in keys.EXACT}

@@ -11,6 +11,7 @@ from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 from jax.scipy.special import gammaln
 
+from jaxpattern.quantities import magnitudes
 from jaxpattern.special.bessel_series import Pair, chosen_series, real_series, whole_series
 from jaxpattern.special.coefficients import LAMBDA_NEAR
 from jaxpattern.special.numerics import is_traced
@@ -53,6 +54,7 @@ def bessel_lambda_blend(order: int | Array, weight: Array, x: Array) -> Array:
 
 
 def _prepare(order: Any, x: Numbers) -> tuple[int | Array, Array]:
+    order, x = magnitudes({"order": order, "x": x}, "", "")
     if not is_traced(order):
         values = np.asarray(order)
         refused = (values < 0) | (values > MAX_ORDER)

@@ -8,6 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 import numpy.typing as npt
 
+from jaxpattern.quantities import magnitude
+
 Numbers = jax.Array | npt.ArrayLike
 
 
@@ -21,7 +23,7 @@ def fresh(tree: Any) -> Any:
 
 def common_floats(*values: Numbers) -> list[jax.Array]:
     """The values as float32 or float64 arrays of one type, which integers and Python floats follow."""
-    arrays = [jnp.asarray(fresh(value)) for value in values]
+    arrays = [jnp.asarray(fresh(magnitude("this argument", value, ""))) for value in values]
     if any(jnp.iscomplexobj(array) for array in arrays):
         raise TypeError("complex arguments are not supported; pass real numbers")
     dtype = jnp.result_type(float, *(a for a in arrays if jnp.issubdtype(a.dtype, jnp.floating)))

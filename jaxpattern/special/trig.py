@@ -10,6 +10,7 @@ from functools import partial
 import jax
 import jax.numpy as jnp
 
+from jaxpattern.quantities import magnitude, magnitudes
 from jaxpattern.special.coefficients import ARCTANGENT
 from jaxpattern.special.polynomial import Numbers, common_floats, polynomial
 
@@ -30,12 +31,12 @@ def cospi(x: Numbers) -> jax.Array:
 
 def sin_deg(x: Numbers) -> jax.Array:
     """The sine of x degrees, to a few ulp for |x| up to 3e7 in float32 and 1e15 in float64."""
-    return _sine(*common_floats(x), 90.0, 0)
+    return _sine(*common_floats(magnitude("x", x, "deg")), 90.0, 0)
 
 
 def cos_deg(x: Numbers) -> jax.Array:
     """The cosine of x degrees, to a few ulp for |x| up to 3e7 in float32 and 1e15 in float64."""
-    return _sine(*common_floats(x), 90.0, 1)
+    return _sine(*common_floats(magnitude("x", x, "deg")), 90.0, 1)
 
 
 def atan2_deg(y: Numbers, x: Numbers) -> jax.Array:
@@ -43,7 +44,7 @@ def atan2_deg(y: Numbers, x: Numbers) -> jax.Array:
 
     Signed zeros count as in `numpy.arctan2`. At the origin the gradient is zero.
     """
-    return _atan2(*common_floats(y, x))
+    return _atan2(*common_floats(*magnitudes({"y": y, "x": x}, "", "")))
 
 
 def _taylor_sin_cos(radians: jax.Array) -> tuple[jax.Array, jax.Array]:

@@ -1,28 +1,20 @@
 """Station tables and loss tables, as columns under the scene's own keys."""
 
-import re
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from jaxpattern.io.encoding import plain
 from jaxpattern.io.records import Records, read_records
 from jaxpattern.scene import keys
 from jaxpattern.scene.errors import SceneError, nearest, refuse_unknown
 from jaxpattern.scene.files.document import Document, PlacedError, composed
+from jaxpattern.scene.headers import as_key
 from jaxpattern.scene.limits import require_stations, require_values
 
 PARAMETER = "antenna."
 TEXT = ("name", "antenna")
-_SPELLINGS = {
-    "degrees": "deg",
-    "degree": "deg",
-    "latitude": "lat",
-    "longitude": "lon",
-    "polarisation": "polarization",
-}
 
 
 class Table(NamedTuple):
@@ -55,11 +47,11 @@ def read_stations(
     table = Table(records.file, records.header_line, records.lines, {}, {})
     known = [*TEXT, *keys.COLUMNS[role]]
     refuse_unknown((key for key in renamed if not key.startswith(PARAMETER)), known, "key in columns")
-    headers = [_as_key(name) for name in records.names]
-    meanings = {_as_key(header): key for key, header in renamed.items()}
-    if absent := [header for header in renamed.values() if _as_key(header) not in headers]:
+    headers = [as_key(name) for name in records.names]
+    meanings = {as_key(header): key for key, header in renamed.items()}
+    if absent := [header for header in renamed.values() if as_key(header) not in headers]:
         raise table.error(None, f"there is no column {absent[0]!r}, only {', '.join(records.names)}")
-    skipped, unknown = set(map(_as_key, ignored)), []
+    skipped, unknown = set(map(as_key, ignored)), []
     for index, (name, header) in enumerate(zip(records.names, headers, strict=True)):
         key = meanings.get(header, header)
         if header in skipped:
@@ -104,7 +96,7 @@ def read_losses(
     records = read_records(path)
     document.note(path, records.notes)
     table = Table(records.file, records.header_line, records.lines, {}, {})
-    headers = [_as_key(name) for name in records.names]
+    headers = [as_key(name) for name in records.names]
     if label := next((name for name in ("transmitter", "name") if name in headers), None):
         rows = _rows_by_name(table, records.text(headers.index(label)), sources)
     elif len(records) != len(sources):
@@ -118,7 +110,7 @@ def _loss_column(table: Table, records: Records, receiver: str, rows: np.ndarray
     found = [index for index, name in enumerate(records.names) if name == receiver] or [
         index
         for index, name in enumerate(records.names)
-        if _as_key(name).removesuffix("_db") == _as_key(receiver)
+        if as_key(name).removesuffix("_db") == as_key(receiver)
     ]
     if len(found) != 1:
         raise table.error(None, f"there must be one column for the receiver {receiver!r}, not {len(found)}")
@@ -140,20 +132,3 @@ def _rows_by_name(table: Table, labels: list[str], sources: Sequence[str]) -> np
     if absent := [name for name in sources if name not in rows]:
         raise table.error(None, f"there is no row for the transmitter {absent[0]!r}")
     return np.array([rows[name] for name in sources])
-
-
-def _as_key(header: str) -> str:
-    """A header in a key's spelling.
-
-    >>> _as_key("Azimuth (°)"), _as_key(" Power [dBm]"), _as_key("Speed, m/s")
-    ('azimuth_deg', 'power_dbm', 'speed_m_s')
-    """
-    words = re.findall(
-        r"(?:[^\W_]|\.)+", plain(header).casefold().replace("°", " deg ").replace("%", " percent ")
-    )
-    words = [_SPELLINGS.get(word, word) for word in words]
-    # "power_dbm (dBm)" and "rpm (rpm)" say their unit twice.
-    for length in (2, 1):
-        if len(words) >= 2 * length and words[-length:] == words[-2 * length : -length]:
-            del words[-length:]
-    return "_".join(words)
