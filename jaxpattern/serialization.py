@@ -15,6 +15,8 @@ from jaxpattern.special.numerics import is_traced
 __all__ = ["from_dict", "to_dict"]
 
 FORMAT_VERSION = 1
+MAX_DEPTH = 16
+"""How many levels deep the dictionaries of a model, or the keys of a scene file, may nest."""
 
 
 def to_dict(model: Any) -> dict[str, Any]:
@@ -55,6 +57,7 @@ def from_dict(data: Mapping[str, Any]) -> Any:
     """The model that :func:`to_dict` saved. A hand-written one may leave ``format_version`` out."""
     if not isinstance(data, Mapping):
         raise ValueError(f"a saved model is a dictionary with a 'type', not a {type(data).__name__}")
+    require_shallow(data)
     arguments = dict(data)
     version = arguments.pop("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
@@ -68,6 +71,15 @@ def from_dict(data: Mapping[str, Any]) -> Any:
     checks.choice("type", kind, sorted(FACTORIES))
     _check_names(kind, arguments)
     return FACTORIES[kind](**{name: _nested(name, value) for name, value in arguments.items()})
+
+
+def require_shallow(data: Mapping[str, Any]) -> None:
+    """Refuse a nesting that would exhaust the stack, here or when the model compiles."""
+    level = [data]
+    for _ in range(MAX_DEPTH):
+        level = [item for parent in level for item in parent.values() if isinstance(item, Mapping)]
+    if level:
+        raise ValueError(f"the keys nest deeper than the limit of {MAX_DEPTH} levels: write it more simply")
 
 
 def _check_names(kind: str, arguments: Mapping[str, Any]) -> None:

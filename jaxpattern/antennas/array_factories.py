@@ -9,9 +9,9 @@ from jaxpattern.antennas.layouts import FreeLayout, Lattice
 from jaxpattern.antennas.phased_array import PhasedArray
 from jaxpattern.patterns import checks
 from jaxpattern.patterns.element import BACK_FLOOR, CosineElement
-from jaxpattern.patterns.linear_array import checked_spacing, lattice_cell
+from jaxpattern.patterns.linear_array import checked_spacing
 from jaxpattern.patterns.model import AntennaModel, CutModel, as_part, factory, is_antenna
-from jaxpattern.patterns.steering import scan_angle, warn_of_steering
+from jaxpattern.patterns.steering import scan_angle
 from jaxpattern.patterns.weights import checked_weights
 from jaxpattern.quantities import WAVELENGTHS
 
@@ -60,11 +60,10 @@ def planar_array(
     """
     checks.edition(edition, 2, "planar arrays")
     counts = checks.count("count_x", count_x), checks.count("count_y", count_y)
+    checks.size("count_x times count_y", counts[0] * counts[1], checks.MAX_ELEMENTS)
     spacings = checked_spacing("spacing_x", spacing_x), checked_spacing("spacing_y", spacing_y)
     layout = Lattice(*spacings, _lattice_weights(weights, counts), *counts)
-    model = _phased_array(layout, scan_az, scan_el, element, element_gain, efficiency, directivity, floor)
-    warn_of_steering(lattice_cell(counts, spacings), model.scan_az, model.scan_el)
-    return model
+    return _phased_array(layout, scan_az, scan_el, element, element_gain, efficiency, directivity, floor)
 
 
 @factory
@@ -94,12 +93,11 @@ def array(
         raise ValueError(
             f"positions has shape {np.shape(positions)}, but needs a row of (x, y) for each element"
         )
+    checks.size("the number of positions", len(positions), checks.MAX_SUMMED)
     if isinstance(weights, Mapping):
         raise ValueError("a named taper needs a row of elements: give one weight for each position")
     layout = FreeLayout(positions, checked_weights(weights, len(positions)))
-    model = _phased_array(layout, scan_az, scan_el, element, element_gain, efficiency, directivity, floor)
-    warn_of_steering(positions, model.scan_az, model.scan_el)
-    return model
+    return _phased_array(layout, scan_az, scan_el, element, element_gain, efficiency, directivity, floor)
 
 
 def _lattice_weights(weights: Any, counts: tuple[int, int]) -> Any:

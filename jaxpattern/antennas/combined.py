@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxpattern.antennas.directions import folded
-from jaxpattern.antennas.levels import in_dbi
+from jaxpattern.antennas.levels import NO_GAIN, in_dbi
 from jaxpattern.antennas.quadrature import Rule, azimuth_rule, elevation_rule, grid_mean, landmarks_of
 from jaxpattern.patterns import checks
 from jaxpattern.patterns.model import AntennaModel, CutModel, as_part, factory, pytree
@@ -92,13 +92,15 @@ class WeightedSum(Summed):
 
 
 @factory
-def summed(azimuth: Any, elevation: Any, *, gain: Any = 0.0, floor: Any = None, edition: int = 2) -> Summed:
+def summed(
+    azimuth: Any, elevation: Any, *, gain: Any = NO_GAIN, floor: Any = None, edition: int = 2
+) -> Summed:
     """An antenna whose level is the sum of its two cuts' levels in dB (M.1851-2 §5, eqs 14 and 15).
 
     Args:
         azimuth: A cut: a model, or a JAX function from degrees to dB below the peak.
         elevation: Likewise.
-        gain: The peak gain in dBi.
+        gain: The peak gain in dBi. A scene warns if it is left out.
         floor: One floor for the sum, in dB from the peak. Without it the cuts' floors add, as printed.
         edition: 0, 1 or 2, which agree.
 
@@ -113,7 +115,7 @@ def summed(azimuth: Any, elevation: Any, *, gain: Any = 0.0, floor: Any = None, 
 
 @factory
 def weighted_sum(
-    azimuth: Any, elevation: Any, *, gain: Any = 0.0, k: Any = 2.0, floor: Any = None, edition: int = 2
+    azimuth: Any, elevation: Any, *, gain: Any = NO_GAIN, k: Any = 2.0, floor: Any = None, edition: int = 2
 ) -> WeightedSum:
     """An antenna by the weighted sum of its two cuts (M.1851-2 §5), which is higher than their plain sum.
 

@@ -17,6 +17,9 @@ from jaxpattern.special.numerics import nan_unless, power_db
 from jaxpattern.special.phasors import phasor_power
 from jaxpattern.special.trig import cospi, sinpi
 
+# Either layout then stays within the limit on an array's positions.
+_MAX_RINGS = 175
+
 
 @pytree
 class Lattice:
@@ -131,7 +134,7 @@ def hexagonal_layout(rings: int, spacing: Any = 0.5) -> Array:
     >>> hexagonal_layout(2).shape
     (19, 2)
     """
-    rings = checks.count("rings", rings, 0)
+    rings = checks.count("rings", rings, 0, _MAX_RINGS)
     across, up = np.mgrid[-rings : rings + 1, -rings : rings + 1].reshape(2, -1)
     places = np.stack([across + up / 2, up * math.sqrt(3) / 2], axis=-1)[np.abs(across + up) <= rings]
     return _scaled(places, spacing)
@@ -143,7 +146,9 @@ def circular_layout(rings: int, spacing: Any = 0.5) -> Array:
     >>> circular_layout(2).shape
     (19, 2)
     """
-    counts = [max(int(2 * math.pi * ring), 1) for ring in range(checks.count("rings", rings, 0) + 1)]
+    counts = [
+        max(int(2 * math.pi * ring), 1) for ring in range(checks.count("rings", rings, 0, _MAX_RINGS) + 1)
+    ]
     places = np.concatenate([ring * np.exp(2j * np.pi * np.arange(n) / n) for ring, n in enumerate(counts)])
     return _scaled(np.stack([places.real, places.imag], axis=-1), spacing)
 

@@ -1,6 +1,7 @@
 """The gain of a flat phased array (M.1851-2 §6, eqs 50 to 53)."""
 
 import dataclasses
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -20,9 +21,9 @@ from jaxpattern.antennas.quadrature import (
 )
 from jaxpattern.patterns import checks
 from jaxpattern.patterns.element import CosineElement
-from jaxpattern.patterns.linear_array import row_landmarks
+from jaxpattern.patterns.linear_array import lattice_cell, row_landmarks
 from jaxpattern.patterns.model import FINE_PANEL, STATIC, AntennaModel, prepare, pytree
-from jaxpattern.patterns.steering import scan_angle
+from jaxpattern.patterns.steering import doubts_of_steering, scan_angle
 from jaxpattern.special.numerics import from_db, is_traced, nan_unless, power_db
 from jaxpattern.special.trig import cos_deg, sin_deg
 
@@ -56,6 +57,15 @@ class PhasedArray(AntennaModel):
         """The same array with its beam at this azimuth and elevation from its normal, in degrees."""
         scan_az, scan_el = scan_angle("scan_az", scan_az), scan_angle("scan_el", scan_el)
         return dataclasses.replace(self, scan_az=scan_az, scan_el=scan_el)
+
+    def doubts(self) -> Iterator[str]:
+        yield from super().doubts()
+        layout = self.layout
+        if isinstance(layout, Lattice):
+            cell = lattice_cell((layout.count_x, layout.count_y), (layout.spacing_x, layout.spacing_y))
+        else:
+            cell = layout.positions if np.ndim(layout.positions) == 2 else None
+        yield from doubts_of_steering(cell, self.scan_az, self.scan_el)
 
     def _evaluate(self, *angles: Array) -> Array:
         dtype = angles[0].dtype

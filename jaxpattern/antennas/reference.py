@@ -18,6 +18,8 @@ from jaxpattern.quantities import WAVELENGTHS
 from jaxpattern.special.logarithm import log
 from jaxpattern.special.numerics import is_traced, nan_unless
 
+FIXED_LINKS = {"f699": "F.699", "f1245": "F.1245"}
+FIXED_LINK_MHZ = (1_000.0, 70_000.0)
 _LEAST_STATGAIN = 10
 # 20·log10(D/λ) is this far below the gain of a typical dish.
 _GAIN_OVER_SIZE_DB = 7.7

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxpattern.antennas.directions import off_axis, unit_vector
-from jaxpattern.antennas.levels import in_dbi
+from jaxpattern.antennas.levels import NO_GAIN, in_dbi
 from jaxpattern.antennas.quadrature import landmarks_of, off_axis_rule
 from jaxpattern.patterns import checks
 from jaxpattern.patterns.model import AntennaModel, CutModel, as_part, factory, pytree
@@ -55,12 +55,12 @@ class Revolved(Axisymmetric):
 
 
 @factory
-def revolved(cut: Any, *, gain: Any = 0.0, floor: Any = None, edition: int = 2) -> Revolved:
+def revolved(cut: Any, *, gain: Any = NO_GAIN, floor: Any = None, edition: int = 2) -> Revolved:
     """An antenna made by revolving a cut about its axis, as for a dish (M.1851-2 §5).
 
     Args:
         cut: A model, or a JAX function from degrees to dB below the peak. Its side from 0° to 180° is used.
-        gain: The peak gain in dBi.
+        gain: The peak gain in dBi. A scene warns if it is left out.
         floor: A floor in dB from the peak.
         edition: Only edition 2 has this method.
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from jaxpattern.cli.interrupts import uninterrupted
 from jaxpattern.io.atomic import write_atomic
 
 OUTPUT_PATH = click.Path(dir_okay=False, readable=False, writable=True, path_type=Path)
@@ -39,7 +40,8 @@ def check_outputs(sources: Path | Iterable[Path], outputs: Mapping[str, Path | N
 def write_output(path: Path, content: bytes) -> None:
     """Write atomically, and turn a failure into a message."""
     try:
-        write_atomic(path, content)
+        with uninterrupted():
+            write_atomic(path, content)
     except OSError as error:
         raise click.ClickException(f"cannot write {path}: {error.strerror}") from error
 

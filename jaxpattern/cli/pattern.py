@@ -186,8 +186,12 @@ def _table_format(path: Path, chosen: str | None) -> str | None:
 
 
 def _from_file(path: Path, sheet: DataSheet) -> Any:
+    import jax
+
     model = load_model(path)
-    if model(*[0.0] * (1 if isinstance(model, jp.CutModel) else 2)).ndim:
+    # Only the shape is asked for, since a batch may be too large to evaluate.
+    angles = [0.0] * (1 if isinstance(model, jp.CutModel) else 2)
+    if jax.eval_shape(lambda model: model(*angles), model).ndim:
         raise ValueError(f"{path} holds a batch of models: give each parameter one value")
     if isinstance(model, jp.CutModel):
         sheet.get("gain")

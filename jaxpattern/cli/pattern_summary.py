@@ -10,6 +10,7 @@ import numpy as np
 import jaxpattern as jp
 from jaxpattern.antennas.combined import Summed
 from jaxpattern.antennas.gain import peak_direction
+from jaxpattern.antennas.levels import NO_GAIN_REMEDY, lacks_gain
 from jaxpattern.antennas.quadrature import landmarks_of
 from jaxpattern.antennas.revolved import Axisymmetric, Revolved
 from jaxpattern.io.sampling import describe
@@ -72,6 +73,8 @@ def summarize(
         peak, total = float(jp.peak_gain(model)), float(jp.total_integrated_gain(model))
         excess = 10 * math.log10(total)
         summary |= {"gain_dbi": peak, "total_integrated_gain": total, "directivity_dbi": peak - excess}
+        if lacks_gain(model):
+            summary["warnings"].append(f"The antenna {NO_GAIN_REMEDY}.")
         if total > _MOST_INTEGRATED_GAIN:
             summary["warnings"].append(
                 f"The total integrated gain is {total:.3g}, above 1: this pattern radiates {excess:.2f} dB "

@@ -83,12 +83,15 @@ def scene_command(file: Path, as_json: bool, **options: Any) -> None:
 
     import jax
 
+    from jaxpattern import PatternWarning
     from jaxpattern import scene as scenes
 
+    # The study repeats these warnings, and they are printed from there.
     with (
         scene_devices.quiet_stdout() if cluster[0] else nullcontext(),
         jax.enable_x64() if options["float64"] else nullcontext(),
         warnings.catch_warnings(action="ignore", category=scenes.SceneWarning),
+        warnings.catch_warnings(action="ignore", category=PatternWarning),
     ):
         devices = scene_devices.start_devices(options["devices"], options["timeout"], *cluster)
         with reported():

@@ -15,6 +15,11 @@ from jaxpattern.special.numerics import is_traced, nan_unless
 
 EDITIONS = (0, 1, 2)
 
+# These limits are far above any radar's size, and keep a mistyped count from taking all the memory.
+MAX_ELEMENTS = 1024**2
+MAX_SUMMED = 100_000
+"""The most elements that have a weight or a position of their own, and so are summed one by one."""
+
 
 class PatternWarning(UserWarning):
     """A model is valid, but unlikely to be what a study wants."""
@@ -93,12 +98,22 @@ def without_unit(name: str, value: Any, unit: str) -> Any:
     return magnitude(name, value, unit)
 
 
-def count(name: str, value: Any, least: int = 1) -> int:
+def count(name: str, value: Any, least: int = 1, most: int = MAX_ELEMENTS) -> int:
     """``value`` as a Python integer, for a number that sets an array's shape."""
     if is_traced(value) or np.ndim(value):
         raise ValueError(f"{name} sets the size of an array, so it is one plain integer and cannot be traced")
     remedy = f"it is a whole number, {least} or more"
-    return int(number(name, value, lambda n: (n >= least) & (n == np.floor(n)), remedy))
+    return size(name, int(number(name, value, lambda n: (n >= least) & (n == np.floor(n)), remedy)), most)
+
+
+def size(name: str, value: int, most: int) -> int:
+    """Refuse a size over its limit, before anything of that size is made."""
+    if value > most:
+        raise ValueError(
+            f"{name} is {value:,.12g}, over the limit of {most:,}: give less, or model so large an antenna "
+            "as an aperture, with rectangular or circular"
+        )
+    return value
 
 
 def floor(value: Any) -> Any:

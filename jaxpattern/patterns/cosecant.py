@@ -1,5 +1,6 @@
 """The cosecant-squared elevation pattern (M.1851-2 §2.2)."""
 
+from collections.abc import Iterator
 from dataclasses import field
 from typing import Any
 
@@ -19,6 +20,7 @@ _SIDES = {"ground": 1.0, "airborne": -1.0}
 _DEFAULT_FLOOR = -55.0
 NULL_FACTOR = 0.88
 _BEAMWIDTH = checks.beamwidth_limit(90)
+_MOST_LOST_DB = 1.0
 _EFFECTIVE_EARTH_RADIUS_KM = 4 / 3 * 6378
 
 
@@ -69,6 +71,28 @@ class Cosecant(CutModel):
         shaped = lobe(sin_deg(start - tilt)) * sin_deg(start) / jnp.where(is_shaped, sine, 1)
         level = jnp.maximum(field_db(jnp.where(is_shaped, shaped, lobe(sine))), floor)
         return nan_unless(valid, jnp.where((elevation < null) | (elevation > end), floor, level))
+
+    def doubts(self) -> Iterator[str]:
+        """A csc² law that starts before the tilt is reached replaces the top of the main lobe."""
+        yield from super().doubts()
+        if is_traced(self):
+            return
+        model, side = jax.device_get(self), _SIDES[self.platform]
+        if not np.any(side * (model.tilt - model.start_angle) > 0):
+            return
+        numbers = model.beamwidth, model.tilt, model.start_angle, model.end, model.floor
+        beamwidth, tilt, start, end, floor = map(np.ravel, np.broadcast_arrays(*numbers))
+        is_cut = side * tilt > side * start
+        lobe = np.sinc(RECTANGULAR_TAPERS[0].k / beamwidth * np.sin(np.radians(start - tilt)))
+        field = np.abs(lobe * np.sin(np.radians(start)) / np.sin(np.radians(np.where(is_cut, tilt, start))))
+        level = np.where(side * tilt > side * end, floor, np.maximum(20 * np.log10(field + 1e-30), floor))
+        worst = np.argmin(np.where(is_cut, level, 0))
+        if level[worst] < -_MOST_LOST_DB:
+            yield (
+                f"the csc² law starts at {start[worst]:.3g}°, short of the tilt of {tilt[worst]:g}°, so it "
+                f"cuts off the beam's peak and loses {-level[worst]:.1f} dB there: leave out start, or "
+                "height_km and range_km, or tilt the beam less"
+            )
 
     def landmarks(self) -> Array:
         null, start, end = (jnp.asarray(a, float) for a in (self.null_angle, self.start_angle, self.end))

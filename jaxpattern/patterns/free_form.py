@@ -16,6 +16,8 @@ from jaxpattern.special.numerics import is_traced, nan_unless
 from jaxpattern.special.polynomial import polynomial
 
 DEFAULT_FLOOR = -60.0
+# The search for the beam grows as the square of the nodes.
+_MAX_NODES = 10_000
 
 # Taylor's series of (1 − cos a)/a² and (a − sin a)/a³ in a², which reach float64 for |a| < 1.
 _EVEN_SERIES = [(-1) ** k / math.factorial(2 * k + 2) for k in range(9)]
@@ -138,6 +140,7 @@ def free_form(
     nodes = np.shape(amplitude)[-1:]
     if nodes < (2,):
         raise ValueError("amplitude needs two or more nodes: [1, 1] is the uniform aperture")
+    checks.size("the number of nodes", nodes[0], _MAX_NODES)
     if np.shape(phase)[-1:] not in ((), nodes):
         raise ValueError(
             f"amplitude has {nodes[0]} nodes and phase has {np.shape(phase)[-1]}: they must match"

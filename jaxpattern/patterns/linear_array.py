@@ -1,5 +1,6 @@
 """The cut of a row of evenly spaced elements (M.1851-2 §6, eqs 47 to 49)."""
 
+from collections.abc import Iterator
 from dataclasses import field
 from typing import Any
 
@@ -10,7 +11,7 @@ from jax import Array
 from jaxpattern.patterns import checks
 from jaxpattern.patterns.element import BACK_FLOOR
 from jaxpattern.patterns.model import STATIC, CutModel, as_part, factory, pytree
-from jaxpattern.patterns.steering import scan_angle, warn_of_steering
+from jaxpattern.patterns.steering import doubts_of_steering, scan_angle
 from jaxpattern.patterns.weights import checked_weights
 from jaxpattern.quantities import WAVELENGTHS
 from jaxpattern.special.numerics import angle_from, field_db, is_traced, nan_unless, power_db
@@ -46,6 +47,10 @@ class LinearArray(CutModel):
         if not self.normalize:
             level += coherent_gain_db(self.count, self.weights).astype(dtype)
         return nan_unless((spacing > 0) & (jnp.abs(scan) <= 90) & ~jnp.isnan(floor), level)
+
+    def doubts(self) -> Iterator[str]:
+        yield from super().doubts()
+        yield from doubts_of_steering(lattice_cell((self.count, 1), (self.spacing, 1.0)), self.scan, 0.0)
 
     def landmarks(self) -> Array:
         return row_landmarks(self.count * self.spacing, sin_deg(self.scan))
@@ -96,7 +101,6 @@ def linear_array(
     weights = checked_weights(weights, count)
     element = None if element is None else as_part("element", element, CutModel)
     floor = checks.floor(BACK_FLOOR if floor is None else floor)
-    warn_of_steering(lattice_cell((count, 1), (spacing, 1.0)), scan, 0.0)
     return LinearArray(spacing, scan, weights, element, floor, count, bool(normalize))
 
 
@@ -109,7 +113,7 @@ def lattice_cell(counts: tuple[int, int], spacings: tuple[Any, Any]) -> np.ndarr
     """The few elements that settle a rectangular lattice's grating lobes; None if its spacing is traced."""
     if is_traced(spacings):
         return None
-    x, y = (np.arange(min(n, 2)) * np.max(d) for n, d in zip(counts, spacings, strict=True))
+    x, y = (np.arange(min(n, 2)) * np.asarray(d).max() for n, d in zip(counts, spacings, strict=True))
     return np.array([(across, up) for across in x for up in y])
 
 

@@ -1,15 +1,19 @@
 """What every model shares: it is an immutable, callable pytree that jits its own kernel."""
 
 import dataclasses
+import functools
 import inspect
+import warnings
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar, dataclass_transform
+from typing import Any, TypeVar, cast, dataclass_transform
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxpattern.patterns.checks import PatternWarning
+from jaxpattern.patterns.radians import doubts_of_angles
 from jaxpattern.quantities import magnitude, magnitudes
 from jaxpattern.special.numerics import is_traced
 from jaxpattern.special.polynomial import common_floats, fresh
@@ -34,9 +38,17 @@ def pytree(cls: _Class) -> _Class:
 
 
 def factory(function: _Factory) -> _Factory:
-    """Let ``from_dict`` call this function by its name."""
-    FACTORIES[function.__name__] = function
-    return function
+    """Let ``from_dict`` call this function by its name, and warn of its models' doubts."""
+
+    @functools.wraps(function)
+    def make(*arguments: Any, **keywords: Any) -> Any:
+        model = function(*arguments, **keywords)
+        for doubt in model.doubts():
+            warnings.warn(doubt, PatternWarning, stacklevel=2)
+        return model
+
+    FACTORIES[function.__name__] = make
+    return cast(_Factory, make)
 
 
 class Model:
@@ -45,6 +57,10 @@ class Model:
     def definition(self) -> tuple[str, dict[str, Any]]:
         """The name of the factory that makes this model, and its arguments."""
         raise ValueError(f"a {type(self).__name__} cannot be saved")
+
+    def doubts(self) -> Iterator[str]:
+        """Why this model, its parts aside, may not be what was meant. Traced numbers raise no doubt."""
+        return doubts_of_angles(vars(self))
 
     def prepared(self) -> Any:
         """The same function, with the work that does not depend on the angles already done."""

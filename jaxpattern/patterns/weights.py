@@ -13,6 +13,8 @@ from jax import Array
 from jaxpattern.patterns import checks
 from jaxpattern.special.numerics import is_traced, nan_unless
 
+_MAX_NBAR = 200
+
 
 def cosine_weights(count: int, n: Any = 1, pedestal: Any = 0.0) -> Array:
     """C + (1 − C)·cosⁿ(πx/2) at the elements, each of which is the centre of its share of the aperture.
@@ -28,7 +30,7 @@ def cosine_weights(count: int, n: Any = 1, pedestal: Any = 0.0) -> Array:
 
 def taylor_weights(count: int, sll: Any = -30.0, nbar: int = 4) -> Array:
     """Taylor's taper, 1 at the centre: ``nbar`` − 1 sidelobes near ``sll`` dB, and falling ones beyond."""
-    return _taylor(checks.count("count", count), checks.count("nbar", nbar), _checked_sll(sll))
+    return _taylor(_checked_count(count), checks.count("nbar", nbar, most=_MAX_NBAR), _checked_sll(sll))
 
 
 @partial(jax.jit, static_argnums=(0, 1))
@@ -44,7 +46,7 @@ def _taylor(count: int, nbar: int, sll: Array) -> Array:
 
 def chebyshev_weights(count: int, sll: Any = -30.0) -> Array:
     """The Dolph-Chebyshev taper, with 1 as its largest weight: every sidelobe is at ``sll`` dB."""
-    return _chebyshev(checks.count("count", count), _checked_sll(sll))
+    return _chebyshev(_checked_count(count), _checked_sll(sll))
 
 
 @partial(jax.jit, static_argnums=0)
@@ -74,6 +76,7 @@ def checked_weights(weights: Any, *shape: int) -> Any:
     """Real or complex weights as a leaf. A row's may be named: ``{"taper": "taylor", "sll": -30}``."""
     if weights is None:
         return None
+    checks.size("the number of weights", math.prod(shape), checks.MAX_SUMMED)
     if isinstance(weights, Mapping) and len(shape) == 1:
         weights = _named_taper(dict(weights), shape[0])
     weights = checks.without_unit("weights", weights, "")
@@ -102,9 +105,13 @@ def _named_taper(arguments: dict[str, Any], count: int) -> Array:
     return _TAPERS[name](count, **arguments)
 
 
+def _checked_count(count: int) -> int:
+    return checks.count("count", count, most=checks.MAX_SUMMED)
+
+
 def _centres(count: int) -> np.ndarray:
     """The elements' places along an aperture that runs from −½ to ½."""
-    count = checks.count("count", count)
+    count = _checked_count(count)
     return (np.arange(count) - (count - 1) / 2) / count
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import difflib
+import warnings
 from collections.abc import Iterable, Iterator
 
 
@@ -16,6 +17,13 @@ class SceneError(ValueError):
 
 class SceneWarning(UserWarning):
     """A scene ran, but its result may mislead."""
+
+
+def announced(messages: list[str]) -> list[str]:
+    """Issue each message as a warning, from the line that called the caller."""
+    for message in messages:
+        warnings.warn(message, SceneWarning, stacklevel=3)
+    return messages
 
 
 @contextlib.contextmanager

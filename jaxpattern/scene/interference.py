@@ -10,11 +10,13 @@ from jax import Array, lax
 from jaxpattern.scene import keys
 from jaxpattern.scene.batch import Batch, Rows
 from jaxpattern.scene.blocks import Work
+from jaxpattern.scene.errors import announced
 from jaxpattern.scene.limits import require_values
 from jaxpattern.scene.link import link, noise_dbm
 from jaxpattern.scene.model import Scene, total, with_offsets
 from jaxpattern.scene.sampling import Instants
 from jaxpattern.scene.sharding import Devices, make_mesh, sharded_tally
+from jaxpattern.scene.slips import slips
 from jaxpattern.scene.stations import Stations
 from jaxpattern.special.polynomial import fresh
 
@@ -47,6 +49,7 @@ def aggregate(
     count = len(instants.time) * total(scene.receivers)
     require_values(count, "instants times receivers", "take the instants or the receivers in parts")
     mesh, block_size = make_mesh(devices), checked_block_size(block_size)
+    announced(slips(scene))
     columns = []
     for first, group in with_offsets(scene.receivers):
         pairs = pair_up(scene, group, first + np.arange(group.count), instants)
@@ -57,6 +60,12 @@ def aggregate(
 
 def links(scene: Scene, times: Any = None) -> Links:
     """The distance, loss, gains and interference of every link, at ``times`` as for :func:`aggregate`."""
+    announced(slips(scene))
+    return link_budgets(scene, times)
+
+
+def link_budgets(scene: Scene, times: Any) -> Links:
+    """`links`, without its warnings."""
     instants, shape = _instants(scene, times)
     count = len(instants.time) * total(scene.receivers) * total(scene.transmitters)
     require_values(

@@ -35,6 +35,7 @@ _TILT = Range(-90, 90)
 # Radio ends at 3,000 GHz. These ends catch hertz given for megahertz, and watts for dBm.
 FREQUENCY = Range(0, 3e6, is_open=True)
 _POWER = Range(high=300)
+_LIKELY_SLIP = {FREQUENCY: "give MHz, and not Hz", _POWER: "for watts, give 10·log10(W) + 30"}
 _METRES = Range(-1e15, 1e15)
 
 FLAT = ("east_m", "north_m", "up_m")
@@ -119,6 +120,8 @@ def numbers(key: str, value: Any, allowed: Range = ANY) -> Any:
     if refused.size:
         row = int(refused[0])
         message = f"{key} = {array.flat[row]:g} is out of range: it must be {allowed}"
+        if allowed in _LIKELY_SLIP and array.flat[row] > allowed.high:
+            message += f"; {_LIKELY_SLIP[allowed]}"
         raise SceneError(message, key, row if array.ndim == 1 else None)
     return array if array.ndim else float(array)
 

@@ -19,6 +19,8 @@ from jaxpattern.special.numerics import DB_PER_NEPER, nan_unless
 from jaxpattern.special.polynomial import fresh
 
 LIGHT_M_PER_US = 299.792458
+# Bands that share less than this part of their detuning only touch.
+TOUCHING = 4 * float(jnp.finfo(jnp.float32).eps)
 _BOLTZMANN = 1.380649e-23
 _NOISE_DBM_IN_1_MHZ = 10 * math.log10(_BOLTZMANN * 290 * 1e6) + 30
 
@@ -119,7 +121,7 @@ def _overlap(source: Terminal, victim: Terminal) -> Array:
     emission = source.station.bandwidth_mhz
     common = jnp.minimum(jnp.minimum(emission, passband), (emission + passband) / 2 - detuning)
     # Adjacent channels touch, and the rounding of their edges must not leak from one into the other.
-    return jnp.where(common <= 4 * jnp.finfo(jnp.float32).eps * detuning, 0, common) / emission
+    return jnp.where(common <= TOUCHING * detuning, 0, common) / emission
 
 
 def _activity(source: Terminal, instant: Instants) -> Any:

@@ -140,6 +140,12 @@ def name_of(groups: Sequence[Stations], index: int) -> str:
     return group.names[index - first] if group.names else default_name(group.role, index)
 
 
+def label(groups: Sequence[Stations], index: int, count: int = 1) -> str:
+    """A station in a message, as the first of ``count``."""
+    others = f" and {count - 1:,} more" if count > 1 else ""
+    return f"{groups[0].role} {name_of(groups, index)!r}{others}"
+
+
 def default_name(role: str, index: int) -> str:
     return f"{_PREFIX[role]}{index + 1}"
 

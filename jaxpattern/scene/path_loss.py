@@ -9,7 +9,7 @@ import numpy as np
 from jaxpattern.quantities import magnitude
 from jaxpattern.scene import keys
 from jaxpattern.scene.errors import SceneError
-from jaxpattern.scene.interference import links
+from jaxpattern.scene.interference import link_budgets
 from jaxpattern.scene.link import Path
 from jaxpattern.scene.model import Scene
 from jaxpattern.scene.stations import Stations
@@ -27,7 +27,7 @@ def loss_matrix(scene: Scene, model: Callable[[Path], Any]) -> np.ndarray:
     ):
         raise SceneError("a loss matrix needs stations at fixed, known places: give path_loss a JAX function")
     with jax.enable_x64():
-        distances = np.asarray(links(scene.replace(path_loss=None), 0.0).distance_m)
+        distances = np.asarray(link_budgets(scene.replace(path_loss=None), 0.0).distance_m)
     sources, victims = (
         [group.take(row) for group in groups for row in range(group.count)]
         for groups in (scene.transmitters, scene.receivers)

@@ -9,6 +9,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from jaxpattern.scene.inputs import PLACE, RADIO
 from jaxpattern.scene.results import ReceiverResult, Study
 from jaxpattern.scene.statistics import STATISTICS
 
@@ -27,6 +28,8 @@ def as_text(study: Study) -> str:
 def print_study(console: Console, study: Study, shown: Callable[[str], str] = str) -> None:
     """``shown`` makes any text fit for the console, whose markup must be off."""
     console.print(shown(describe(study)), soft_wrap=True)
+    for line in _echo(study.inputs) if study.inputs else ():
+        console.print(shown(line), soft_wrap=True)
     is_detailed = len(study.receivers) <= _MOST_IN_DETAIL
     for block in (
         (block for one in study.receivers for block in _detail(one)) if is_detailed else [_overview(study)]
@@ -53,6 +56,39 @@ def describe(study: Study) -> str:
         when = f"at {_counted(sampling.count, 'instant')}, {sampling.step_s:g} s apart"
     sources = _counted(study.transmitter_count, "transmitter")
     return f"{sources} into {_counted(len(study.receivers), 'receiver')} {when}"
+
+
+def _echo(inputs: dict[str, Any]) -> Iterator[str]:
+    """What the scene was understood to be, a group of stations at a time."""
+    refraction = f" with k_factor {inputs['k_factor']:.4g}" if inputs["k_factor"] else ""
+    yield f"Earth: {inputs['earth']}{refraction}. Path loss: {inputs['path_loss']}."
+    for role in ("receiver", "transmitter"):
+        groups = inputs[f"{role}s"]
+        for group in groups[:_MOST_IN_DETAIL]:
+            others = f" and {group['count'] - 1:,} more" if group["count"] > 1 else ""
+            yield f"{role.capitalize()} {group['name']}{others}: {_antenna(group['antenna'])}"
+            aim = [key for key in group["values"] if key not in RADIO + PLACE]
+            for topic in (RADIO, PLACE, aim):
+                values = [f"{key} {_span(ends)}" for key, ends in group["values"].items() if key in topic]
+                values += ["random_azimuth"] * (topic is aim and group["random_azimuth"])
+                if values:
+                    yield "  " + ", ".join(values)
+        if rest := sum(group["count"] for group in groups[_MOST_IN_DETAIL:]):
+            yield f"And {_counted(rest, f'more {role}')}."
+
+
+def _antenna(antenna: dict[str, Any] | None) -> str:
+    if antenna is None:
+        return "no antenna, so 0 dBi all round"
+    words = f"{antenna['type']} antenna of {_span(antenna['peak_gain_dbi'])} dBi"
+    for plane in ("azimuth", "elevation"):
+        if math.isfinite((ends := antenna[f"{plane}_beamwidth_deg"])[0]):
+            words += f", {_span(ends)}° wide in {plane}"
+    return words
+
+
+def _span(ends: list[float]) -> str:
+    return " to ".join(dict.fromkeys(f"{end:z.7g}" for end in ends))
 
 
 def _detail(result: ReceiverResult) -> Iterator[Any]:

@@ -69,12 +69,17 @@ class ReceiverResult:
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """The result of :func:`run`. Index it by a receiver's name or number."""
+    """The result of :func:`run`. Index it by a receiver's name or number.
+
+    Attributes:
+        inputs: The scene as it was understood: its earth, its path loss, and each group's antenna and keys.
+    """
 
     receivers: list[ReceiverResult]
     warnings: list[str]
     transmitter_count: int
     sampling: Sampling
+    inputs: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def __getitem__(self, receiver: str | int) -> ReceiverResult:
         if not isinstance(receiver, str):
@@ -101,6 +106,7 @@ class Study:
             "transmitters": self.transmitter_count,
             "instants": self.sampling.count,
             "warnings": self.warnings,
+            "inputs": _json_ready(self.inputs),
         }
 
     def plot(self, title: str = "") -> "Figure":

@@ -1,47 +1,42 @@
 """Warnings about a scene whose numbers are right but may mislead."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
-import jax
 import numpy as np
 
+from jaxpattern.antennas.revolved import Isotropic
 from jaxpattern.patterns.model import parts
 from jaxpattern.scene import scanning
-from jaxpattern.scene.model import Scene, name_of, total, with_offsets
+from jaxpattern.scene.antenna_doubts import antenna_doubts
+from jaxpattern.scene.bands import missed_bands
+from jaxpattern.scene.beams import Beams
+from jaxpattern.scene.model import Scene, label, total, with_offsets
+from jaxpattern.scene.slips import slips
 from jaxpattern.scene.stations import Stations
 from jaxpattern.scene.survey import Survey, survey
-from jaxpattern.special.numerics import HALF_POWER_DB
-from jaxpattern.special.polynomial import fresh
 
 _MANY_INTERFERERS = 5
 _LIKE_A_PATH_LOSS_DB = 80.0
 _TROPOSPHERE_M = 20_000.0
-_ANGLE_STEP = 0.02
-_ANTENNAS_SAMPLED = 16
 
 
-class _Beams(NamedTuple):
-    """Half-power widths in degrees, for some rows of a group."""
+def review(scene: Scene, beams: Beams | None = None, moved: Scene | None = None) -> list[str]:
+    """Everything that a reader of the result should be told, the notes from reading its files included.
 
-    rows: np.ndarray
-    azimuth: np.ndarray
-    elevation: np.ndarray
-
-
-def review(scene: Scene) -> list[str]:
-    """Everything that a reader of the result should be told, the notes from reading its files included."""
+    ``moved`` is the scene with a receiver where a map puts it, which then has the paths to judge.
+    """
+    beams = beams or Beams()
+    found = [*scene.notes, *slips(scene), *missed_bands(scene)]
+    for groups in (scene.receivers, scene.transmitters):
+        found += antenna_doubts(groups, beams)
+    scene = moved or scene
     paths = survey(scene)
-    found = [*scene.notes, *_peak_masks(scene), *_propagation(scene, paths)]
+    found += [*_peak_masks(scene), *_propagation(scene, paths)]
     if scene.sampling.step_s:
         for groups in (scene.receivers, scene.transmitters):
-            found += _time_step(scene, groups, paths)[:3]
+            found += _time_step(scene, groups, paths, beams)[:3]
         found += _duration(scene)
     return list(dict.fromkeys(found))
-
-
-def _label(groups: Sequence[Stations], index: int) -> str:
-    return f"{groups[0].role} {name_of(groups, index)!r}"
 
 
 def _peak_masks(scene: Scene) -> Iterator[str]:
@@ -55,7 +50,7 @@ def _peak_masks(scene: Scene) -> Iterator[str]:
     advice = 'That overstates I/N: M.1851 keeps it for one interferer. Use envelope = "average" for a sum.'
     count, masked = total(scene.transmitters), with_peak_mask(scene.receivers)
     if masked and count >= _MANY_INTERFERERS:
-        receiver = _label(scene.receivers, masked[0][0])
+        receiver = label(scene.receivers, masked[0][0])
         yield f"The peak mask of {receiver} is summed over {count:,} interferers. {advice}"
     count = total([group for _, group in with_peak_mask(scene.transmitters)])
     if count >= _MANY_INTERFERERS:
@@ -64,7 +59,7 @@ def _peak_masks(scene: Scene) -> Iterator[str]:
 
 def _propagation(scene: Scene, paths: Survey) -> Iterator[str]:
     def example(link: tuple[int, int]) -> str:
-        return f"from {_label(scene.transmitters, link[1])} to {_label(scene.receivers, link[0])}"
+        return f"from {label(scene.transmitters, link[1])} to {label(scene.receivers, link[0])}"
 
     if hidden := paths.beyond_horizon:
         yield (
@@ -79,7 +74,7 @@ def _propagation(scene: Scene, paths: Survey) -> Iterator[str]:
     for first, group in with_offsets(scene.transmitters):
         extra = group.column("loss_db")
         if scene.path_loss is None and not group.has("path_loss_db") and extra.max() >= _LIKE_A_PATH_LOSS_DB:
-            source = _label(scene.transmitters, first + int(extra.argmax()))
+            source = label(scene.transmitters, first + int(extra.argmax()))
             yield (
                 f"The loss_db of {source}, {extra.max():g} dB, is added to the free-space loss. "
                 "If it is the whole path's loss, name it path_loss_db."
@@ -93,14 +88,18 @@ def _propagation(scene: Scene, paths: Survey) -> Iterator[str]:
         )
 
 
-def _time_step(scene: Scene, groups: Sequence[Stations], paths: Survey) -> list[str]:
+def _is_directional(group: Stations) -> bool:
+    return group.antenna is not None and not isinstance(group.antenna, Isotropic)
+
+
+def _time_step(scene: Scene, groups: Sequence[Stations], paths: Survey, beams: Beams) -> list[str]:
     step, found = scene.sampling.step_s or 0.0, []
     crossing_rates = paths.receiver_crossing if groups[0].role == "receiver" else paths.transmitter_crossing
     for first, group in with_offsets(groups):
-        if group.antenna is None:
+        if not _is_directional(group):
             continue
         if group.has("dwell_s") and (dwell := group.column("dwell_s")).min() < step * (1 - 1e-9):
-            station = _label(groups, first + int(dwell.argmin()))
+            station = label(groups, first + int(dwell.argmin()))
             found.append(
                 f"The time step of {step:g} s can skip beams of {station}, "
                 f"which dwell for {dwell.min():g} s: make step_s no longer than that."
@@ -108,13 +107,14 @@ def _time_step(scene: Scene, groups: Sequence[Stations], paths: Survey) -> list[
         turning, crossing = scanning.turn_rate(group), crossing_rates[first : first + group.count]
         if not (turning.any() or crossing.any()):
             continue
-        rows, across, down = _beams(group, int((turning + crossing).argmax()))
-        rates, widths = np.stack([(turning + crossing)[rows], crossing[rows]]), np.stack([across, down])
+        measured = beams.of(group, int((turning + crossing).argmax()))
+        rows, widths = list(measured), np.transpose([beam.widths for beam in measured.values()])
+        rates = np.stack([(turning + crossing)[rows], crossing[rows]])
         worst = np.unravel_index(np.argmax(rates / widths), rates.shape)
         if rates[worst] * step > widths[worst]:
             found.append(
                 f"The time step of {step:g} s lets the {widths[worst]:.3g}° beam of "
-                f"{_label(groups, first + int(rows[worst[1]]))} skip over a station, as it moves "
+                f"{label(groups, first + int(rows[worst[1]]))} skip over a station, as it moves "
                 f"{rates[worst] * step:.3g}° per step against it: make step_s "
                 f"{widths[worst] / rates[worst] / 4:.2g} or less."
             )
@@ -122,41 +122,10 @@ def _time_step(scene: Scene, groups: Sequence[Stations], paths: Survey) -> list[
 
 
 def _duration(scene: Scene) -> Iterator[str]:
-    groups = [group for group in scene.receivers + scene.transmitters if group.antenna is not None]
+    groups = [group for group in scene.receivers + scene.transmitters if _is_directional(group)]
     longest = max((scanning.periods(group).max(initial=0) for group in groups), default=0)
     if (scene.sampling.duration_s or 0) < 0.99 * longest:
         yield (
             f"The run lasts {scene.sampling.duration_s:g} s but the slowest scan takes {longest:.4g} s, "
             "so the statistics cover only part of it."
         )
-
-
-def _beams(group: Stations, fastest: int) -> _Beams:
-    """Of antennas that differ, measure a sample and those with each parameter's extremes."""
-    rows = [fastest]
-    if any(group.varying):
-        rows += np.linspace(0, group.count - 1, _ANTENNAS_SAMPLED).astype(int).tolist()
-        for leaf in jax.tree.leaves(group.split()[0][2]):
-            sizes = np.real(np.asarray(leaf)).reshape(group.count, -1).sum(axis=1)
-            rows += [int(sizes.argmin()), int(sizes.argmax())]
-    unique = np.unique(rows)
-    return _Beams(unique, *np.transpose([_half_power_widths(group.take(row)) for row in unique]))
-
-
-def _half_power_widths(station: Stations) -> tuple[float, float]:
-    turn = np.arange(-180, 180, _ANGLE_STEP)
-
-    def cut(azimuth: np.ndarray, elevation: np.ndarray) -> np.ndarray:
-        angles = jax.numpy.broadcast_arrays(np.asarray(azimuth), np.asarray(elevation))
-        return np.broadcast_to(fresh(station.antenna)(*angles), turn.shape)
-
-    across = cut(turn, turn[cut(0 * turn, turn / 2).argmax()] / 2 + 0 * turn)
-    return _width(across) * _ANGLE_STEP, _width(
-        cut(turn[across.argmax()] + 0 * turn, turn / 2)
-    ) * _ANGLE_STEP / 2
-
-
-def _width(levels: np.ndarray) -> float:
-    """How many samples round the peak are within 3 dB of it; infinite if all are."""
-    below = np.flatnonzero(np.roll(levels, -levels.argmax()) < levels.max() - HALF_POWER_DB)
-    return below[0] + len(levels) - 1 - below[-1] if below.size else np.inf

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxpattern.scene import keys, statistics
-from jaxpattern.scene.errors import SceneError, refuse_unknown
+from jaxpattern.scene.errors import SceneError, announced, refuse_unknown
 from jaxpattern.scene.limits import require_stations
 from jaxpattern.scene.model import Scene, name_of, total, with_offsets
 from jaxpattern.scene.review import review
 from jaxpattern.scene.sharding import Devices
 from jaxpattern.scene.stations import Stations
-from jaxpattern.scene.study import announced, require_concrete
+from jaxpattern.scene.study import require_concrete
 from jaxpattern.scene.sweep import Progress, Sweep, reporting
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ def i_n_map(
     *summary, exceedance = np.concatenate(found, axis=1).reshape(-1, y.size, x.size)
     name = name_of(scene.receivers, index)
     corners = moved(x[[0, -1]], y[[0, -1]], name=[f"{name} at a corner of the map"] * 4)
-    warnings = announced(review(Scene(**vars(scene) | {"receivers": (corners,)})))
+    warnings = announced(review(scene, moved=Scene(**vars(scene) | {"receivers": (corners,)})))
     i_n_db = dict(zip(statistics.STATISTICS, summary, strict=True))
     axes = dict(zip(names, (x, y), strict=True))
     return SiteMap(

@@ -1,13 +1,14 @@
 """A whole study: every instant of a scene, reduced to statistics and checked for what might mislead."""
 
-import warnings
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from jaxpattern.scene import keys, scanning, statistics
-from jaxpattern.scene.errors import SceneError, SceneWarning
+from jaxpattern.scene.beams import Beams
+from jaxpattern.scene.errors import SceneError, announced
+from jaxpattern.scene.inputs import understood
 from jaxpattern.scene.limits import require_values
 from jaxpattern.scene.model import Scene, name_of, total, with_offsets
 from jaxpattern.scene.results import Contributor, ReceiverResult, Study
@@ -51,18 +52,14 @@ def run(
                     name, threshold = name_of(scene.receivers, len(results)), thresholds[len(results) - first]
                     _require_finite(scene, name, levels)
                     results.append(_result(scene, name, float(threshold), levels, worst, confidence, repeats))
-    return Study(results, announced([*review(scene), *_remarks(results)]), sources, scene.sampling)
+    beams = Beams()
+    messages = announced([*review(scene, beams), *_remarks(results)])
+    return Study(results, messages, sources, scene.sampling, understood(scene, beams))
 
 
 def require_concrete(scene: Scene) -> None:
     if is_traced(scene):
         raise SceneError("a study gives plain numbers: under jit, grad or vmap, use aggregate or links")
-
-
-def announced(messages: list[str]) -> list[str]:
-    for message in messages:
-        warnings.warn(message, SceneWarning, stacklevel=3)
-    return messages
 
 
 def _result(

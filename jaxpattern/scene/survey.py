@@ -1,5 +1,6 @@
 """A rough look at every path, on a sphere and in NumPy, to find those that deserve a warning."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from jaxpattern.scene.link import LIGHT_M_PER_US
 from jaxpattern.scene.model import Scene
 from jaxpattern.scene.stations import Stations
 
-_PAIRS_AT_ONCE = 1 << 18
+PAIRS_AT_ONCE = 1 << 18
 
 
 @dataclass
@@ -40,7 +41,7 @@ class Survey(NamedTuple):
     transmitter_crossing: np.ndarray
 
 
-class _Sites(NamedTuple):
+class Sites(NamedTuple):
     position: np.ndarray
     velocity: np.ndarray
     horizon: np.ndarray
@@ -50,10 +51,7 @@ class _Sites(NamedTuple):
 
 
 def survey(scene: Scene) -> Survey:
-    victims, sources = (
-        _Sites(*map(np.concatenate, zip(*(_sites(scene, group) for group in groups), strict=True)))
-        for groups in (scene.receivers, scene.transmitters)
-    )
+    victims, sources = sites(scene, scene.receivers), sites(scene, scene.transmitters)
     # Near the origin, squared distances from dot products keep their digits.
     origin = victims.position[0].copy()
     victims.position[:] -= origin
@@ -62,9 +60,9 @@ def survey(scene: Scene) -> Survey:
     duration = scene.sampling.duration_s if victims.velocity.any() or sources.velocity.any() else None
     if not duration and not sources.is_free_space.any():
         return found
-    count = max(1, _PAIRS_AT_ONCE // len(sources.horizon))
+    count = max(1, PAIRS_AT_ONCE // len(sources.horizon))
     for first in range(0, len(victims.horizon), count):
-        some = _Sites(*(field[first : first + count] for field in victims))
+        some = Sites(*(field[first : first + count] for field in victims))
         nearest = farthest = _dot(some.position, sources.position, some.position, sources.position)
         is_placed = (some.scatter[:, None] == 0) & (sources.scatter == 0)
         if duration:
@@ -92,7 +90,11 @@ def _dot(a0: np.ndarray, a1: np.ndarray, b0: np.ndarray, b1: np.ndarray) -> np.n
     return own - np.hstack([a0, b0]) @ np.hstack([b1, a1]).T
 
 
-def _sites(scene: Scene, group: Stations) -> _Sites:
+def sites(scene: Scene, groups: Sequence[Stations]) -> Sites:
+    return Sites(*map(np.concatenate, zip(*(_sites(scene, group) for group in groups), strict=True)))
+
+
+def _sites(scene: Scene, group: Stations) -> Sites:
     course, speed = np.radians(group.column("course_deg")), group.column("speed_m_s")
     east, north, up = map(group.column, keys.VELOCITY)
     velocity = np.stack([east + speed * np.sin(course), north + speed * np.cos(course), up], axis=1)
@@ -105,7 +107,7 @@ def _sites(scene: Scene, group: Stations) -> _Sites:
         position = (MEAN_RADIUS_M + height)[:, None] * upward
         velocity = np.einsum("ij,jik->ik", velocity, [eastward, np.cross(upward, eastward), upward])
     height = np.maximum(height, 0)
-    return _Sites(
+    return Sites(
         position,
         velocity,
         np.sqrt(height * (2 * float(scene.k_factor) * MEAN_RADIUS_M + height)),

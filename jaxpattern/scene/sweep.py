@@ -79,6 +79,8 @@ def reporting(progress: Progress, links: int) -> Iterator[Callable[[int], None]]
 
         columns = bars.TextColumn(f"{links:,} links"), *bars.Progress.get_default_columns()[1:]
         with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+            # Ctrl-C may end the process outright, which would leave a hidden cursor so.
+            bar.console.show_cursor(True)
             task = bar.add_task("", total=links)
             yield lambda count: bar.advance(task, count)
         return

@@ -13,16 +13,14 @@ from jaxpattern.patterns.tabulated import tabulated
 from jaxpattern.scene.errors import SceneError, refuse_unknown
 from jaxpattern.scene.files.document import Document, PlacedError
 from jaxpattern.scene.fleet import as_fleet
-from jaxpattern.serialization import from_dict
-
-# The antennas whose gain is 0 dBi unless it is given.
-_MADE_OF_CUTS = ("summed", "weighted_sum", "revolved")
+from jaxpattern.serialization import from_dict, require_shallow
 
 
 def definition(document: Document, written: Any, slot: str = "antenna") -> Any:
     """What ``from_dict`` takes, with every ``{ file = … }`` read. A pattern file gives a model itself."""
     if not isinstance(written, dict):
         return written
+    require_shallow(written)
     items = {key: definition(document, value, key) for key, value in written.items()}
     if "file" not in items:
         return items
@@ -57,16 +55,6 @@ def make_antenna(described: Any) -> Any:
         raise SceneError(f"the antenna has a value of the wrong kind ({error})", "antenna") from None
     except (OverflowError, MemoryError):
         raise SceneError("the antenna has a number that is too large to compute with", "antenna") from None
-
-
-def note_missing_gain(document: Document, described: Any, station: str) -> None:
-    """A saved cut keeps no peak level, so a forgotten gain would lower I/N by tens of dB without a sign."""
-    if isinstance(described, dict) and described.get("type") in _MADE_OF_CUTS and "gain" not in described:
-        note = (
-            f"The antenna of {station} has no gain, so its peak is 0 dBi: cuts give only its shape. "
-            "Set gain in dBi, or gain = 0 if that is meant."
-        )
-        document.note(document.path, [note])
 
 
 def with_parameters(described: Any, parameters: dict[str, Any]) -> Any:

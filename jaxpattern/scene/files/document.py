@@ -12,8 +12,12 @@ from jaxpattern.io.encoding import plain
 from jaxpattern.io.errors import PatternFileError
 from jaxpattern.io.loading import read_text
 from jaxpattern.scene.errors import SceneError
+from jaxpattern.serialization import MAX_DEPTH
 
 _STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)""")
+_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+# The parser's memory grows as the square of a key's dots, so they are counted before it runs.
+_DEEP_KEY = re.compile(rf"(?:\.[ \t]*+{_KEY_PART}[ \t]*+){{{MAX_DEPTH}}}")
 _HEADER = re.compile(r"\s*\[\[?\s*([\w\"' .-]*[^\W\d][\w\"' .-]*)\]\]?\s*(?:#.*)?$")
 
 
@@ -33,9 +37,15 @@ class Document:
         # A minus sign or a space pasted from a document is a syntax error outside quotes.
         pieces = _STRING_OR_COMMENT.split(composed(text))
         pieces[::2] = map(plain, pieces[::2])
+        text = "".join(pieces)
+        if deep := _DEEP_KEY.search(text):
+            line = text.count("\n", 0, deep.start()) + 1
+            raise PlacedError(
+                f"{path}, line {line}: a dotted key has more parts than the limit of {MAX_DEPTH}: shorten it"
+            )
         try:
-            self.data = tomllib.loads("".join(pieces))
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            self.data = tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
             raise PlacedError(f"{path}: not valid TOML: {error}") from None
 
     def note(self, file: Path | str, notes: Iterable[str]) -> None:

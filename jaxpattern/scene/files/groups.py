@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxpattern.scene import keys
 from jaxpattern.scene.errors import SceneError, refuse_unknown
-from jaxpattern.scene.files.antennas import definition, make_antenna, note_missing_gain, with_parameters
+from jaxpattern.scene.files.antennas import definition, make_antenna, with_parameters
 from jaxpattern.scene.files.document import Document, as_section
 from jaxpattern.scene.files.tables import PARAMETER, Table, read_stations
 from jaxpattern.scene.fleet import Fleet, as_fleet
@@ -43,7 +43,6 @@ def read_groups(
             raise SceneError(f"{key} needs table as well", key)
         group = make_stations(role, section | {"antenna": None if antenna is None else make_antenna(antenna)})
         names = list(group.names or (default_name(role, first + row) for row in range(group.count)))
-        note_missing_gain(document, antenna, f"{role} {names[0]!r}")
         yield group.replace(name=names), np.arange(group.count), None
         return
     table = _read_table(document, role, section)
@@ -70,15 +69,12 @@ def read_groups(
             )
         except ValueError as error:
             raise _placed(error, table, shared, rows) from None
-        if "gain" not in parameters:
-            for row in rows[np.unique(kinds[rows], return_index=True)[1]]:
-                note_missing_gain(document, described[kinds[row]], f"{role} {names[row]!r}")
         yield group, rows, table
 
 
 def _named(antennas: Mapping[str, Any], name: str) -> Any:
     if name not in antennas and name.casefold() == "isotropic":
-        return None
+        return {"type": "isotropic"}
     alike = [known for known in antennas if known.casefold() == name.casefold()]
     name = alike[0] if len(alike) == 1 else name
     try:
