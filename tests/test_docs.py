@@ -63,6 +63,7 @@ def run_as_user(tmp_path, monkeypatch):
         expanded = [str(name) for word in words for name in (Path().glob(word) if "*" in word else [word])]
         result = CliRunner().invoke(main, expanded, catch_exceptions=False)
         assert result.exit_code == 0, f"{words}: {result.output}"
+        assert words[0] != "scene" or "Warning" not in result.stderr, f"{words}: {result.stderr}"
 
     return run
 

@@ -134,6 +134,8 @@ def _width(levels: np.ndarray, top: int) -> float:
 def _graded(centre: float, width: float, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
     """The middles and the edges of cells that are narrow on the beam, and widen away from it."""
     scale = min(width, 180) / 2
-    steps = np.linspace(*np.arcsinh((np.array([low, high]) - centre) / scale), 2 * _SIDE + 1)
+    steps = np.linspace(
+        np.arcsinh((low - centre) / scale), np.arcsinh((high - centre) / scale), 2 * _SIDE + 1
+    )
     angles = centre + scale * np.sinh(steps)
     return angles[1::2], angles[::2]

@@ -171,3 +171,11 @@ def test_two_processes_of_two_devices_give_the_result_of_one(tmp_path):
         np.testing.assert_allclose(
             [float(row[f"rx1 {column}"]) for row in rows(tmp_path / "series.csv")], series, atol=1e-4
         )
+
+
+def test_a_models_warning_is_reported_once_with_the_scenes(run_scene):
+    path = Path("scene-v1.toml")
+    path.write_text(path.read_text().replace("beamwidth = 1.4", "beamwidth = 0.0244"))
+    result = run_scene(path, "--json")
+    (warning,) = [text for text in json.loads(result.stdout)["warnings"] if "looks like radians" in text]
+    assert "receiver 'airport'" in warning and result.stderr.count("looks like radians") == 1

@@ -174,7 +174,7 @@ def test_patterns_that_are_no_arrays_steer_too():
         victim = scene.receivers(position_m=[0, 0, 0], bandwidth_mhz=1, antenna=antenna, steer_azimuth_deg=45)
         source = scene.transmitters(position_m=[1e3, 1e3, 0], power_dbm=0)
         return scene.links(
-            scene.build(frequency_mhz=1, transmitters=source, receivers=victim)
+            scene.build(frequency_mhz=1000, transmitters=source, receivers=victim)
         ).receiver_gain_dbi
 
     row = jp.linear_array(8, 0.5, element=jp.cosine_element(2))

@@ -8,6 +8,7 @@ import pytest
 
 import jaxpattern as jp
 from jaxpattern import scene
+from jaxpattern.scene.slips import slips
 
 FORMATS = Path(__file__).parent / "formats"
 SCENE = (FORMATS / "scene-v1.toml").read_text(encoding="utf-8").replace("stations-v1.csv", "stations.csv")
@@ -94,14 +95,21 @@ def test_an_ignored_column_is_reported(load):
 
 
 def test_a_forgotten_gain_is_reported(load):
-    (note,) = load(SCENE.replace("gain = 33.5", "")).notes
-    assert "receiver 'airport' has no gain, so its peak is 0 dBi" in note
-    assert load(SCENE.replace("gain = 33.5", "gain = 0")).notes == ()
+    (note,) = slips(load(SCENE.replace("gain = 33.5", "")))
+    assert "receiver 'airport', the antenna has no gain, so its peak is 0 dBi" in note
+    assert slips(load(SCENE.replace("gain = 33.5", "gain = 0"))) == []
     dishes = SCENE + 'antenna = { type = "revolved", cut = { type = "circular", beamwidth = 3 } }'
     table = TABLE.replace("bandwidth_mhz", "antenna.gain")  # Only Hafen's cell is filled.
-    (note,) = load(dishes, table).notes
-    assert "transmitter 'Mühle' has no gain" in note
-    assert load(dishes, table.replace(",\n", ",30\n")).notes == ()
+    (note,) = slips(load(dishes, table))
+    assert "transmitter 'Mühle' and 1 more, the antenna has no gain" in note
+    assert slips(load(dishes, table.replace(",\n", ",30\n"))) == []
+
+
+def test_a_table_that_points_its_stations_needs_an_antenna(load):
+    table = TABLE.replace("bandwidth_mhz", "azimuth_deg")  # Only Hafen's cell is filled.
+    (note,) = slips(load(table=table))
+    assert "transmitter 'Hafen', there is no antenna" in note
+    assert slips(load(SCENE + 'antenna = "isotropic"', table)) == []
 
 
 def test_a_fitted_mask_is_not_relabelled_in_silence(load):

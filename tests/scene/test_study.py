@@ -134,8 +134,9 @@ def test_band_overlap_and_silence():
     np.testing.assert_allclose(
         10 ** ((found.interference_dbm + found.path_loss_db)[0] / 10), [0, 0.5, 0.25, 1], rtol=1e-4
     )
-    with pytest.warns(scene.SceneWarning, match="No power reaches receiver 'rx1'"):
+    with pytest.warns(scene.SceneWarning):
         silent = scene.run(study.replace(frequency_mhz=9000))
+    assert "No power reaches receiver 'rx1'" in silent.warnings[-1]
     result = json.loads(json.dumps(silent.to_dict(), allow_nan=False))["receivers"][0]
     assert set(result["i_n_db"].values()) == {None} and result["worst_transmitters"] == []
 
@@ -197,7 +198,7 @@ def test_intervals_match_scipy(trials):
 
 
 def masked(envelope):
-    return jp.summed(jp.rectangular(1.4, n=1, envelope=envelope), lambda el: -(el**2))
+    return jp.summed(jp.rectangular(1.4, n=1, envelope=envelope), lambda el: -(el**2), gain=35)
 
 
 @pytest.mark.parametrize(
