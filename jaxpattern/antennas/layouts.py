@@ -64,14 +64,11 @@ class Lattice:
 
         Every pair with the same separation couples alike, so the weights enter by their autocorrelation.
         """
-        matrix = self.weights
-        if isinstance(matrix, tuple):
-            counts = self.count_x, self.count_y
-            row, column = (jnp.ones(n) if w is None else w for n, w in zip(counts, matrix, strict=True))
-            matrix = jnp.outer(row, column)
+        if isinstance(self.weights, tuple):
+            lags = jnp.outer(*map(_row_lags, (self.count_x, self.count_y), self.weights)).ravel()
+        else:
+            lags = _autocorrelation(self.weights).ravel()
         shape = 2 * self.count_x - 1, 2 * self.count_y - 1
-        spectrum = jnp.fft.fft2(matrix, shape)
-        lags = jnp.fft.fftshift(jnp.fft.ifft2(spectrum * spectrum.conj())).ravel()
         coupling = _coupling(_grid(*shape, self.spacing_x, self.spacing_y), order, u, v)
         return (coupling @ lags).real / lags[lags.size // 2].real
 
@@ -108,6 +105,19 @@ class FreeLayout:
         return jnp.ones(len(self.positions)) if self.weights is None else jnp.asarray(self.weights)
 
 
+def _row_lags(count: int, weights: Any) -> Array:
+    return (
+        count - jnp.abs(jnp.arange(1 - count, count, dtype=float))
+        if weights is None
+        else _autocorrelation(weights)
+    )
+
+
+def _autocorrelation(weights: Array) -> Array:
+    spectrum = jnp.fft.fftn(weights, [2 * count - 1 for count in weights.shape])
+    return jnp.fft.fftshift(jnp.fft.ifftn(spectrum * spectrum.conj()))
+
+
 def _coupling(separations: Array, order: Array, u: Array, v: Array) -> Array:
     """The mean cross term of two cos^q elements: Λ of order (q + 1)/2, by Sonine's integral.
 
@@ -123,9 +133,12 @@ def _coupling(separations: Array, order: Array, u: Array, v: Array) -> Array:
 
 
 def _grid(count_x: int, count_y: int, spacing_x: Any, spacing_y: Any) -> Array:
-    x, y = (np.arange(count) - (count - 1) / 2 for count in (count_x, count_y))
+    # NumPy would put a constant as large as the array into the compiled program.
+    x, y = (jnp.arange(count, dtype=float) - (count - 1) / 2 for count in (count_x, count_y))
     across, up = (jnp.asarray(spacing, float)[..., None] for spacing in (spacing_x, spacing_y))
-    return jnp.stack(jnp.broadcast_arrays(np.repeat(x, count_y) * across, np.tile(y, count_x) * up), axis=-1)
+    return jnp.stack(
+        jnp.broadcast_arrays(jnp.repeat(x, count_y) * across, jnp.tile(y, count_x) * up), axis=-1
+    )
 
 
 def hexagonal_layout(rings: int, spacing: Any = 0.5) -> Array:

@@ -13,6 +13,7 @@ from jax import Array
 from jaxpattern.patterns import checks
 from jaxpattern.special.numerics import is_traced, nan_unless
 
+_MAX_IN_ROW = 10_000
 _MAX_NBAR = 200
 
 
@@ -106,7 +107,7 @@ def _named_taper(arguments: dict[str, Any], count: int) -> Array:
 
 
 def _checked_count(count: int) -> int:
-    return checks.count("count", count, most=checks.MAX_SUMMED)
+    return checks.count("count", count, most=_MAX_IN_ROW)
 
 
 def _centres(count: int) -> np.ndarray:

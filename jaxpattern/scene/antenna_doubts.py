@@ -13,7 +13,7 @@ from jaxpattern.antennas.revolved import Revolved
 from jaxpattern.patterns.linear_array import LinearArray
 from jaxpattern.patterns.model import Model, parts
 from jaxpattern.patterns.steering import USABLE_SCAN
-from jaxpattern.scene.beams import Beam, Beams
+from jaxpattern.scene.beams import Beam, beams_of
 from jaxpattern.scene.model import label, with_offsets
 from jaxpattern.scene.stations import Stations
 
@@ -27,14 +27,14 @@ _LEAST_INTEGRATED = 0.03
 _MOST_TOLD = 6
 
 
-def antenna_doubts(groups: Sequence[Stations], beams: Beams) -> list[str]:
+def antenna_doubts(groups: Sequence[Stations]) -> list[str]:
     """The doubts of each model, and of what was measured of it. A group has each kind once."""
     found: dict[str, int] = {}
     for first, group in with_offsets(groups):
         for part in parts(group.antenna):
             for doubt in part.doubts() if isinstance(part, Model) else ():
                 found.setdefault(f"{doubt}.", first)
-        measured = beams.of(group)
+        measured = beams_of(group)
         for check in (_off_boresight, _integrated_gain):
             doubts = ((row, text) for row, beam in measured.items() for text in check(group.take(row), beam))
             if example := next(doubts, None):

@@ -16,6 +16,8 @@ _OUT_OF_BAND = 2.0
 def missed_bands(scene: Scene) -> Iterator[str]:
     """A transmitter is reported if it overlaps no receiver, or lies just beside one that it misses."""
     victims, sources = _bands(scene, scene.receivers), _bands(scene, scene.transmitters)
+    if np.ptp(np.concatenate([victims.real, sources.real])) == 0:
+        return
     passbands, receivers = np.unique(victims, return_index=True)
     emissions, kinds = np.unique(sources, return_inverse=True)
     is_heard, nearest_gap = np.zeros(len(emissions), bool), np.full(len(emissions), np.inf)

@@ -3,6 +3,7 @@
 Every step samples the same number of directions, so an antenna compiles one small kernel for them all.
 """
 
+import hashlib
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ _POINTS = _SIDE**2
 # From −1 up to 1, with 0 among them.
 _LINE = np.linspace(-1, 1, _POINTS, endpoint=False)
 _ANTENNAS_SAMPLED = 16
+_MOST_REMEMBERED = 4096
 # Levels this close to the highest tie with it, and the one nearest the boresight wins.
 _TIE_DB = 1e-4
 
@@ -40,30 +42,32 @@ class Beam(NamedTuple):
     integrated_gain: float
 
 
-class Beams:
-    """The beams of a scene's stations. Equal antennas are measured once."""
+_MEASURED: dict[Any, Beam] = {}
 
-    def __init__(self) -> None:
-        self._measured: dict[Any, Beam] = {}
 
-    def of(self, group: Stations, *wanted: int) -> dict[int, Beam]:
-        """By row. Where antennas differ: a sample, each parameter's extremes and the ``wanted`` rows."""
-        if group.antenna is None:
-            return {}
-        rows = list(wanted)
-        if any(group.varying):
-            rows += np.linspace(0, group.count - 1, _ANTENNAS_SAMPLED).astype(int).tolist()
-            for leaf in group.split()[0][2]:
-                sizes = np.real(np.asarray(leaf)).reshape(group.count, -1).sum(axis=1)
-                rows += [int(sizes.argmin()), int(sizes.argmax())]
-        return {row: self._beam(group.take(row).antenna) for row in sorted(set(rows or [0]))}
+def beams_of(group: Stations, *wanted: int) -> dict[int, Beam]:
+    """By row. Where antennas differ: a sample, each parameter's extremes and the ``wanted`` rows."""
+    if group.antenna is None:
+        return {}
+    if not any(group.varying):
+        return dict.fromkeys(wanted or [0], _remembered(group.antenna))
+    rows = [*wanted, *np.linspace(0, group.count - 1, _ANTENNAS_SAMPLED).astype(int).tolist()]
+    for leaf in group.split()[0][2]:
+        sizes = np.real(np.asarray(leaf)).reshape(group.count, -1).sum(axis=1)
+        rows += [int(sizes.argmin()), int(sizes.argmax())]
+    return {row: _remembered(group.take(row).antenna) for row in sorted(set(rows))}
 
-    def _beam(self, antenna: Any) -> Beam:
-        leaves, structure = jax.tree.flatten(antenna)
-        key = structure, *((np.shape(leaf), np.asarray(leaf).tobytes()) for leaf in leaves)
-        if key not in self._measured:
-            self._measured[key] = measure(antenna)
-        return self._measured[key]
+
+def _remembered(antenna: Any) -> Beam:
+    """Equal antennas are measured once, however many groups and runs use them."""
+    leaves, structure = jax.tree.flatten(antenna)
+    digests = (hashlib.blake2b(np.asarray(leaf).tobytes()).digest() for leaf in leaves)
+    key = structure, *map(np.shape, leaves), *digests
+    if (beam := _MEASURED.get(key)) is None:
+        if len(_MEASURED) >= _MOST_REMEMBERED:
+            _MEASURED.clear()
+        beam = _MEASURED[key] = measure(antenna)
+    return beam
 
 
 @jax.jit

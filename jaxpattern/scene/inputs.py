@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxpattern.patterns.model import Model
 from jaxpattern.scene import keys
-from jaxpattern.scene.beams import Beams
+from jaxpattern.scene.beams import beams_of
 from jaxpattern.scene.model import Scene, name_of, with_offsets
 from jaxpattern.scene.stations import Stations
 
@@ -21,7 +21,7 @@ PLACE = (
 )
 
 
-def understood(scene: Scene, beams: Beams) -> dict[str, Any]:
+def understood(scene: Scene) -> dict[str, Any]:
     """Each number is given as its lowest and highest value in a group."""
     path_loss = "free space" if scene.path_loss is None else "matrix"
     is_geodetic = scene.receivers[0].has("lat_deg")
@@ -35,7 +35,7 @@ def understood(scene: Scene, beams: Beams) -> dict[str, Any]:
             {
                 "name": name_of(groups, first),
                 "count": group.count,
-                "antenna": _antenna(group, beams),
+                "antenna": _antenna(group),
                 "random_azimuth": group.random_azimuth,
                 "values": _values(scene, group),
             }
@@ -53,8 +53,8 @@ def _values(scene: Scene, group: Stations) -> dict[str, list[float]]:
     return {key: _range(values[key]) for key in order if key in values}
 
 
-def _antenna(group: Stations, beams: Beams) -> dict[str, Any] | None:
-    measured = list(beams.of(group).values())
+def _antenna(group: Stations) -> dict[str, Any] | None:
+    measured = list(beams_of(group).values())
     if not measured:
         return None
     return {

@@ -9,7 +9,7 @@ from jaxpattern.patterns.model import parts
 from jaxpattern.scene import scanning
 from jaxpattern.scene.antenna_doubts import antenna_doubts
 from jaxpattern.scene.bands import missed_bands
-from jaxpattern.scene.beams import Beams
+from jaxpattern.scene.beams import beams_of
 from jaxpattern.scene.model import Scene, label, total, with_offsets
 from jaxpattern.scene.slips import slips
 from jaxpattern.scene.stations import Stations
@@ -20,21 +20,20 @@ _LIKE_A_PATH_LOSS_DB = 80.0
 _TROPOSPHERE_M = 20_000.0
 
 
-def review(scene: Scene, beams: Beams | None = None, moved: Scene | None = None) -> list[str]:
+def review(scene: Scene, moved: Scene | None = None) -> list[str]:
     """Everything that a reader of the result should be told, the notes from reading its files included.
 
     ``moved`` is the scene with a receiver where a map puts it, which then has the paths to judge.
     """
-    beams = beams or Beams()
     found = [*scene.notes, *slips(scene), *missed_bands(scene)]
     for groups in (scene.receivers, scene.transmitters):
-        found += antenna_doubts(groups, beams)
+        found += antenna_doubts(groups)
     scene = moved or scene
     paths = survey(scene)
     found += [*_peak_masks(scene), *_propagation(scene, paths)]
     if scene.sampling.step_s:
         for groups in (scene.receivers, scene.transmitters):
-            found += _time_step(scene, groups, paths, beams)[:3]
+            found += _time_step(scene, groups, paths)[:3]
         found += _duration(scene)
     return list(dict.fromkeys(found))
 
@@ -92,7 +91,7 @@ def _is_directional(group: Stations) -> bool:
     return group.antenna is not None and not isinstance(group.antenna, Isotropic)
 
 
-def _time_step(scene: Scene, groups: Sequence[Stations], paths: Survey, beams: Beams) -> list[str]:
+def _time_step(scene: Scene, groups: Sequence[Stations], paths: Survey) -> list[str]:
     step, found = scene.sampling.step_s or 0.0, []
     crossing_rates = paths.receiver_crossing if groups[0].role == "receiver" else paths.transmitter_crossing
     for first, group in with_offsets(groups):
@@ -107,7 +106,7 @@ def _time_step(scene: Scene, groups: Sequence[Stations], paths: Survey, beams: B
         turning, crossing = scanning.turn_rate(group), crossing_rates[first : first + group.count]
         if not (turning.any() or crossing.any()):
             continue
-        measured = beams.of(group, int((turning + crossing).argmax()))
+        measured = beams_of(group, int((turning + crossing).argmax()))
         rows, widths = list(measured), np.transpose([beam.widths for beam in measured.values()])
         rates = np.stack([(turning + crossing)[rows], crossing[rows]])
         worst = np.unravel_index(np.argmax(rates / widths), rates.shape)

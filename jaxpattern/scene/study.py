@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from jaxpattern.scene import keys, scanning, statistics
-from jaxpattern.scene.beams import Beams
 from jaxpattern.scene.errors import SceneError, announced
 from jaxpattern.scene.inputs import understood
 from jaxpattern.scene.limits import require_values
@@ -52,9 +51,8 @@ def run(
                     name, threshold = name_of(scene.receivers, len(results)), thresholds[len(results) - first]
                     _require_finite(scene, name, levels)
                     results.append(_result(scene, name, float(threshold), levels, worst, confidence, repeats))
-    beams = Beams()
-    messages = announced([*review(scene, beams), *_remarks(results)])
-    return Study(results, messages, sources, scene.sampling, understood(scene, beams))
+    messages = announced([*review(scene), *_remarks(results)])
+    return Study(results, messages, sources, scene.sampling, understood(scene))
 
 
 def require_concrete(scene: Scene) -> None:

@@ -63,8 +63,8 @@ def test_traced_numbers_raise_no_doubt():
     [
         (lambda: jp.planar_array(1025, 1024), "1,048,576"),
         (lambda: jp.linear_array(2_000_000), "1,048,576"),
-        (lambda: jp.linear_array(100_001, weights={"taper": "cosine"}), "100,000"),
-        (lambda: jp.chebyshev_weights(100_001), "100,000"),
+        (lambda: jp.linear_array(10_001, weights={"taper": "cosine"}), "10,000"),
+        (lambda: jp.planar_array(400, 400, weights=np.ones((400, 400))), "100,000"),
         (lambda: jp.taylor_weights(30, nbar=201), "200"),
         (lambda: jp.array(np.zeros((100_001, 2))), "100,000"),
         (lambda: jp.hexagonal_layout(176), "175"),
