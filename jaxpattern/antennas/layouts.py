@@ -65,7 +65,8 @@ class Lattice:
         Every pair with the same separation couples alike, so the weights enter by their autocorrelation.
         """
         if isinstance(self.weights, tuple):
-            lags = jnp.outer(*map(_row_lags, (self.count_x, self.count_y), self.weights)).ravel()
+            across, up = map(_row_lags, (self.count_x, self.count_y), self.weights)
+            lags = jnp.outer(across, up).ravel()
         else:
             lags = _autocorrelation(self.weights).ravel()
         shape = 2 * self.count_x - 1, 2 * self.count_y - 1

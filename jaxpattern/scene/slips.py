@@ -11,7 +11,7 @@ import numpy as np
 from jaxpattern.antennas.levels import NO_GAIN_REMEDY, lacks_gain
 from jaxpattern.antennas.reference import FIXED_LINK_MHZ, FIXED_LINKS, ReferencePattern
 from jaxpattern.patterns import radians
-from jaxpattern.patterns.model import parts
+from jaxpattern.patterns.model import Model, parts
 from jaxpattern.scene import keys
 from jaxpattern.scene.model import Scene, label, with_offsets
 from jaxpattern.scene.stations import Stations
@@ -104,7 +104,8 @@ def _band(group: Stations, frequency: np.ndarray) -> Iterator[tuple[str, _Slip]]
     bandwidth = np.asarray(group.values.get("bandwidth_mhz", 0.0))
     is_low = frequency < _VHF_MHZ[1]
     if is_low.any():
-        gain = np.max([np.max(np.asarray(getattr(part, "gain", 0.0))) for part in parts(group.antenna)])
+        models = (part for part in parts(group.antenna) if isinstance(part, Model))
+        gain = max((np.asarray(getattr(model, "gain", 0.0)).max() for model in models), default=0.0)
         is_unlike_vhf = (gain >= _MOST_VHF_GAIN_DBI) | (bandwidth > _MOST_VHF_BANDWIDTH * frequency)
         is_low = is_low & ((frequency < _VHF_MHZ[0]) | is_unlike_vhf)
 

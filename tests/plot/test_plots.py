@@ -16,7 +16,9 @@ def beam(azimuth, elevation):
 
 def test_a_narrow_beam_is_not_stepped_over_and_labels_stay_text():
     ax = subplot()
-    assert jp.plot.cartesian(jp.rectangular(0.02, scan=10.013), ax, label=r"$\nonsense$") is ax
+    with pytest.warns(jp.PatternWarning, match="radians"):
+        narrow = jp.rectangular(0.02, scan=10.013)
+    assert jp.plot.cartesian(narrow, ax, label=r"$\nonsense$") is ax
     angles, levels = ax.lines[0].get_data()
     assert (angles[levels.argmax()], levels.max()) == pytest.approx((10.013, 0), abs=1e-3)
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("Angle (degrees)", "Level from the peak (dB)")
