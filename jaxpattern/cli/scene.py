@@ -68,7 +68,7 @@ def scene_command(file: Path, as_json: bool, **options: Any) -> None:
     \b
     Examples:
       jaxpattern scene examples/scene.toml --plot study.png --csv series.csv
-      jaxpattern scene examples/scene.toml --map sites.png --map-statistic p99
+      jaxpattern scene examples/scene.toml --map sites.png --map-extent=-9e3,9e3,-9e3,9e3
     """
     outputs = {f"--{name.replace('_', '-')}": options[name] for name in _OUTPUTS}
     if options["links_at"] and not options["links"]:
