@@ -10,9 +10,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxpattern.quantities import dimensions, magnitude
 from jaxpattern.special.numerics import is_traced, nan_unless
 
 EDITIONS = (0, 1, 2)
+
+# These limits are far above any radar's size, and keep a mistyped count from taking all the memory.
+MAX_ELEMENTS = 1024**2
+MAX_SUMMED = 100_000
+"""The most elements that have a weight or a position of their own, and so are summed one by one."""
 
 
 class PatternWarning(UserWarning):
@@ -20,16 +26,18 @@ class PatternWarning(UserWarning):
 
 
 class Limit(NamedTuple):
-    """A number's test and remedy. The test serves NumPy values in a factory and traced ones in a kernel."""
+    """A number's test, remedy and unit. The test serves NumPy values and, in a kernel, traced ones."""
 
     is_allowed: Callable[[Any], Any]
     remedy: str
+    unit: str = ""
 
 
-ANGLE = Limit(lambda angle: abs(angle) < math.inf, "it is a finite angle in degrees")
+ANGLE = Limit(lambda angle: abs(angle) < math.inf, "it is a finite angle in degrees", "deg")
 EFFICIENCY = Limit(lambda e: (e > 0) & (e <= 1), "it is a ratio of powers, above 0 and up to 1")
-FLOOR = Limit(lambda level: level <= 0, "it is in dB from the peak, so negative")
-BEAMWIDTH_FACTOR = Limit(lambda k: k > 0, "K is positive, in degrees, and typically 50 to 110")
+FLOOR = Limit(lambda level: level <= 0, "it is in dB from the peak, so negative", "dB")
+GAIN = Limit(lambda gain: abs(gain) < math.inf, "it is a finite gain in dBi", "dBi")
+BEAMWIDTH_FACTOR = Limit(lambda k: k > 0, "K is positive, in degrees, and typically 50 to 110", "deg")
 PEDESTAL = Limit(
     lambda c: (c >= 0) & (c <= 1),
     "it is a ratio of fields from 0 to 1; for an edge taper in dB, give 10**(dB/20)",
@@ -38,7 +46,8 @@ PEDESTAL = Limit(
 
 def beamwidth_limit(most: float) -> Limit:
     """The limit of a beamwidth of up to ``most`` degrees."""
-    return Limit(lambda b: (b > 0) & (b <= most), f"a beamwidth is positive, in degrees, and at most {most}")
+    remedy = f"a beamwidth is positive, in degrees, and at most {most}"
+    return Limit(lambda b: (b > 0) & (b <= most), remedy, "deg")
 
 
 def choice(name: str, value: Any, allowed: Collection[Any]) -> None:
@@ -55,9 +64,14 @@ def edition(value: Any, first: int = 0, feature: str = "") -> None:
 
 
 def number(
-    name: str, value: Any, is_allowed: Callable[[Any], Any] = np.isfinite, remedy: str = "it must be finite"
+    name: str,
+    value: Any,
+    is_allowed: Callable[[Any], Any] = np.isfinite,
+    remedy: str = "it must be finite",
+    unit: str = "",
 ) -> Any:
-    """``value`` as a leaf: a Python float, a float array or a tracer."""
+    """``value`` as a leaf: a Python float, a float array or a tracer. A quantity is converted to ``unit``."""
+    value = without_unit(name, value, unit)
     if is_traced(value):
         return jnp.asarray(value)
     try:
@@ -74,12 +88,32 @@ def number(
     return plain(array) if array.ndim == 0 else array
 
 
-def count(name: str, value: Any, least: int = 1) -> int:
+def without_unit(name: str, value: Any, unit: str) -> Any:
+    """A parameter's numbers in ``unit``. Named axes are refused, as they could later meet the wrong ones."""
+    if dimensions(value):
+        raise ValueError(
+            f"{name} has the named dimensions {dimensions(value)}, but a model keeps no names and broadcasts "
+            "by position: pass its .values"
+        )
+    return magnitude(name, value, unit)
+
+
+def count(name: str, value: Any, least: int = 1, most: int = MAX_ELEMENTS) -> int:
     """``value`` as a Python integer, for a number that sets an array's shape."""
     if is_traced(value) or np.ndim(value):
         raise ValueError(f"{name} sets the size of an array, so it is one plain integer and cannot be traced")
     remedy = f"it is a whole number, {least} or more"
-    return int(number(name, value, lambda n: (n >= least) & (n == np.floor(n)), remedy))
+    return size(name, int(number(name, value, lambda n: (n >= least) & (n == np.floor(n)), remedy)), most)
+
+
+def size(name: str, value: int, most: int) -> int:
+    """Refuse a size over its limit, before anything of that size is made."""
+    if value > most:
+        raise ValueError(
+            f"{name} is {value:,.12g}, over the limit of {most:,}: give less, or model so large an antenna "
+            "as an aperture, with rectangular or circular"
+        )
+    return value
 
 
 def floor(value: Any) -> Any:

@@ -1,5 +1,6 @@
 """The cosecant-squared elevation pattern (M.1851-2 §2.2)."""
 
+from collections.abc import Iterator
 from dataclasses import field
 from typing import Any
 
@@ -19,6 +20,7 @@ _SIDES = {"ground": 1.0, "airborne": -1.0}
 _DEFAULT_FLOOR = -55.0
 NULL_FACTOR = 0.88
 _BEAMWIDTH = checks.beamwidth_limit(90)
+_MOST_LOST_DB = 1.0
 _EFFECTIVE_EARTH_RADIUS_KM = 4 / 3 * 6378
 
 
@@ -70,6 +72,28 @@ class Cosecant(CutModel):
         level = jnp.maximum(field_db(jnp.where(is_shaped, shaped, lobe(sine))), floor)
         return nan_unless(valid, jnp.where((elevation < null) | (elevation > end), floor, level))
 
+    def doubts(self) -> Iterator[str]:
+        """A csc² law that starts before the tilt is reached replaces the top of the main lobe."""
+        yield from super().doubts()
+        if is_traced(self):
+            return
+        model, side = jax.device_get(self), _SIDES[self.platform]
+        if not np.any(side * (model.tilt - model.start_angle) > 0):
+            return
+        numbers = model.beamwidth, model.tilt, model.start_angle, model.end, model.floor
+        beamwidth, tilt, start, end, floor = map(np.ravel, np.broadcast_arrays(*numbers))
+        is_cut = side * tilt > side * start
+        lobe = np.sinc(RECTANGULAR_TAPERS[0].k / beamwidth * np.sin(np.radians(start - tilt)))
+        field = np.abs(lobe * np.sin(np.radians(start)) / np.sin(np.radians(np.where(is_cut, tilt, start))))
+        level = np.where(side * tilt > side * end, floor, np.maximum(20 * np.log10(field + 1e-30), floor))
+        worst = np.argmin(np.where(is_cut, level, 0))
+        if level[worst] < -_MOST_LOST_DB:
+            yield (
+                f"the csc² law starts at {start[worst]:.3g}°, short of the tilt of {tilt[worst]:g}°, so it "
+                f"cuts off the beam's peak and loses {-level[worst]:.1f} dB there: leave out start, or "
+                "height_km and range_km, or tilt the beam less"
+            )
+
     def landmarks(self) -> Array:
         null, start, end = (jnp.asarray(a, float) for a in (self.null_angle, self.start_angle, self.end))
         return jnp.concatenate(
@@ -114,7 +138,8 @@ def cosecant(
     checks.choice("platform", platform, _SIDES)
     checks.edition(edition, 0 if platform == "ground" else 2, "airborne csc² beam")
     beamwidth = checks.number("beamwidth", beamwidth, *_BEAMWIDTH)
-    tilt = checks.number("tilt", tilt, lambda t: np.abs(t) <= 90, "it is an elevation from -90 to 90 degrees")
+    remedy = "it is an elevation from -90 to 90 degrees"
+    tilt = checks.number("tilt", tilt, lambda t: np.abs(t) <= 90, remedy, "deg")
     if not is_traced(tilt) and np.any(tilt):
         checks.edition(edition, 2, "tilted csc² beam")
     side = _SIDES[platform]
@@ -124,13 +149,13 @@ def cosecant(
         start = side * _coverage_elevation(height_km, range_km)
     if start is not None:
         checks.edition(edition, 2, "choice of θStart, which is the beamwidth there")
-        start = checks.number("start", start)
+        start = checks.number("start", start, *checks.ANGLE)
     remedy = (
         'a ground beam ends between 0 and 90 degrees; for one that looks down, give platform="airborne"'
         if platform == "ground"
         else "an airborne beam ends below the horizon, at down to -90 degrees"
     )
-    end = checks.number("end", end, lambda e: (side * e > 0) & (side * e <= 90), remedy)
+    end = checks.number("end", end, lambda e: (side * e > 0) & (side * e <= 90), remedy, "deg")
     floor = checks.floor(_DEFAULT_FLOOR if floor is None else floor)
     model = Cosecant(beamwidth, end, tilt, start, floor, platform, int(edition))
     _check_order(model)
@@ -139,8 +164,8 @@ def cosecant(
 
 def _coverage_elevation(height_km: Any, range_km: Any) -> Any:
     """Eq. 24: the elevation of a target at that height and range, over a 4/3 earth."""
-    height = checks.number("height_km", height_km, lambda h: h > 0, "it is positive, in km")
-    reach = checks.number("range_km", range_km, lambda r: r > 0, "it is positive, in km")
+    height = checks.number("height_km", height_km, lambda h: h > 0, "it is positive, in km", "km")
+    reach = checks.number("range_km", range_km, lambda r: r > 0, "it is positive, in km", "km")
     sine = height / reach - reach / (2 * _EFFECTIVE_EARTH_RADIUS_KM)
     if is_traced(sine):
         return nan_unless(reach > 0, jnp.degrees(jnp.arcsin(sine)))

@@ -1,5 +1,6 @@
 """The cut of a row of evenly spaced elements (M.1851-2 §6, eqs 47 to 49)."""
 
+from collections.abc import Iterator
 from dataclasses import field
 from typing import Any
 
@@ -10,8 +11,9 @@ from jax import Array
 from jaxpattern.patterns import checks
 from jaxpattern.patterns.element import BACK_FLOOR
 from jaxpattern.patterns.model import STATIC, CutModel, as_part, factory, pytree
-from jaxpattern.patterns.steering import scan_angle, warn_of_steering
+from jaxpattern.patterns.steering import doubts_of_steering, scan_angle
 from jaxpattern.patterns.weights import checked_weights
+from jaxpattern.quantities import WAVELENGTHS
 from jaxpattern.special.numerics import angle_from, field_db, is_traced, nan_unless, power_db
 from jaxpattern.special.phasors import dirichlet, phasor_power
 from jaxpattern.special.trig import cos_deg, sin_deg
@@ -45,6 +47,10 @@ class LinearArray(CutModel):
         if not self.normalize:
             level += coherent_gain_db(self.count, self.weights).astype(dtype)
         return nan_unless((spacing > 0) & (jnp.abs(scan) <= 90) & ~jnp.isnan(floor), level)
+
+    def doubts(self) -> Iterator[str]:
+        yield from super().doubts()
+        yield from doubts_of_steering(lattice_cell((self.count, 1), (self.spacing, 1.0)), self.scan, 0.0)
 
     def landmarks(self) -> Array:
         return row_landmarks(self.count * self.spacing, sin_deg(self.scan))
@@ -95,20 +101,19 @@ def linear_array(
     weights = checked_weights(weights, count)
     element = None if element is None else as_part("element", element, CutModel)
     floor = checks.floor(BACK_FLOOR if floor is None else floor)
-    warn_of_steering(lattice_cell((count, 1), (spacing, 1.0)), scan, 0.0)
     return LinearArray(spacing, scan, weights, element, floor, count, bool(normalize))
 
 
 def checked_spacing(name: str, spacing: Any) -> Any:
     """A spacing as a leaf."""
-    return checks.number(name, spacing, lambda d: d > 0, "it is positive, in wavelengths")
+    return checks.number(name, spacing, lambda d: d > 0, "it is positive, in wavelengths", WAVELENGTHS)
 
 
 def lattice_cell(counts: tuple[int, int], spacings: tuple[Any, Any]) -> np.ndarray | None:
     """The few elements that settle a rectangular lattice's grating lobes; None if its spacing is traced."""
     if is_traced(spacings):
         return None
-    x, y = (np.arange(min(n, 2)) * np.max(d) for n, d in zip(counts, spacings, strict=True))
+    x, y = (np.arange(min(n, 2)) * np.asarray(d).max() for n, d in zip(counts, spacings, strict=True))
     return np.array([(across, up) for across in x for up in y])
 
 

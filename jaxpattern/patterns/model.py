@@ -1,15 +1,20 @@
 """What every model shares: it is an immutable, callable pytree that jits its own kernel."""
 
 import dataclasses
+import functools
 import inspect
+import warnings
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar, dataclass_transform
+from typing import Any, TypeVar, cast, dataclass_transform
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxpattern.patterns.checks import PatternWarning
+from jaxpattern.patterns.radians import doubts_of_angles
+from jaxpattern.quantities import magnitude, magnitudes
 from jaxpattern.special.numerics import is_traced
 from jaxpattern.special.polynomial import common_floats, fresh
 
@@ -33,9 +38,17 @@ def pytree(cls: _Class) -> _Class:
 
 
 def factory(function: _Factory) -> _Factory:
-    """Let ``from_dict`` call this function by its name."""
-    FACTORIES[function.__name__] = function
-    return function
+    """Let ``from_dict`` call this function by its name, and warn of its models' doubts."""
+
+    @functools.wraps(function)
+    def make(*arguments: Any, **keywords: Any) -> Any:
+        model = function(*arguments, **keywords)
+        for doubt in model.doubts():
+            warnings.warn(doubt, PatternWarning, stacklevel=2)
+        return model
+
+    FACTORIES[function.__name__] = make
+    return cast(_Factory, make)
 
 
 class Model:
@@ -44,6 +57,10 @@ class Model:
     def definition(self) -> tuple[str, dict[str, Any]]:
         """The name of the factory that makes this model, and its arguments."""
         raise ValueError(f"a {type(self).__name__} cannot be saved")
+
+    def doubts(self) -> Iterator[str]:
+        """Why this model, its parts aside, may not be what was meant. Traced numbers raise no doubt."""
+        return doubts_of_angles(vars(self))
 
     def prepared(self) -> Any:
         """The same function, with the work that does not depend on the angles already done."""
@@ -71,7 +88,7 @@ class CutModel(Model):
 
     def __call__(self, angle: Any) -> Array:
         """The level in dB at ``angle`` degrees, which broadcasts against the parameters."""
-        return _call(self, angle)
+        return _call(self, magnitude("angle", angle, "deg"))
 
     def landmarks(self) -> Array:
         """Angles at which an integral should be split: every step, and a few across each narrow lobe."""
@@ -83,7 +100,7 @@ class AntennaModel(Model):
 
     def __call__(self, azimuth: Any, elevation: Any) -> Array:
         """The gain in dBi. The angles broadcast against each other and against the parameters."""
-        return _call(self, azimuth, elevation)
+        return _call(self, *magnitudes({"azimuth": azimuth, "elevation": elevation}, "deg", "deg"))
 
     def landmarks(self) -> tuple[Array, Array]:
         """Azimuths and elevations at which an integral should be split."""
@@ -108,7 +125,7 @@ class Function(Model):
         angles = tuple(common_floats(*angles))
         shape = jnp.broadcast_shapes(*(angle.shape for angle in angles))
         try:
-            level = self.function(*angles)
+            level = magnitude("the function's result", self.function(*angles), "dBi")
         except (jax.errors.TracerArrayConversionError, jax.errors.ConcretizationTypeError) as error:
             raise ValueError(
                 "JAX cannot trace this function: write it with jax.numpy, with jnp.where in place of if"

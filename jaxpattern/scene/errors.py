@@ -1,7 +1,9 @@
 """What a scene raises and warns with."""
 
+import contextlib
 import difflib
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
 
 
 class SceneError(ValueError):
@@ -15,6 +17,22 @@ class SceneError(ValueError):
 
 class SceneWarning(UserWarning):
     """A scene ran, but its result may mislead."""
+
+
+def announced(messages: list[str]) -> list[str]:
+    """Issue each message as a warning, from the line that called the caller."""
+    for message in messages:
+        warnings.warn(message, SceneWarning, stacklevel=3)
+    return messages
+
+
+@contextlib.contextmanager
+def refusing(key: str | None = None) -> Iterator[None]:
+    """Raise a lower layer's refusal of a value as a `SceneError`."""
+    try:
+        yield
+    except ValueError as error:
+        raise SceneError(str(error), key) from None
 
 
 def nearest(word: str, known: Iterable[str]) -> str | None:

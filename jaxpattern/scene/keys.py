@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from jaxpattern.scene.errors import SceneError
+from jaxpattern.quantities import magnitude
+from jaxpattern.scene.errors import SceneError, refusing
 from jaxpattern.special.numerics import is_traced
 from jaxpattern.special.polynomial import fresh
 
@@ -34,6 +35,7 @@ _TILT = Range(-90, 90)
 # Radio ends at 3,000 GHz. These ends catch hertz given for megahertz, and watts for dBm.
 FREQUENCY = Range(0, 3e6, is_open=True)
 _POWER = Range(high=300)
+_LIKELY_SLIP = {FREQUENCY: "give MHz, and not Hz", _POWER: "for watts, give 10·log10(W) + 30"}
 _METRES = Range(-1e15, 1e15)
 
 FLAT = ("east_m", "north_m", "up_m")
@@ -90,10 +92,21 @@ _INSTEAD = {
     r"(\w+_)?gain(_db[id]?)?": "a gain belongs to an antenna, and a column antenna.gain sets it for each row",
     r"ei?rp(_\w+)?": "give power_dbm, which with no antenna is the EIRP",
 }
+# A key's name ends in its unit. The first ending that fits counts.
+_UNITS = {
+    **{"_deg_s": "deg/s", "_m_s": "m/s", "_deg": "deg", "_m": "m", "_s": "s", "times": "s", "rpm": "rpm"},
+    **{"_mhz": "MHz", "_dbm": "dBm", "_db": "dB", "path_loss": "dB", "percent": "%", "percentiles": "%"},
+}
+
+
+def unit_of(key: str) -> str:
+    return next((unit for ending, unit in _UNITS.items() if key.endswith(ending)), "")
 
 
 def numbers(key: str, value: Any, allowed: Range = ANY) -> Any:
     """``value`` as a leaf: a float, a float64 array or a tracer. A concrete one must be in range."""
+    with refusing(key):
+        value = magnitude(key, value, unit_of(key))
     if is_traced(value):
         return jnp.asarray(fresh(value)).astype(float)
     try:
@@ -107,6 +120,8 @@ def numbers(key: str, value: Any, allowed: Range = ANY) -> Any:
     if refused.size:
         row = int(refused[0])
         message = f"{key} = {array.flat[row]:g} is out of range: it must be {allowed}"
+        if allowed in _LIKELY_SLIP and array.flat[row] > allowed.high:
+            message += f"; {_LIKELY_SLIP[allowed]}"
         raise SceneError(message, key, row if array.ndim == 1 else None)
     return array if array.ndim else float(array)
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from jaxpattern.quantities import magnitude, magnitudes
 from jaxpattern.scene import geometry, keys
 from jaxpattern.scene.errors import SceneError
 from jaxpattern.scene.sampling import Draw, Instants
@@ -18,6 +19,8 @@ from jaxpattern.special.numerics import DB_PER_NEPER, nan_unless
 from jaxpattern.special.polynomial import fresh
 
 LIGHT_M_PER_US = 299.792458
+# Bands that share less than this part of their detuning only touch.
+TOUCHING = 4 * float(jnp.finfo(jnp.float32).eps)
 _BOLTZMANN = 1.380649e-23
 _NOISE_DBM_IN_1_MHZ = 10 * math.log10(_BOLTZMANN * 290 * 1e6) + 30
 
@@ -53,7 +56,9 @@ def free_space_loss(distance_m: Any, frequency_mhz: Any) -> Array:
     >>> round(float(free_space_loss(1000, 1000)), 2)
     92.45
     """
-    distance_m, frequency_mhz = fresh((distance_m, frequency_mhz))
+    distance_m, frequency_mhz = fresh(
+        magnitudes({"distance_m": distance_m, "frequency_mhz": frequency_mhz}, "m", "MHz")
+    )
     ratio = jnp.asarray(distance_m) * jnp.asarray(frequency_mhz) * (4 * math.pi / LIGHT_M_PER_US)
     return nan_unless(ratio > 0, DB_PER_NEPER * log(ratio))
 
@@ -101,7 +106,7 @@ def _path_loss(path: Path, function: Callable[[Path], Any] | None) -> Array:
         return path.transmitter.path_loss_db
     if function is None:
         return free_space_loss(path.distance_m, path.frequency_mhz)
-    loss_db = jnp.asarray(function(path), path.distance_m.dtype)
+    loss_db = jnp.asarray(magnitude("path_loss", function(path), "dB"), path.distance_m.dtype)
     if loss_db.ndim:
         raise SceneError(f"path_loss must return one number for one path, not shape {loss_db.shape}")
     return loss_db
@@ -116,7 +121,7 @@ def _overlap(source: Terminal, victim: Terminal) -> Array:
     emission = source.station.bandwidth_mhz
     common = jnp.minimum(jnp.minimum(emission, passband), (emission + passband) / 2 - detuning)
     # Adjacent channels touch, and the rounding of their edges must not leak from one into the other.
-    return jnp.where(common <= 4 * jnp.finfo(jnp.float32).eps * detuning, 0, common) / emission
+    return jnp.where(common <= TOUCHING * detuning, 0, common) / emission
 
 
 def _activity(source: Terminal, instant: Instants) -> Any:

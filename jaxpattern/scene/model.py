@@ -8,9 +8,11 @@ import jax
 import numpy as np
 
 from jaxpattern.patterns.model import STATIC, pytree
+from jaxpattern.quantities import is_labelled
 from jaxpattern.scene import keys
 from jaxpattern.scene.errors import SceneError
 from jaxpattern.scene.exact import rounding_error
+from jaxpattern.scene.frames import by_names
 from jaxpattern.scene.limits import require_stations, require_values
 from jaxpattern.scene.sampling import Sampling, make_sampling
 from jaxpattern.scene.stations import Stations
@@ -138,6 +140,12 @@ def name_of(groups: Sequence[Stations], index: int) -> str:
     return group.names[index - first] if group.names else default_name(group.role, index)
 
 
+def label(groups: Sequence[Stations], index: int, count: int = 1) -> str:
+    """A station in a message, as the first of ``count``."""
+    others = f" and {count - 1:,} more" if count > 1 else ""
+    return f"{groups[0].role} {name_of(groups, index)!r}{others}"
+
+
 def default_name(role: str, index: int) -> str:
     return f"{_PREFIX[role]}{index + 1}"
 
@@ -163,6 +171,9 @@ def _path_loss(loss: Any, sources: Sequence[Stations], victims: Sequence[Station
         return jax.tree_util.Partial(loss) if jax.tree_util.all_leaves([loss]) else loss
     shape = (total(victims), total(sources))
     require_values(shape[0] * shape[1], "the path losses", "pass a function", "path_loss")
+    if is_labelled(loss):
+        names = ([name_of(groups, index) for index in range(total(groups))] for groups in (victims, sources))
+        loss = by_names(loss, *names)
     matrix = keys.numbers("path_loss", loss, keys.NOT_NEGATIVE)
     if np.shape(matrix) != shape:
         raise SceneError(
