@@ -24,6 +24,7 @@ from fitting.solver.search import assess, in_precision, pick, search
 from jaxpattern.io.cut import NO_FIELD_DB
 from jaxpattern.measure import Rows, measure_beam
 from jaxpattern.measure.rows import NEPERS_PER_DB
+from jaxpattern.quantities import WAVELENGTHS, magnitude
 from jaxpattern.special.numerics import is_traced
 
 # These choose the candidates or the formulas, so a plain number for them is part of the compilation.
@@ -161,6 +162,10 @@ def solve(
     dtype = jnp.result_type(jax.dtypes.canonicalize_dtype(gain_db.dtype), jnp.float32)
     # Concrete values are checked here, since inside jit they could only give NaN.
     checked = _Settings(model, (), free, tuple(options.items())).declare(given, dtype).fixed
+    given = {
+        name: checked[name] if name in checked else magnitude(name, value, WAVELENGTHS)
+        for name, value in given.items()
+    }
     static = {name: checked[name] for name in _STATIC if name in given and not is_traced(given[name])}
     traced = {name: jnp.asarray(value, dtype) for name, value in given.items() if name not in static}
     columns = (jnp.broadcast_to(jnp.asarray(a, dtype), len(angles)) for a in (angles, gain_db, weights))

@@ -20,6 +20,10 @@ from jaxpattern.io.cut import PLANES
 from jaxpattern.measure.rows import decibels
 
 
+# In azimuth beamwidths for each elevation beamwidth. Less changes no width by 1%.
+_NOTABLE_SKEW = 0.15
+
+
 def fit_raster(
     azimuth: Any,
     elevation: Any = None,
@@ -46,7 +50,7 @@ def fit_raster(
         gain: The peak gain in dBi. By default, the fitted peak of a raster that is in dBi, and otherwise a
             rule of thumb from the beamwidths, with a warning.
         fixed: Values to hold, among azimuth_beamwidth, azimuth_pointing, the same for elevation, peak_db,
-            noise_floor_db, n and pedestal. A rectangle also takes azimuth_n, elevation_pedestal and so on.
+            noise_floor_db, skew, n and pedestal. A rectangle also takes azimuth_n, elevation_pedestal and so on.
         weights: As in :func:`fitting.fit`, and so are ``sigma``, ``optimizer`` and ``dtype``.
         window: The limits of azimuth and of elevation, such as ``(None, (0.5, 90))`` to leave out the ground.
 
@@ -93,7 +97,7 @@ def _result(
             attempt, raster.beam, {name: np.array([value]) for name, value in raster.measured.items()}
         ),
         *warnings.of_parameters(model, attempt, found, raster.has_sidelobes),
-        *_findings(attempt, raster, strongest),
+        *_findings(attempt, raster, strongest, params),
         close_rival(contenders, np.array([model.name]), attempt, raster.has_sidelobes),
         *warnings.ignored_points(raster.ignored),
     ]
@@ -124,13 +128,23 @@ def _strongest_sidelobe(raster: RasterPoints) -> int:
     return int(outside[np.argsort(-raster.table[2, outside])[:3][-1]])
 
 
-def _findings(attempt: Attempt, raster: RasterPoints, strongest: int | None) -> Iterator[warnings.Finding]:
+def _findings(
+    attempt: Attempt, raster: RasterPoints, strongest: int | None, params: dict[str, float]
+) -> Iterator[warnings.Finding]:
     distances, fit = raster.distances[0], attempt.solved.fit
     yield warnings.main_lobe_shape(attempt, raster)
     yield warnings.Finding(
         "coarse-sampling",
         np.count_nonzero(distances <= 0.5) < 5,
         lambda _: "Fewer than five points lie within the beamwidth, so it is poorly resolved.",
+    )
+    yield warnings.Finding(
+        "skewed",
+        abs(params["skew"]) * params["elevation_beamwidth"] > _NOTABLE_SKEW * params["azimuth_beamwidth"],
+        lambda _: (
+            f"The beam moves by {params['skew']:+.2g}° in azimuth for each degree of elevation, as when the "
+            "source moves during the scan. The pattern and the beamwidths leave that out."
+        ),
     )
     if strongest is not None:
         azimuth, elevation, level = raster.table[:3, strongest] - [0, 0, raster.beam.peak_db[0]]

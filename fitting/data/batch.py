@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fitting.data.inputs import as_vector, as_vectors, inside_window, point_weights
+from fitting.data.inputs import as_vector, as_vectors, inside_window, point_weights, without_unit
 from fitting.data.sky import check_elevation
+from jaxpattern.quantities import dimensions
 
 
 class Raw(NamedTuple):
@@ -30,6 +31,8 @@ class Batch:
         self, angles: Any, gains_db: Any, weights: Any, sigma: Any, window: Any, elevation_deg: Any = None
     ) -> None:
         planes: Any = None
+        if len(named := dimensions(gains_db)) == 2 and named[:1] == dimensions(angles):
+            gains_db = gains_db.transpose()
         if gains_db is None:
             cuts: list[Any] = list(angles) if np.iterable(angles) else [None]
             if not all(hasattr(cut, "gain_db") for cut in cuts):
@@ -42,7 +45,7 @@ class Batch:
             raise ValueError("give either weights or sigma, not both: weights are 1/sigma²")
         if window is not None:
             inside_window(np.zeros(1), window)
-        self.gains_db, self.window = _indexable(gains_db), window
+        self.gains_db, self.window = _indexable("gains_db", gains_db), window
         if not _has_rows(self.gains_db) and np.size(self.gains_db):
             raise ValueError("gains_db needs a row for each cut: for a single cut, use fit")
         given = {"angles": angles, "weights": weights, "sigma": sigma}
@@ -86,7 +89,7 @@ class Batch:
         return angles, levels, point_weights(weights, sigma, np.isfinite(angles + levels))
 
     def _column(self, name: str, values: Any) -> Sequence[Any]:
-        values = _indexable(values)
+        values = _indexable(name, values)
         if not _has_rows(values):
             return [as_vector(name, values)] * len(self)
         if len(values) != len(self):
@@ -94,9 +97,13 @@ class Batch:
         return values
 
 
-def _indexable(values: Any) -> Any:
+def _indexable(name: str, values: Any) -> Any:
     """A list, or a NumPy view: indexing a JAX array is slow, and indexing a data frame gives a column."""
-    return values if isinstance(values, list | tuple) else np.atleast_1d(np.asanyarray(values))
+    return (
+        values
+        if isinstance(values, list | tuple)
+        else np.atleast_1d(np.asanyarray(without_unit(name, values)))
+    )
 
 
 def _has_rows(values: Any) -> bool:

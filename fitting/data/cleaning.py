@@ -105,6 +105,10 @@ def outliers(rows: Rows) -> np.ndarray:
         is_outlier = (np.abs(heights) > least) & (
             (heights > 0) | ((bend < 1.5) & (rough < 0.6) & (heights < -12 * rough))
         )
+        # A step is not an outlier: the curve must come back.
+        is_outlier &= np.abs(near[:, -2:-1] - near[:, 1:2]) < np.abs(heights) + (length + 1) * np.abs(
+            near[:, 1:2] - near[:, :1]
+        )
         span = angles[row, places[:, -2:-1]] - angles[row, before]
         is_dense = (length <= longest[row]) & (span <= 2.5 * (length + 1) * beam_step[row])
         chosen = (is_outlier & is_dense & (places[:, -1:] < sizes[row])).all(axis=1)

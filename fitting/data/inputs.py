@@ -5,7 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from jaxpattern.quantities import ANY_DB, magnitude, require_same_labels
+
 MIN_ANGLES = 7
+_UNITS = {"gain_db": ANY_DB, "gains_db": ANY_DB, "sigma": "dB", "weights": ""}
+
+
+def without_unit(name: str, values: Any) -> Any:
+    """The plain numbers of an argument that may carry a unit. All that is not a level or a weight is an angle."""
+    return magnitude(name, values, _UNITS.get(name, "deg"))
 
 
 def point_weights(weights: Any, sigma: Any, finite: np.ndarray) -> np.ndarray:
@@ -56,6 +64,8 @@ def from_cut(angles: Any, gain_db: Any) -> tuple[Any, Any]:
 
 def as_vectors(angles: Any, gain_db: Any) -> tuple[np.ndarray, np.ndarray]:
     """Angles and levels as two float vectors of one length, with at least one finite point."""
+    if type(angles) is not np.ndarray:
+        require_same_labels({"angles": angles, "gain_db": gain_db})
     angles, gain_db = as_vector("angles", angles), as_vector("gain_db", gain_db)
     if angles.size != gain_db.size:
         raise ValueError(f"angles and gain_db differ in length: {angles.size} and {gain_db.size}")
@@ -70,6 +80,7 @@ def as_vector(name: str, values: Any) -> np.ndarray:
     """A row of float64, with NaN where a value is masked."""
     if type(values) is np.ndarray and values.ndim == 1 and values.dtype == np.float64:
         return values
+    values = without_unit(name, values)
     try:
         array = np.ma.asarray(values)
         if np.iscomplexobj(array):
@@ -80,3 +91,8 @@ def as_vector(name: str, values: Any) -> np.ndarray:
     if vector.squeeze().ndim > 1:
         raise ValueError(f"{name} must be one-dimensional, not of shape {vector.shape}: pass one cut")
     return vector.ravel()
+
+
+def as_angles(angles: Any) -> np.ndarray:
+    """Degrees of any shape, in float64."""
+    return np.asarray(without_unit("angles", angles), np.float64)

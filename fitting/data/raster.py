@@ -7,12 +7,13 @@ import numpy as np
 
 from fitting.data import cleaning
 from fitting.data.cuts import anchors_of
-from fitting.data.inputs import as_vector, inside_window, point_weights
+from fitting.data.inputs import as_vector, inside_window, point_weights, without_unit
 from fitting.data.sky import seen_from
 from fitting.solver.problem import Anchors, Points
 from jaxpattern.io.cut import NO_FIELD_DB, PLANES
 from jaxpattern.measure import RasterBeam, measure_raster
 from jaxpattern.measure.rows import NEPERS_PER_DB
+from jaxpattern.quantities import ANY_DB, dimensions, magnitudes
 
 _FEWEST_POINTS = 12
 # In beamwidths: no taper has its first sidelobe nearer than this.
@@ -36,7 +37,8 @@ class RasterPoints:
     @property
     def distances(self) -> np.ndarray:
         """Each point's distance from the beam, in beamwidths."""
-        return np.hypot(*self.offsets / self.beam.width.T)[None]
+        across, up = self.offsets
+        return np.hypot(*np.array([across - self.beam.skew * up, up]) / self.beam.width.T)[None]
 
     @property
     def is_short(self) -> np.ndarray:
@@ -69,6 +71,7 @@ class RasterPoints:
     def anchors(self, points: Points, is_symmetric: bool) -> Anchors:
         """The peak, and the half-power points to its left and right, then below and above it."""
         offsets = self.beam.width.T / 2 * np.array([[0, -1, 1, 0, 0, 0], [0, 0, 0, -1, 1, 0]])
+        offsets[0] += self.beam.skew * offsets[1]
         places = _directions(offsets, self.pointing)[None]
         return anchors_of(places, points, self.beam, (self.beam.width_error / self.beam.width).mean(axis=1))
 
@@ -127,6 +130,13 @@ def measured_raster(
 
 def _table(azimuth: Any, elevation: Any, gain_db: Any, weights: Any, sigma: Any) -> np.ndarray:
     """Rows of azimuth, elevation, level and weight. The angles may also be the two axes of a grid."""
+    is_named = bool(dimensions(gain_db))
+    given = {"gain_db": gain_db, "azimuth": azimuth, "elevation": elevation}
+    gain_db, azimuth, elevation = (
+        magnitudes(given, ANY_DB, "deg", "deg") if is_named else map(without_unit, given, given.values())
+    )
+    if is_named:
+        azimuth, elevation, gain_db = np.broadcast_arrays(azimuth, elevation, gain_db)
     shapes = [np.shape(a) for a in (azimuth, elevation, gain_db)]
     if len(shapes[2]) == 2 and shapes[0] + shapes[1] == shapes[2]:
         azimuth, elevation = np.meshgrid(azimuth, elevation, indexing="ij")
@@ -140,14 +150,17 @@ def _table(azimuth: Any, elevation: Any, gain_db: Any, weights: Any, sigma: Any)
     is_finite = np.isfinite(table).all(axis=0)
     if not is_finite.any():
         raise ValueError("the raster has no finite points")
-    weights, sigma = (None if a is None else np.ma.ravel(a) for a in (weights, sigma))
+    weights, sigma = (
+        a if a is None else np.ma.ravel(without_unit(name, a))
+        for name, a in (("weights", weights), ("sigma", sigma))
+    )
     return np.vstack([table, point_weights(weights, sigma, is_finite)])
 
 
 def _inside(table: np.ndarray, window: Any) -> np.ndarray:
     try:
         across, up = window
-        shapes = {np.shape(limits) for limits in window if limits is not None}
+        shapes = {np.shape(without_unit("window", limits)) for limits in window if limits is not None}
     except (TypeError, ValueError):
         shapes = {()}
     if shapes - {(2,)}:

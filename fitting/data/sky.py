@@ -11,9 +11,15 @@ _HIGHEST_ELEVATION = 89
 
 
 def seen_from(
-    boresight_az: Any, boresight_el: Any, azimuth: Any, elevation: Any, backend: Any
+    boresight_az: Any, boresight_el: Any, azimuth: Any, elevation: Any, backend: Any, skew: Any = 0
 ) -> tuple[Any, Any, Any]:
-    """x to the right, y up and z ahead, from degrees. ``backend`` is NumPy or jax.numpy."""
+    """x to the right, y up and z ahead, from degrees. ``backend`` is NumPy or jax.numpy.
+
+    The source is taken to have moved ``skew`` degrees to the right on the sky for each degree upward.
+    """
+    azimuth = azimuth - skew * (elevation - boresight_el) / backend.maximum(
+        backend.cos(backend.radians(boresight_el)), 0.02
+    )
     turn, rise, tilt = (backend.radians(angle) for angle in (azimuth - boresight_az, elevation, boresight_el))
     # 1 − cos(turn), in the form that keeps its digits on a narrow beam.
     sag = 2 * backend.cos(rise) * backend.sin(turn / 2) ** 2

@@ -7,12 +7,14 @@ from typing import Any
 import jax
 import numpy as np
 
+from fitting.data.inputs import as_angles
 from fitting.data.sky import on_sky
 from fitting.masks.beam import Beam, locate_beam
 from fitting.results.fit import FORMAT_VERSION, FitResult
 from fitting.results.wording import codes
 from jaxpattern.io.cut import wrap
 from jaxpattern.patterns.aperture import Aperture
+from jaxpattern.quantities import ANY_DB, magnitude
 
 DEFAULT_TOLERANCE_DB = 0.01
 
@@ -52,8 +54,7 @@ class MaskCheck:
     def predict(self, angles: Any) -> np.ndarray:
         """The mask in the data's dB at ``angles`` degrees."""
         return (
-            evaluate(self.mask, on_sky(np.asarray(angles, np.float64) - self.pointing, self.elevation_deg))
-            + self.peak_db
+            evaluate(self.mask, on_sky(as_angles(angles) - self.pointing, self.elevation_deg)) + self.peak_db
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -87,6 +88,11 @@ def check_mask(
         window: Check only the angles from ``window[0]`` to ``window[1]``.
         elevation_deg: As for :func:`fit`. A result brings its own.
     """
+    pointing, beyond = magnitude("pointing", pointing, "deg"), magnitude("beyond", beyond, "deg")
+    peak_db, tolerance_db = (
+        magnitude("peak_db", peak_db, ANY_DB),
+        magnitude("tolerance_db", tolerance_db, "dB"),
+    )
     for name, value in (("pointing", pointing), ("peak_db", peak_db)):
         if value is not None and not math.isfinite(value):
             raise ValueError(f"{name}={value} is not a finite number")

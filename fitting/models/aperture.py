@@ -41,6 +41,8 @@ def sine_and_cosine(degrees: Any) -> tuple[Any, Any]:
 class _TabledCurve:
     """ln(K/θ3) is the size plus the ridge, so that the shape can change at a constant beamwidth."""
 
+    has_sidelobes = True
+
     def power(self, values: Mapping[str, Any], angles: Any, tables: Tables) -> Any:
         return self.with_slopes(values, angles, tables, ())[0]
 

@@ -41,6 +41,8 @@ _K = RECTANGULAR_TAPERS[0].k
 class _Curve:
     """The start is ``lead`` beamwidths past the tilt, plus the label ``start``. The constant is sinc's table."""
 
+    has_sidelobes = False
+
     def power(self, values: Mapping[str, Any], angles: Any, table: Any) -> Any:
         return self.with_slopes(values, angles, table, ())[0]
 
@@ -160,6 +162,7 @@ class Cosecant(Model):
             make_constants=partial(_sinc_table, self.request.dtype),
             # An early start widens the curve beyond its beamwidth, which only an exact match can justify.
             must_explain=leads[:, 0] < _LEADS[0, 0],
+            penalties=xp.where(side * labels["end"] > side * beam.peak_angle[:, None], 0.0, xp.inf),
             tries=2,
             steps=20,
         )
@@ -201,7 +204,7 @@ class Cosecant(Model):
 def _lean(cuts: Any) -> Any:
     """How many dB higher the cut is just above its main lobe than just below. A missing side is very low."""
     xp, (angles, levels, weights, _), beam = backend(*cuts.rows), cuts.rows, cuts.beam
-    used, means = weights * ((cuts.distances > 0.8) & (cuts.distances < 2.5)), []
+    used, means = weights * ((cuts.distances > 1.1) & (cuts.distances < 2.5)), []
     for is_own in (angles > beam.centre[:, None], angles < beam.centre[:, None]):
         total = (used * is_own).sum(axis=1)
         means.append(xp.where(total > 0, divide((used * is_own * levels).sum(axis=1), total), -1e4))

@@ -43,6 +43,8 @@ _MIRROR = (
 class _Curve:
     """The variables are the solver's numbers of the line source. Behind it the label ``back`` holds."""
 
+    has_sidelobes = True
+
     def power(self, values: Mapping[str, Any], angles: Any, constants: Any) -> Any:
         return self.with_slopes(values, angles, constants, ())[0]
 
@@ -189,7 +191,12 @@ class FreeForm(MeasuredModel):
         return free_form(math.exp(numbers[SIZE]), np.abs(lit), -np.degrees(np.angle(lit)), floor=floor)
 
     def errors(self, stderr: Values, cuts: Any, attempt: Attempt) -> Values:
-        measured = {name: np.maximum(stderr[name], error) for name, error in cuts.least_errors.items()}
+        measured = {
+            name: np.maximum(stderr[name], error)
+            for name, error in (
+                cuts.least_errors | {"pointing": cuts.beam.peak_angle_error * ~cuts.beam.one_sided}
+            ).items()
+        }
         return stderr | measured | ({} if cuts.has_sidelobes[0] else {"sll": np.array([math.inf])})
 
     def notes(self, params: Values, cuts: Any, attempt: Attempt) -> Iterator[tuple[str, str]]:

@@ -4,10 +4,13 @@ import math
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
+from jaxpattern import quantities
 from jaxpattern.patterns.families import MAX_EXPONENT
+from jaxpattern.quantities import ANY_DB, magnitude
 from jaxpattern.special.numerics import is_traced
 
 _TINY = 1e-9
+_UNITS = {"": "", "°": "deg", "dB": ANY_DB, "dBi": "dBi", "λ": quantities.WAVELENGTHS}
 
 
 class Parameter(NamedTuple):
@@ -73,6 +76,7 @@ def check_value(name: str, value: Any, entry: Parameter) -> Any:
     """One number within its parameter's range, or a traced one. A noise floor may be −inf, for none."""
     if is_traced(value):
         return value
+    value = magnitude(name, value, _UNITS[entry.unit])
     try:
         number = float(value)
     except (TypeError, ValueError):

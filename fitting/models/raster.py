@@ -25,6 +25,7 @@ from jaxpattern.special.numerics import field_db
 
 _HIGHEST_N = 4
 _TAPER = TAPER | {"n": TAPER["n"]._replace(high=_HIGHEST_N)}
+_SKEW = {"skew": Parameter("", "shift in azimuth on the sky for each degree of elevation", -10, 10)}
 _PEDESTALS = (0.04, 0.2, 0.5, 0.85)
 # What begins the names of each taper's n and pedestal.
 _PREFIXES = {"circular": ("",), "rectangular": tuple(f"{plane}_" for plane in PLANES)}
@@ -33,7 +34,7 @@ _PREFIXES = {"circular": ("",), "rectangular": tuple(f"{plane}_" for plane in PL
 def _parameters(family: str) -> dict[str, Parameter]:
     beam = {f"{plane}_{name}": BEAM[name] for name in ("beamwidth", "pointing") for plane in PLANES}
     tapers = {prefix + name: entry for prefix in _PREFIXES[family] for name, entry in _TAPER.items()}
-    return beam | {"peak_db": BEAM["peak_db"]} | tapers | SLL | NOISE_FLOOR
+    return beam | {"peak_db": BEAM["peak_db"]} | tapers | _SKEW | SLL | NOISE_FLOOR
 
 
 def _shares(family: str, values: Mapping[str, Any]) -> list[tuple[Any, Any]]:
@@ -62,7 +63,12 @@ class _Curve:
 
     def __call__(self, values: Mapping[str, Array], directions: Array, tables: Tables) -> Array:
         x, y, z = seen_from(
-            values["azimuth_pointing"], values["elevation_pointing"], directions[0], directions[1], jnp
+            values["azimuth_pointing"],
+            values["elevation_pointing"],
+            directions[0],
+            directions[1],
+            jnp,
+            values["skew"],
         )
         tapers = _shares(self.family, values)
         width, height = (
@@ -107,6 +113,9 @@ class RasterAperture(Model):
             variables[f"{plane}_beamwidth"] = Variable(width / 3, min(3 * width, 180), 0.2, "log")
             variables[f"{plane}_pointing"] = Variable(centre - reach, centre + reach, reach / 4)
             starts |= {f"{plane}_beamwidth": width, f"{plane}_pointing": centre}
+
+        aspect = np.divide(*raster.beam.width[0])
+        variables["skew"], starts["skew"] = Variable(-3 * aspect, 3 * aspect, 0.2 * aspect), raster.beam.skew
 
         def grid(name: str, choices: Any) -> Values:
             keys = [prefix + name for prefix in _PREFIXES[self.name]]

@@ -25,6 +25,7 @@ class Traced:
     """The formula's curve, with slopes by automatic differentiation."""
 
     formula: Formula
+    has_sidelobes = True
 
     def power(self, values: Mapping[str, Any], coordinates: Any, constants: Any) -> Any:
         return self._evaluate(values, coordinates, constants, ())[0]

@@ -13,6 +13,7 @@ from fitting.models.parameters import Parameter, check_value
 from fitting.results.display import Displayed
 from fitting.results.fit import FORMAT_VERSION, FitResult, add_powers, finite_or_none
 from fitting.results.wording import FitWarning, codes
+from jaxpattern.quantities import magnitudes
 
 GAIN = Parameter("dBi", "peak gain of the antenna")
 
@@ -57,8 +58,9 @@ class AntennaFit(Displayed):
 
     def predict(self, azimuth: Any, elevation: Any) -> np.ndarray:
         """The one-way level in the data's dB and frame, with pointing, peak level and noise floor."""
+        azimuth, elevation = magnitudes({"azimuth": azimuth, "elevation": elevation}, "deg", "deg")
         azimuth, elevation = np.asarray(azimuth, np.float64), np.asarray(elevation, np.float64)
-        x, y, z = seen_from(*self.origin, azimuth, elevation, np)
+        x, y, z = seen_from(*self.origin, azimuth, elevation, np, self.params.get("skew", 0))
         with jax.enable_x64():
             gain = self.pattern(np.degrees(np.arctan2(x, z)), np.degrees(np.arctan2(y, np.hypot(x, z))))
         level = np.asarray(gain) - self.params["gain"] + self.params["peak_db"]

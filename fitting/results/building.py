@@ -121,6 +121,8 @@ def single_result(contenders: Sequence[Contender], index: int, cuts: Cuts) -> Fi
             stderr[name] = max(stderr[name], float(np.sqrt(np.mean(steps**2)))) if stderr[name] else 0.0
     lower, upper, _ = (limit[0] for limit in attempt.best.limits)
     numbers = draw(found.numbers[0, 0], spread, request.seed)
+    if spread[-1, -1] < (floor := found.numbers[0, 0, -1]) ** 2:  # A floor that is known is normal in dB.
+        numbers[:, -1] = floor * np.exp(numbers[:, -1] / floor - 1)
     elevation, size = float(cuts.elevations[0]), cuts.rows.sizes[0]
     ensemble = Ensemble(
         attempt.problem.kernel,

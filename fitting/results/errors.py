@@ -44,7 +44,7 @@ def estimate(model: Model, attempt: Attempt, cuts: Any) -> Estimate:
     xp, best, shape = backend(solved.numbers), solved.best[:, None], solved.scores.shape
     labels = problem.lane_labels(shape)
     rivals = describe(model, problem, solved.numbers, labels, cuts)
-    params = {name: value[:, 0] for name, value in pick(rivals, best).items()}
+    params = {name: pick(value, solved.best) for name, value in rivals.items()}
 
     numbers, own = pick((solved.numbers, labels), best)
     spread, spans = covariance(problem, solved, model.lane_of_errors(attempt))
@@ -60,8 +60,15 @@ def estimate(model: Model, attempt: Attempt, cuts: Any) -> Estimate:
     stderr = at_least_measured(
         {name: xp.where(e > 1e-140, e, 0) for name, e in stderr.items()},
         cuts.least_errors,
-        solved.fit.memory.scatter.flawed,
+        solved.fit.memory.scatter.anchored,
     )
+    if "noise_floor_db" in stderr:  # Among scattered lobes, the quietest stretch only bounds the noise.
+        unsure = (
+            c.FLOOR_DOUBT_DB
+            * solved.fit.memory.scatter.flawed
+            * (params["noise_floor_db"] < params[PEAK] - 20)
+        )
+        stderr["noise_floor_db"] = xp.maximum(stderr["noise_floor_db"], unsure)
     for name in _LEVELS & stderr.keys():
         stderr[name] = xp.where(stderr[name] > UNDETERMINED_DB, xp.inf, stderr[name])
     if "noise_floor_db" in stderr:
@@ -95,11 +102,11 @@ def describe(model: Model, problem: Problem, numbers: Any, labels: Values, cuts:
     }
 
 
-def at_least_measured(stderr: Values, measured: Values, flawed: Any) -> Values:
+def at_least_measured(stderr: Values, measured: Values, anchored: Any) -> Values:
     """Where the measured beam holds the fit, the fit knows that beam no better than the samples do."""
-    xp, found = backend(flawed), dict(stderr)
+    xp, found = backend(anchored), dict(stderr)
     for name in stderr.keys() & measured.keys():
-        found[name] = xp.where(stderr[name] > 0, xp.maximum(stderr[name], flawed * measured[name]), 0)
+        found[name] = xp.where(stderr[name] > 0, xp.maximum(stderr[name], anchored * measured[name]), 0)
     return found
 
 

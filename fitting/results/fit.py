@@ -10,6 +10,7 @@ import jax
 import numpy as np
 
 import jaxpattern as jp
+from fitting.data.inputs import as_angles
 from fitting.data.preparation import Samples
 from fitting.data.sky import on_sky
 from fitting.results.display import Displayed
@@ -82,7 +83,7 @@ class FitResult(Displayed):
 
     def pattern_angles(self, angles: Any) -> np.ndarray:
         """The angles of ``pattern`` for the data's. Those of a cut at an elevation shrink by its cosine."""
-        return on_sky(np.asarray(angles, np.float64) - self.origin, self.details.get("elevation_deg", 0))
+        return on_sky(as_angles(angles) - self.origin, self.details.get("elevation_deg", 0))
 
     @property
     def origin(self) -> float:
@@ -105,7 +106,7 @@ class FitResult(Displayed):
             raise ValueError(
                 f"this {self.model} result holds no uncertainty for its curve, so it has no band"
             )
-        angles = np.asarray(angles, np.float64)
+        angles = as_angles(angles)
         low, high = np.quantile(self.ensemble(angles.ravel()), tails, axis=0).reshape(2, *angles.shape)
         best = self.predict(angles)
         return np.minimum(low, best), np.maximum(high, best)

@@ -30,7 +30,7 @@ def understatement(fit: Fit, floors: np.ndarray, cuts: Cuts) -> Understatement:
     The model counts without its noise floor, which is no part of its pattern, and the data without theirs.
     """
     scatter, found = fit.memory.scatter, np.zeros((3, len(ZONES), len(cuts)))
-    is_noise = ~scatter.powers.any(axis=1) & (fit.correlation < 1.5)
+    is_noise = ~scatter.powers.any(axis=1) & ((fit.correlation < 1.5) | (fit.rms_db < 1))
     rows = np.flatnonzero(~is_noise | (np.abs(cuts.outline.offsets[:, [0, -1]]).max(axis=1) > 90))
     if rows.size:
         offsets, levels, noise_db = (column[rows] for column in cuts.outline)

@@ -181,11 +181,12 @@ def disagreement(attempt: Attempt, beam: Any, measured: Mapping[str, np.ndarray]
     )
     gaps = before + after - 2**0.5 * top, (after - before) / 2, curve_peak_db(attempt)[:, None]
     errors = width_errors / widths, centre_errors / widths, beam.peak_error_db[:, None]
+    # The measured errors take the noise to be white. An explained cut shows what it really is.
+    fit, noise = attempt.solved.fit, NEPERS_PER_DB * beam.noise_db
+    excess = fit.correlation * np.maximum(fit.memory.scatter.relative / noise**2, 1)
+    limit = _DISAGREEMENT * np.sqrt(np.where(is_explained(attempt), excess, 1))[:, None]
     is_off = np.hstack(
-        [
-            np.abs(g) > np.maximum(_DISAGREEMENT * e, h)
-            for g, e, h in zip(gaps, errors, _HARMLESS, strict=True)
-        ]
+        [np.abs(g) > np.maximum(limit * e, h) for g, e, h in zip(gaps, errors, _HARMLESS, strict=True)]
     )
 
     def text(row: int) -> str:

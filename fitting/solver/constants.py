@@ -9,15 +9,20 @@ NEAR_KNOTS = 4
 # Scatter repeats from point to point, so a knot's points are worth no more than this many independent ones.
 SAMPLES_PER_KNOT = 4
 # A misfit is scatter where its variance exceeds the noise's by this factor, plus the next over a point count.
-SCATTER_RATIO, SCATTER_RATIO_OF_FEW = 2.0, 10.0
+SCATTER_RATIO, SCATTER_RATIO_OF_FEW = 4.0, 8.0
 # The noise is the main lobe's misfit, but at most this multiple of what neighbouring points show.
 MOST_NOISE_RATIO = 1.5
+# Twice that is allowed if the sidelobes' variance in dB is within this factor of the main lobe's.
+EVEN_RATIO = 4.0
 LEAST_NOISE_DB = 0.003
 # Receiver noise that fades has a variance in field of at most this share of its power. Its estimate is the
 # least of several, from where there is no signal, so this multiple of it is still taken for noise.
 FADING_SHARE, FADING_RATIO = 0.7, 6.0
 # How many times the anchors count where the misfit is all scatter. Then nothing else may move the beam.
-HOLD = 8.0
+# The search before it all but lets them go.
+HOLD, SEARCH_HOLD = 8.0, 0.1
+# They hold a main lobe of so few points too, unless the sidelobes' power is this multiple of the noise's.
+FEW_POINTS, PROVING_RATIO = 14, 3.0
 # The square of the residual, in deviations, beyond which a point counts as an outlier.
 OUTLIER = 16.0
 # The lags, in points, at which residuals are tested for correlation.
@@ -53,6 +58,8 @@ LEAST_FLOOR_SHARE, NO_FLOOR = 1e-4, 1e-20
 EXPLAINED = 0.1
 # An error of this share of a variable's range comes from its bounds, and not from the data.
 UNDETERMINED_SHARE = 0.3
+# The least error of a low noise floor on a cut that the model does not explain.
+FLOOR_DOUBT_DB = 3.0
 # The score of a candidate that had to explain the cut, and does not.
 LAST_RESORT = 1e4
 # Under "auto" a csc² must beat the apertures by this score, since it could mimic any beam's shoulder.

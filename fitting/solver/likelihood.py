@@ -25,12 +25,14 @@ class Scatter(NamedTuple):
     """Variances of a point of unit weight: of its level in nepers, of its field, and of the scatter by knot.
 
     ``flawed`` runs from 0, where the misfit near the beam is all noise, to 1, where it is all scatter.
+    ``anchored`` likewise says how far the measured beam must hold the fit.
     """
 
     relative: Any
     fading: Any
     powers: Any
     flawed: Any
+    anchored: Any
 
 
 class Memory(NamedTuple):
@@ -136,7 +138,7 @@ class Likelihood(NamedTuple):
             xp.ones((*lanes, *last), numbers.dtype)
             for last in ((), self.targets.fields.shape[-1:], (len(c.KNOTS),))
         )
-        return Memory(points, points, points, Scatter(one, one, knots, one), 0 * one)
+        return Memory(points, points, points, Scatter(one, one, knots, one, one), 0 * one)
 
     def __call__(self, numbers: Any, memory: Memory) -> Linearized:
         """Estimate the scatter from the residuals at ``numbers``, and linearise under the new weights."""
@@ -145,7 +147,7 @@ class Likelihood(NamedTuple):
         scatter = self.estimate_scatter(fields, numbers[..., -1], memory.variances)
         # On the edge of being flawed a fit can swing to and fro, so late estimates count ever less.
         share = c.FREE_REWEIGHTINGS / xp.maximum(memory.age, c.FREE_REWEIGHTINGS)
-        shares = Scatter(share, share, share[..., None], share)
+        shares = Scatter(share, share, share[..., None], share, share)
         scatter = Scatter(
             *(s * a + (1 - s) * b for s, a, b in zip(shares, scatter, memory.scatter, strict=True))
         )
@@ -179,7 +181,7 @@ class Likelihood(NamedTuple):
         repeated = xp.maximum(powers, near) * xp.maximum(targets.counts / c.SAMPLES_PER_KNOT, 1)
         variances, tempered = (white + _between_knots(a, targets.shares) for a in (powers, repeated))
         own = 1 / xp.maximum(tempered, residuals**2 / c.OUTLIER)
-        grip = scatter.flawed * (1 + (self.hold - 1) * scatter.flawed**2)
+        grip = self.hold * scatter.anchored**3
         weights = xp.where(targets.weights > 0, own, grip[..., None] * targets.anchor_weights)
         return Memory(residuals, weights, variances, scatter, 0 * scatter.flawed)
 
@@ -194,7 +196,13 @@ class Likelihood(NamedTuple):
         spare = xp.maximum(counts[..., 0] - 2.5, 1)
         relative = misfit[..., 0] / (signal[..., 0] + _TINY) * counts[..., 0] / spare
         least = xp.maximum(targets.noise / 2, NEPERS_PER_DB * c.LEAST_NOISE_DB)
-        relative = xp.maximum(xp.minimum(relative, (c.MOST_NOISE_RATIO * targets.noise) ** 2), least**2)
+        # A misfit that is as large in dB on the sidelobes as on the main lobe is noise, however slow.
+        beside = np.s_[..., 2 : c.NEAR_KNOTS]
+        sidelobes = divide(misfit[beside].sum(axis=-1), signal[beside].sum(axis=-1))
+        is_even = xp.clip(2 - sidelobes / (c.EVEN_RATIO * relative + _TINY), 0, 1)
+        is_even = is_even * (counts[..., :3].min(axis=-1) >= 3 * c.SAMPLES_PER_KNOT)
+        most = (c.MOST_NOISE_RATIO * (1 + is_even) * targets.noise) ** 2
+        relative = xp.maximum(xp.minimum(relative, most), least**2)
         ratios = c.SCATTER_RATIO + c.SCATTER_RATIO_OF_FEW * (1 / spare[..., None] + 1 / xp.maximum(counts, 1))
         # The main lobe's own misfit set the noise, so chance needs no further allowance there.
         ratios = xp.where(np.arange(len(c.KNOTS)) == 0, 1.0, ratios)
@@ -206,7 +214,11 @@ class Likelihood(NamedTuple):
         noise = noise + c.FADING_RATIO * fading[..., None]
         excess = xp.maximum(misfit - noise, 0)
         flawed = (excess / (excess + noise + _TINY))[..., : c.NEAR_KNOTS].max(axis=-1)
-        return Scatter(relative, 1.5 * fading, divide(excess, weight), flawed)
+        # A few points on a main lobe can hide a wrong shape in their noise, unless sidelobes bear the model out.
+        lobes = (signal[..., 2] - floor) * self.curves.kernel.curve.has_sidelobes * (counts[..., 2] > 2)
+        is_unproven = xp.clip(2 - lobes / (c.PROVING_RATIO * noise[..., 2] + _TINY), 0, 1)
+        anchored = xp.maximum(flawed, is_unproven * xp.clip(3 - 2 * counts[..., 0] / c.FEW_POINTS, 0, 1))
+        return Scatter(relative, 1.5 * fading, divide(excess, weight), flawed, anchored)
 
 
 def robust_cost(residuals: Any, weights: Any) -> Any:

@@ -16,6 +16,9 @@ class Curve(Protocol):
     and works on NumPy's arrays as on JAX's. ``constants`` is a pytree that all the lanes share.
     """
 
+    @property
+    def has_sidelobes(self) -> bool: ...
+
     def power(self, values: Mapping[str, Any], coordinates: Any, constants: Any) -> Any: ...
 
     def with_slopes(

@@ -29,6 +29,11 @@ class Fit(NamedTuple):
     inflation: Any
     correlation: Any
 
+    @property
+    def tempering(self) -> Any:
+        """What divides the scores. The weights of scattered points already allow for their correlation."""
+        return 1 + self.memory.scatter.flawed + (1 - self.memory.scatter.flawed) ** 2 * (self.correlation - 1)
+
 
 class Solved(NamedTuple):
     """Every candidate's numbers, curvature and score above the best one's, and the ``best`` one's fit."""
@@ -79,7 +84,7 @@ def refine(
     best = xp.argmin(scores, axis=1)
     winner = pick((lanes.labels, numbers, end.at.memory.scatter), best[:, None])
     fit = assess(Likelihood(Curves(kernel, winner[0], constants), targets), points, *winner[1:])
-    scores = scores / xp.maximum(fit.correlation, 1)[:, None]
+    scores = scores / fit.tempering[:, None]
     return Solved(numbers, end.at.curvature, scores, best, take(end.remaining, best), fit)
 
 
@@ -120,12 +125,13 @@ def assess(likelihood: Likelihood, points: Points, numbers: Any, scatter: Any) -
         is_point.sum(axis=1).astype(fields.dtype),
     )
     correlation = correlation_length(scaled, count) ** points.coordinates.shape[1]
-    spare = xp.maximum(count - numbers.shape[-1], 1)
+    correlation = xp.clip(correlation, 1, xp.maximum(count / (c.NEAR_KNOTS * c.SAMPLES_PER_KNOT), 1))
+    spare, flawed = xp.maximum(count - numbers.shape[-1], 1), memory.scatter.flawed
     # Few points leave the variance itself in doubt, as in Student's t.
     measured = correlation * (scaled**2).sum(axis=1) / spare * (1 + 2.5 * correlation / spare)
-    return Fit(
-        memory, power[:, 0, :size], rms_db, xp.maximum(measured, memory.scatter.flawed + 1e-3), correlation
-    )
+    # The weights of scattered points already allow for their correlation.
+    inflation = flawed + (1 - flawed) ** 2 * measured + 1e-3
+    return Fit(memory, power[:, 0, :size], rms_db, inflation, correlation)
 
 
 def correlation_length(residuals: Any, count: Any) -> Any:
@@ -176,7 +182,7 @@ def _explore(
 
     def repeated(count: int) -> tuple[Likelihood, Lanes]:
         own = jax.tree.map(lambda a: xp.repeat(a, count, axis=1), lanes._replace(numbers=None))
-        return Likelihood(Curves(kernel, own.labels, constants), targets, 1.0), own
+        return Likelihood(Curves(kernel, own.labels, constants), targets, c.SEARCH_HOLD), own
 
     numbers = lanes.numbers.reshape(rows, -1, size)
     if starts > tries:

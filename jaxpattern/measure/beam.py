@@ -23,7 +23,7 @@ from jaxpattern.measure.smoothing import REACH, smooth, terms
 _GRID = np.linspace(-0.8, 0.8, 81)
 # A null is a kink in the field's size, so the samples end with the first one under this field.
 _LOWEST_FIELD = 0.25
-_CELLS = 32
+_CELLS = 33
 # What a smooth curve misses even without noise, as a share of the beamwidth.
 LEAST_ERROR = 0.002
 
@@ -44,6 +44,7 @@ class Beam(NamedTuple):
     floor_db: Any
     width_error: Any
     centre_error: Any
+    peak_angle_error: Any
     peak_error_db: Any
     floor_error_db: Any
     noise_db: Any
@@ -62,6 +63,9 @@ def measure_beam(rows: Rows, pointing: Any = None) -> Beam:
     curve = typical_lobe(grid) + coefficients @ basis.T
     # What the curve leaves over is the antenna's own ripple, as far as it exceeds the noise between neighbours.
     own = xp.maximum(1 - (3 * rough.noise_db / scatter_db) ** 2, 0)
+    # Below that it is slow noise, which neighbours share and so do not average away.
+    slow = xp.clip(divide(scatter_db, 1.2 * rough.noise_db) ** 2, 1, 4)
+    covariance = covariance * (1 + (slow - 1) * (1 - own))[:, None, None]
     if xp is not np or own.any():
         residuals = (fields - typical_lobe(r) - (coefficients[:, None] @ terms(r))[:, 0]) * (weights > 0)
         curve = curve + own[:, None] * _ripples(r, residuals, grid)
@@ -88,6 +92,13 @@ def measure_beam(rows: Rows, pointing: Any = None) -> Beam:
     width_error = xp.sqrt(variance(shifts[1] - shifts[0]) + LEAST_ERROR**2 + (0.7 * floor_share) ** 2)
     centre_error = xp.sqrt(variance(shifts[1] + shifts[0]) + LEAST_ERROR**2) / 2
     peak_error = xp.sqrt(variance(basis[top]) + LEAST_ERROR**2 / 4 + floor_share**2 / 4)
+    before, at, after = (take(curve, top + shift) for shift in (-4, 0, 4))
+    turn = (
+        (basis[top + 4] - basis[top - 4])
+        * 2
+        * (grid[1] - grid[0])
+        / xp.maximum(2 * at - before - after, 1e-3)[:, None]
+    )
     return Beam(
         centre=rough.centre + rough.width * xp.where(rough.is_centred, 0, edges[0] + edges[1]) / 2,
         width=rough.width * (edges[1] - edges[0]),
@@ -96,9 +107,10 @@ def measure_beam(rows: Rows, pointing: Any = None) -> Beam:
         floor_db=rough.top_db + decibels(rough.floor),
         width_error=rough.width * width_error,
         centre_error=rough.width * centre_error,
+        peak_angle_error=rough.width * xp.sqrt(variance(turn) + LEAST_ERROR**2 / 4),
         peak_error_db=peak_error / NEPERS_PER_DB,
         floor_error_db=divide(rough.floor_error, rough.floor) / (2 * NEPERS_PER_DB),
-        noise_db=xp.minimum(scatter_db, 2 * rough.noise_db + 0.002),
+        noise_db=xp.minimum(scatter_db, 3 * rough.noise_db + 0.002),
         quietest_db=rough.top_db + decibels(rough.quietest),
         one_sided=rough.is_centred & (pointing is None),
         fault=rough.fault,

@@ -10,7 +10,9 @@ from jaxpattern.measure.rows import HALF_POWER_DB, Rows
 from jaxpattern.measure.sidelobes import Outline, measure_sidelobes, prominence, trace_outline
 
 # On a cut this clean, straight lines between the samples stand, if the smooth curve's width is this near.
-_CLEAN_DB, _AGREEMENT = 0.2, 0.03
+_CLEAN_DB, _AGREEMENT = 0.2, 0.1
+# Steady noise any nearer to the peak widens the samples by more than 2%.
+_HIGH_FLOOR_DB = 15
 
 
 class Lobe(NamedTuple):
@@ -43,23 +45,25 @@ def read_figures(angles: np.ndarray, gain_db: np.ndarray, top: int, reach: float
             Rows.of(angles[is_near], (gain_db + 1e-9 * (np.arange(angles.size) == top))[is_near])
         )
     width, rows = _between_samples(angles, gain_db - gain_db[top], top), Rows.of(angles, gain_db)
-    is_measured = beam.fault[0] == 0 and (width is not None or beam.floor_db[0] > beam.peak_db[0] - 10)
+    has_floor = beam.floor_db[0] > beam.peak_db[0] - _HIGH_FLOOR_DB
     is_clean = (
         beam.noise_db[0] < _CLEAN_DB and width is not None and abs(width / beam.width[0] - 1) < _AGREEMENT
     )
-    if is_measured and not is_clean:
+    if beam.fault[0] == 0 and (has_floor or (width is not None and not is_clean)):
         width, outline = float(beam.width[0]), trace_outline(rows, beam)
-        peak = float(beam.peak_angle[0]), float(beam.peak_db[0])
+        peak, levels = (float(beam.peak_angle[0]), float(beam.peak_db[0])), outline.levels[0]
     else:
-        peak = float(angles[top]), float(gain_db[top])
+        peak, levels = (float(angles[top]), float(gain_db[top])), gain_db - gain_db[top]
         if width is None:
             return Figures(*peak, None, None, None, None)
-        noise_db = (
-            beam.noise_db[:, None] * rows.weights if is_measured and angles.size > 200 else 0 * rows.weights
-        )
-        beam = beam._replace(centre=angles[[top]], width=np.array([width]))
-        outline = Outline(rows.angles - peak[0], rows.gain_db - peak[1], noise_db)
-    return Figures(*peak, width, *_sidelobes(outline, beam, reach))
+        own = {
+            "centre": angles[[top]],
+            "width": np.array([width]),
+            "peak_db": gain_db[[top]],
+            "noise_db": np.zeros(1),
+        }
+        outline = trace_outline(rows, beam := beam._replace(**own))
+    return Figures(*peak, width, *_sidelobes(outline, levels, beam, reach))
 
 
 def _between_samples(angles: np.ndarray, levels: np.ndarray, top: int) -> float | None:
@@ -73,13 +77,20 @@ def _between_samples(angles: np.ndarray, levels: np.ndarray, top: int) -> float 
     return edges[1] - edges[0]
 
 
-def _sidelobes(outline: Outline, beam: Beam, reach: float) -> tuple[Lobe | None, Lobe | None, Lobe | None]:
-    """The first on the left and on the right, and the highest. A rise that never falls again is no lobe."""
+def _sidelobes(
+    outline: Outline, shown_db: np.ndarray, beam: Beam, reach: float
+) -> tuple[Lobe | None, Lobe | None, Lobe | None]:
+    """The first on the left and on the right, and the highest. A rise that never falls again is no lobe.
+
+    The outline tells where the lobes are, and ``shown_db`` how high.
+    """
     rises, crests = (column[0] for column in measure_sidelobes(outline, beam, reach))
     (offsets,), (levels,), (least,) = outline.offsets, outline.levels, prominence(outline)
 
     def lobe(index: int) -> Lobe:
-        return Lobe(float(beam.centre[0] + offsets[index]), float(levels[index]))
+        near = np.flatnonzero(np.abs(offsets - offsets[index]) <= beam.width[0] / 8)
+        crest = near[np.argmax(shown_db[near])]
+        return Lobe(float(beam.centre[0] + offsets[crest]), float(shown_db[crest]))
 
     firsts, highest = [], []
     for side, rise, crest in zip((-1, 1), rises, crests, strict=True):

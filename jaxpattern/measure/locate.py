@@ -81,13 +81,18 @@ def locate_beam(rows: Rows, pointing: Any = None) -> RoughBeam:
     low_db, ends = take(means, lowest), take(stretches, lowest[:, None] + xp.arange(2))
     low_angle = (take(angles, ends[:, 0]) + take(angles, ends[:, 1] - 1)) / 2
 
-    # The highest point is the luckiest one, so the peak is the mean of the first lobe's middle.
-    first, end = _run_above(levels, weights, top, decibels((1 + power_of(low_db)) / 2))
-    margin = 2 * (end - first) // 5
-    peak_db = mean_level(xp.stack([first + margin, end - margin], axis=1))[0][:, 0]
-    peak_db = xp.where(end - first < 10, 0, xp.minimum(peak_db + 0.03, 0))
-    half_db = decibels((power_of(peak_db) + power_of(low_db)) / 2)
-    first, end = _run_above(levels, weights, top, half_db)
+    # The highest point is the luckiest one. Where the top is level but for noise, its neighbours' mean is nearer.
+    crown_db, wide_db = (mean_level(xp.stack([top - n, top + n + 1], axis=1))[0][:, 0] for n in (2, 8))
+    is_level = (crown_db - wide_db < 2.5) & (take(levels, top - 1) + take(levels, top + 1) > -20)
+    rough_db = _point_noise(levels, top - 4, top + 5, sizes) * is_level
+    peak_db = xp.maximum(wide_db, -3 * rough_db) * (rough_db > 0.4)
+    for is_last in (False, True):
+        half_db = decibels((power_of(peak_db) + power_of(low_db)) / 2)
+        first, end = _run_above(levels - peak_db[:, None], weights, top, half_db - peak_db, rough_db)
+        if not is_last:
+            margin = 2 * (end - first) // 5
+            middle_db = mean_level(xp.stack([first + margin, end - margin], axis=1))[0][:, 0]
+            peak_db = xp.where(end - first < 10, peak_db, xp.minimum(middle_db + 0.03, 0))
     left, right = (_crossing(angles, levels, half_db, *pair) for pair in ((first, first - 1), (end - 1, end)))
     noise_db = _point_noise(levels, first, end, sizes)
 
@@ -129,14 +134,16 @@ def locate_beam(rows: Rows, pointing: Any = None) -> RoughBeam:
     )
 
 
-def _run_above(levels: Any, weights: Any, top: Any, limit_db: Any) -> tuple[Any, Any]:
+def _run_above(levels: Any, weights: Any, top: Any, limit_db: Any, noise_db: Any) -> tuple[Any, Any]:
     """The range of indices about ``top`` that stands above a limit, bridging dips that are only noise.
 
     It is the range with the greatest sum of heights above the limit, where a point far below costs dearly.
     """
     xp = backend(levels, weights, limit_db)
-    heights = xp.clip(levels / xp.minimum(limit_db, -0.01)[:, None], 0, 9)
-    totals = running_total((1 - heights) * xp.maximum(heights * heights * heights, 1) * weights)
+    limit_db = xp.minimum(limit_db, -0.01)[:, None]
+    depths = xp.minimum(levels / limit_db, 9)
+    costs = xp.maximum(depths + 2 * noise_db[:, None] / limit_db, 1)
+    totals = running_total((1 - depths) * costs * costs * costs * weights)
     is_before = xp.arange(totals.shape[1]) <= top[:, None]
     first = xp.argmin(xp.where(is_before, totals, xp.inf), axis=1)
     return first, xp.argmax(xp.where(is_before, -xp.inf, totals), axis=1)
@@ -153,7 +160,7 @@ def _crossing(angles: Any, levels: Any, limit_db: Any, inner: Any, outer: Any) -
 def _point_noise(levels: Any, first: Any, end: Any, sizes: Any) -> Any:
     """The deviation of white noise on the lobe, from third differences, which cancel its parabola."""
     xp = backend(levels, first)
-    starts = xp.clip(even_cells(first, xp.maximum(end - 4, first), 15), 0, xp.maximum(sizes - 4, 0)[:, None])
+    starts = xp.clip(even_cells(first, xp.maximum(end - 4, first), 11), 0, xp.maximum(sizes - 4, 0)[:, None])
     a, b, c, d = (take(levels, starts + shift) for shift in range(4))
     return xp.abs(a - 3 * b + 3 * c - d).mean(axis=1) / (0.8 * 20**0.5)
 

@@ -16,7 +16,11 @@ _ROUNDS = 6
 
 
 class RasterBeam(NamedTuple):
-    """As a :class:`Beam`, but the centre and the widths are pairs, along the two axes through the peak."""
+    """As a :class:`Beam`, but the centre and the widths are pairs.
+
+    The middle of each row moves by ``skew`` degrees for each degree upward, as it does when the source moves
+    during the scan. The second width is the one that is left without that shear.
+    """
 
     centre: np.ndarray
     width: np.ndarray
@@ -28,6 +32,7 @@ class RasterBeam(NamedTuple):
     floor_error_db: float
     noise_db: float
     quietest_db: float
+    skew: float
 
 
 def measure_raster(offsets: np.ndarray, gain_db: np.ndarray, weights: np.ndarray) -> RasterBeam | None:
@@ -86,6 +91,8 @@ def measure_raster(offsets: np.ndarray, gain_db: np.ndarray, weights: np.ndarray
     width_error = np.sqrt(
         np.diag(gradients @ covariance @ gradients.T) + LEAST_ERROR**2 + (0.7 * floor_share) ** 2
     )
+    shear = -skew / 2 * widths[0] / widths[1]
+    widths = widths / [1, np.sqrt(1 - skew**2 / 4)]
     return RasterBeam(
         centre,
         widths,
@@ -97,6 +104,7 @@ def measure_raster(offsets: np.ndarray, gain_db: np.ndarray, weights: np.ndarray
         float(floor_error / max(used, 1e-30) / (2 * NEPERS_PER_DB)),
         float(noise_db),
         float(gain_db.max() + decibels(quietest)),
+        float(shear),
     )
 
 

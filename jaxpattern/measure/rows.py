@@ -45,7 +45,10 @@ def running_total(values: Any) -> Any:
 
 def even_cells(first: Any, end: Any, count: int) -> Any:
     """The ``count`` + 1 indices that cut each row's range into equal cells, of which some may be empty."""
-    return first[:, None] + (end - first)[:, None] * backend(first, end).arange(count + 1) // count
+    # Rounding to the nearest keeps an odd number of cells symmetric.
+    return first[:, None] + (2 * (end - first)[:, None] * backend(first, end).arange(count + 1) + count) // (
+        2 * count
+    )
 
 
 def cell_sums(totals: Any, cells: Any) -> Any:

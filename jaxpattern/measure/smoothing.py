@@ -80,7 +80,9 @@ def smooth(r: Any, fields: Any, weights: Any, rough: RoughBeam) -> Smoothed:
     chances = chances / chances.sum(axis=1, keepdims=True)
 
     inverse = xp.linalg.inv(penalised((chances @ log_sizes)[:, None])[:, 0, :-1, :-1]) * is_free[:, :-1, None]
-    variance = (chances * noise**2).sum(axis=1)
+    # With hardly more points than a height, a place and a width, the noise can only be guessed.
+    unseen = xp.clip(5 - xp.count_nonzero(weights, axis=1) - rough.is_centred, 0, 2).astype(dtype)
+    variance = (chances * noise**2).sum(axis=1) + unseen * (NEPERS_PER_DB * _USUAL_NOISE_DB) ** 2
     # Few points leave the noise itself in doubt, as in Student's t.
     covariance = inverse * (variance * (1.1 + 3 / spare[:, 0]))[:, None, None]
     return Smoothed((inverse @ products[:, :-1, -1:])[..., 0], covariance, xp.sqrt(variance) / NEPERS_PER_DB)
