@@ -23,7 +23,7 @@ from fitting.solver.search import directly
 
 # The rows that are sorted into blocks at one time, which bounds the memory.
 _SLAB = 2**14
-_MOST_THREADS = 8
+_THREADS = min(os.cpu_count() or 1, 8)
 # Fewer rows of one length would not repay their compilation, so NumPy runs the same code on them.
 _FEWEST_COMPILED = 48
 _ANCHORS = 4
@@ -84,7 +84,7 @@ def fit_many(
 
 def _in_blocks(batch: Batch, models: Sequence[Model], result: BatchResult) -> Iterator[int]:
     # NumPy works on one core, and so does XLA on chunks that fit in its cache.
-    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
+    pool = ThreadPoolExecutor(_THREADS)
     try:
         for start in range(0, len(batch), _SLAB):
             blocks = _blocks(batch, range(start, min(start + _SLAB, len(batch))))
@@ -101,7 +101,9 @@ def _blocks(batch: Batch, slab: range) -> Iterator[tuple[np.ndarray, bool]]:
     for length in np.unique(padded)[::-1].tolist():
         rows = slab.start + order[padded == length]
         is_compiled = rows.size * max(length // 640, 1) >= _FEWEST_COMPILED <= len(batch)
-        for block in np.array_split(rows, -(-rows.size // rows_in_a_block(length))):
+        for block in np.array_split(
+            rows, max(-(-rows.size // rows_in_a_block(length)), min(rows.size // _FEWEST_COMPILED, _THREADS))
+        ):
             yield block, is_compiled
 
 

@@ -20,7 +20,7 @@ from fitting.models.request import Request
 from fitting.results.errors import estimate
 from fitting.solver.likelihood import Curves, Likelihood, Targets
 from fitting.solver.refits import implicit
-from fitting.solver.search import assess, in_precision, pick, search
+from fitting.solver.search import assess_at, in_precision, pick, search
 from jaxpattern.io.cut import NO_FIELD_DB
 from jaxpattern.measure import Rows, measure_beam
 from jaxpattern.measure.rows import NEPERS_PER_DB
@@ -213,7 +213,7 @@ def _solve(
     scatter = jax.tree.map(lambda a: a[:, None], solved.fit.memory.scatter)
     numbers, scatter = implicit(likelihood, limits, pick(solved.numbers, best), scatter)
 
-    fit = assess(likelihood, points, numbers, scatter)
+    fit = assess_at(likelihood, points, numbers, scatter)
     curvature = likelihood(numbers, likelihood.reweigh(likelihood.fields(numbers), scatter)).curvature
     is_best = (jnp.arange(shape[1]) == best)[..., None]
     solved = solved._replace(

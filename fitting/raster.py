@@ -19,7 +19,6 @@ from fitting.results.verdict import verdict
 from jaxpattern.io.cut import PLANES
 from jaxpattern.measure.rows import decibels
 
-
 # In azimuth beamwidths for each elevation beamwidth. Less changes no width by 1%.
 _NOTABLE_SKEW = 0.15
 

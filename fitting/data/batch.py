@@ -11,7 +11,7 @@ from jaxpattern.quantities import dimensions
 
 
 class Raw(NamedTuple):
-    """Rows as they were given, padded with NaN. ``weights`` is None if none were given.
+    """Rows as they were given, each padded with its last point. ``weights`` is None if none were given.
 
     A row that could not be read is empty, and has its reason in ``errors``.
     """
@@ -71,10 +71,13 @@ class Batch:
                 rows.append((np.empty(0),) * 3)
                 errors[place] = str(error)
         sizes, has_weights = np.array([row[0].size for row in rows]), len(self.columns) > 1
-        table = np.full((2 + has_weights, len(rows), max(sizes.max(), 8)), np.nan)
+        table = np.zeros((2 + has_weights, len(rows), max(sizes.max(), 8)))
         for place, row in enumerate(rows):
             for column, values in zip(table, row, strict=False):
-                column[place, : values.size] = values
+                column[place, : values.size], column[place, values.size :] = (
+                    values,
+                    values[-1] if values.size else 0,
+                )
         return Raw(
             table[0], table[1], table[2] if has_weights else None, sizes, self.elevations[indices], errors
         )

@@ -14,8 +14,8 @@ LARGEST_LEVEL = 900.0
 _DEEPEST_FLOOR_DB = 99
 _LONGEST_OUTLIER = 3
 _LEAST_OUTLIER_DB = 2.5
-# The points over which a cut's roughness is taken.
-_STRETCH = 20
+# A cut's roughness is taken over this many points on either side.
+_REACH = 20
 
 
 def sentinels(angles: np.ndarray, gain_db: np.ndarray) -> np.ndarray:
@@ -76,42 +76,36 @@ def spikes(rows: Rows) -> np.ndarray:
 def outliers(rows: Rows) -> np.ndarray:
     """Up to three neighbouring points that leave the curve faster than a lobe of this antenna could."""
     angles, levels, weights, sizes = rows
-    found, steps = np.zeros(levels.shape, bool), np.diff(levels, axis=1)
+    found, steps = np.zeros(levels.shape, bool), np.diff(levels, axis=1).astype(np.float32)
     longest, beam_step = _longest_outlier(rows)
-    # The roughness nearby spares ragged lobes and deep noise.
-    bends = np.abs(steps[:, 1:] - steps[:, :-1]).astype(np.float32)
-    bends = np.pad(bends, ((0, 0), (0, -bends.shape[1] % _STRETCH)))
-    counts = np.clip(sizes[:, None] - 2 - np.arange(0, bends.shape[1], _STRETCH), 0, _STRETCH)
-    bends = np.sort(bends.reshape(*counts.shape, _STRETCH), axis=2)
-    roughness = np.take_along_axis(bends, (_STRETCH - 1 - counts // 2)[..., None], axis=2)[..., 0] / 1.65
-    roughness = np.maximum(roughness, np.maximum(np.roll(roughness, 1, 1), np.roll(roughness, -1, 1)) / 1.5)
-
-    row, before = np.nonzero((np.abs(steps) > _LEAST_OUTLIER_DB) & (longest > 0)[:, None])
-    rough = roughness[row, np.minimum(before // _STRETCH, roughness.shape[1] - 1)]
-    is_jump = (np.abs(steps[row, before]) > 5 * rough) & (before > 0)
-    row, before, rough = row[is_jump, None], before[is_jump, None], rough[is_jump, None]
+    bends = np.abs(np.diff(steps, axis=1, prepend=steps[:, :1]))
     for length in range(1, _LONGEST_OUTLIER + 1):
-        places = np.minimum(before + np.arange(-1, length + 3), levels.shape[1] - 1)
-        near, run = levels[row, places], places[:, 2:-2]
-        line = near[:, 1:2] + (near[:, -2:-1] - near[:, 1:2]) * np.arange(1, length + 1) / (length + 1)
+        before, leaving, returning, after = (
+            steps[:, i : steps.shape[1] - length - 2 + i] for i in (0, 1, length + 1, length + 2)
+        )
         # A null or a narrow lobe is as sharp as an outlier, but the curve's slope differs on its two sides.
-        heights, bend = (
-            near[:, 2:-2] - line,
-            np.abs(near[:, -1:] - near[:, -2:-1] - near[:, 1:2] + near[:, :1]),
+        bend, up, down = np.abs(after - before), leaving - before, after - returning
+        least = _LEAST_OUTLIER_DB + 2 * bend
+        is_suspect = (
+            (np.minimum(np.abs(up), np.abs(down)) > least) & (up * down > 0) & (longest >= length)[:, None]
         )
-        spread = (weights[row, run] + 1e-30) ** -0.5
-        least = np.maximum(spread, 1) * np.maximum(_LEAST_OUTLIER_DB + 2 * bend, 6 * rough)
+        row, place = np.divmod(np.flatnonzero(is_suspect), max(is_suspect.shape[1], 1))
+        row, place = row[:, None], place[:, None]
+        run, ends = place + 2 + np.arange(length), place + np.array([1, length + 2])
+        (low, high), span = np.hsplit(levels[row, ends], 2), np.diff(angles[row, ends])
+        heights = levels[row, run] - low - (high - low) * np.arange(1, length + 1) / (length + 1)
+        # The roughness nearby spares ragged lobes and deep noise.
+        around = np.clip(place - _REACH, 0, np.maximum(sizes[row] - 2 - 2 * _REACH, 0)) + np.arange(
+            2 * _REACH + 1
+        )
+        rough = np.sort(bends[row, np.minimum(around, bends.shape[1] - 1)], axis=1)[:, [_REACH]] / 1.65
+        is_outlier = np.abs(heights) * np.sqrt(np.minimum(weights[row, run], 1)) > np.maximum(
+            least[row, place], 6 * rough
+        )
         # Noise and clutter fade deeply too, so a dropout counts only on a smooth stretch.
-        is_outlier = (np.abs(heights) > least) & (
-            (heights > 0) | ((bend < 1.5) & (rough < 0.6) & (heights < -12 * rough))
-        )
-        # A step is not an outlier: the curve must come back.
-        is_outlier &= np.abs(near[:, -2:-1] - near[:, 1:2]) < np.abs(heights) + (length + 1) * np.abs(
-            near[:, 1:2] - near[:, :1]
-        )
-        span = angles[row, places[:, -2:-1]] - angles[row, before]
-        is_dense = (length <= longest[row]) & (span <= 2.5 * (length + 1) * beam_step[row])
-        chosen = (is_outlier & is_dense & (places[:, -1:] < sizes[row])).all(axis=1)
+        is_outlier &= (heights > 0) | ((bend[row, place] < 1.5) & (rough < 0.6) & (heights < -12 * rough))
+        is_dense = span <= 2.5 * (length + 1) * beam_step[row]
+        chosen = (is_outlier & is_dense & (ends[:, 1:] + 1 < sizes[row])).all(axis=1)
         found[row[chosen], run[chosen]] = True
     return found
 

@@ -148,11 +148,14 @@ def anchors_of(coordinates: Any, points: Points, beam: Any, width_error: Any) ->
     # A lobe's field falls by about 1 in a beamwidth there, and the errors of the peak and two edges add.
     errors = [width_error / 2] * (1 + edges) + [0.15 * quietest + 1e-10]
     # Third differences cancel the lobes and keep the noise, whose variance they multiply by 20.
-    is_far = points.distances > KNOTS[NEAR_KNOTS - 1] * 0.75
-    used = points.weights[:, 3:] * (is_far[:, 3:] & is_far[:, :-3])
+    size = points.fields.shape[1] // 4 * 4
+    a, b, c, d = (points.fields[:, first:size:4] for first in range(4))
+    is_far = (
+        xp.minimum(points.distances[:, :size:4], points.distances[:, 3:size:4]) > KNOTS[NEAR_KNOTS - 1] * 0.75
+    )
+    used = points.weights[:, 3:size:4] * is_far
     white = divide(
-        (used * xp.diff(points.fields, 3, axis=1) ** 2).sum(axis=1),
-        20 * xp.count_nonzero(used, axis=1).astype(used.dtype),
+        (used * (a - 3 * (b - c) - d) ** 2).sum(axis=1), 20 * (used > 0).sum(axis=1).astype(used.dtype)
     )
     weights = xp.stack(errors, axis=1) ** -2
     return Anchors(coordinates, xp.stack(fields, axis=1), weights, NEPERS_PER_DB * beam.noise_db, white)

@@ -1,5 +1,6 @@
 """From raw rows to clean ones: in order, about their peak, and without what is not a measurement."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -57,7 +58,9 @@ class Cleaned:
 
 def clean(raw: Raw, window: Any, axis: float | None) -> Cleaned:
     """Drop what is not a measurement, and centre each row's turn on ``axis``, or else on its peak."""
-    is_kept = is_finite = np.isfinite(raw.angles + raw.gain_db)
+    is_kept = is_finite = np.isfinite(raw.angles + raw.gain_db) & (
+        np.arange(raw.angles.shape[1]) < raw.sizes[:, None]
+    )
     lost = raw.sizes - np.count_nonzero(is_finite, axis=1)
     if raw.weights is not None:
         is_kept = is_kept & (raw.weights > 0)
@@ -89,25 +92,47 @@ def compacted(rows: Rows, is_kept: Any) -> Rows:
     """Only these points, moved to the front of their rows."""
     xp = backend(*rows, is_kept)
     sizes, places = xp.count_nonzero(is_kept, axis=1), xp.arange(is_kept.shape[1])
-    if xp is np and is_kept.all():
-        return rows._replace(sizes=sizes)
-    is_real, order = places < sizes[:, None], xp.minimum(places, sizes[:, None] - 1)
-    if xp is not np or (is_kept != is_real).any():
-        order = take(xp.argsort(~is_kept, axis=1, stable=True), order)
-    # A row with no point left holds zeros, so that no later step meets NaN.
-    angles, levels, weights = (take(xp.where(is_kept, column, 0), order) for column in rows[:3])
-    return Rows(angles, levels, weights * is_real, sizes)
+    is_real = places < sizes[:, None]
+
+    def moved(rows: Rows, is_kept: Any) -> list[Any]:
+        order = take(xp.argsort(~is_kept, axis=1, stable=True), xp.minimum(places, rows.sizes[:, None] - 1))
+        # A row with no point left holds zeros, so that no later step meets NaN.
+        return [take(xp.where(is_kept, column, 0), order) for column in rows[:3]]
+
+    is_changed = (
+        True if xp is not np else (is_kept != is_real).any(axis=1) | (sizes != rows.sizes) | (sizes == 0)
+    )
+    rows = _where_needed(is_changed, moved, rows._replace(sizes=sizes), is_kept)
+    return rows._replace(weights=rows.weights * is_real)
 
 
 def in_order(rows: Rows) -> Rows:
     """Each row sorted by angle."""
     xp = backend(*rows)
-    if xp is np and (rows.angles[:, 1:] >= rows.angles[:, :-1]).all():
+
+    def ordered(rows: Rows) -> list[Any]:
+        order = xp.argsort(xp.where(rows.weights > 0, rows.angles, xp.inf), axis=1, stable=True)
+        order = take(order, xp.minimum(xp.arange(order.shape[1]), rows.sizes[:, None] - 1))
+        return [
+            take(rows.angles, order),
+            take(rows.gain_db, order),
+            take(rows.weights, order) * (rows.weights > 0),
+        ]
+
+    return _where_needed((rows.angles[:, 1:] < rows.angles[:, :-1]).any(axis=1), ordered, rows)
+
+
+def _where_needed(is_needed: Any, change: Callable[..., list[Any]], rows: Rows, *more: Any) -> Rows:
+    """The rows after a change that most of them do not need. Under JAX, all of them get it."""
+    if backend(*rows) is not np:
+        return Rows(*change(rows, *more), rows.sizes)  # type: ignore[call-arg]
+    if not is_needed.any():
         return rows
-    order = xp.argsort(xp.where(rows.weights > 0, rows.angles, xp.inf), axis=1, stable=True)
-    order = take(order, xp.minimum(xp.arange(order.shape[1]), rows.sizes[:, None] - 1))
-    angles, levels, weights = (take(column, order) for column in rows[:3])
-    return Rows(angles, levels, weights * (rows.weights > 0), rows.sizes)
+    columns = [column.copy() for column in rows[:3]]
+    changed = change(Rows(*(column[is_needed] for column in rows)), *(a[is_needed] for a in more))
+    for column, part in zip(columns, changed, strict=True):
+        column[is_needed] = part
+    return Rows(*columns, rows.sizes)  # type: ignore[call-arg]
 
 
 def normalised(rows: Rows) -> Rows:
@@ -128,11 +153,20 @@ def trusted(rows: Rows) -> Any:
 def unwrapped(rows: Rows, is_trusted: Any, axis: Any) -> Rows:
     """Each row within 180° of ``axis``, or else of its peak. Of equal peaks, the nearest to 0° counts."""
     xp = backend(*rows)
-    if xp is np and axis is None and (np.abs(rows.angles[:, [0, -1]]) < 90).all():
-        return rows
-    if axis is None:
-        levels = rows.gain_db if is_trusted is None else xp.where(is_trusted, rows.gain_db, -xp.inf)
-        turns = rows.angles - 360 * xp.ceil((rows.angles - 180) / 360)
-        is_top = levels == levels.max(axis=1, keepdims=True)
-        axis = take(turns, xp.argmin(xp.where(is_top, xp.abs(turns), 999), axis=1))[:, None]
-    return in_order(rows._replace(angles=rows.angles - 360 * xp.floor((rows.angles - axis + 180) / 360)))
+
+    def turned(rows: Rows, is_trusted: Any) -> list[Any]:
+        centre = axis
+        if centre is None:
+            levels = xp.where(is_trusted, rows.gain_db, -xp.inf)
+            turns = rows.angles - 360 * xp.ceil((rows.angles - 180) / 360)
+            is_top = levels == levels.max(axis=1, keepdims=True)
+            centre = take(turns, xp.argmin(xp.where(is_top, xp.abs(turns), 999), axis=1))[:, None]
+        return list(
+            in_order(rows._replace(angles=rows.angles - 360 * xp.floor((rows.angles - centre + 180) / 360)))[
+                :3
+            ]
+        )
+
+    reach = 90 if axis is None else 180
+    is_wide = (xp.abs(rows.angles[:, [0, -1]] - (0 if axis is None else axis)) >= reach).any(axis=1)
+    return _where_needed(is_wide, turned, rows, rows.weights > 0 if is_trusted is None else is_trusted)

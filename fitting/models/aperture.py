@@ -21,6 +21,7 @@ from fitting.solver.constants import EXPLAINED
 from fitting.solver.problem import Problem, Variable
 from jaxpattern.measure.rows import backend, power_of
 from jaxpattern.patterns.families import FAMILIES, MAX_EXPONENT
+from jaxpattern.special.fusion import together
 from jaxpattern.special.numerics import field_db, is_traced
 from jaxpattern.special.trig import cos_deg, sin_deg
 
@@ -54,12 +55,12 @@ class _TabledCurve:
             read(c, values["taper"], values["shape"]) for c in (tables.share, tables.ridge)
         )
         size, (sine, cosine) = xp.exp(values["size"] + ridge), sine_and_cosine(angles[0] - values["pointing"])
-        field, per_x, per_share = look_up(tables.cubics, values["taper"], share, size * sine)
-        power, twice = xp.where(cosine < -1e-12, values["back"], field * field), 2 * field * (cosine >= 0)
+        x, turn = (size * sine, size * cosine) if xp is np else together(size * sine, size * cosine)
+        field, per_x, per_share = look_up(tables.cubics, values["taper"], share, x)
+        power, twice = xp.where(turn < -1e-9, values["back"], field * field), 2 * field * (turn >= 0)
         if not names:
             return power, []
-        per_size = twice * per_x * (size * sine)
-        per_pointing = twice * per_x * (cosine * (-math.radians(1) * size))
+        per_size, per_pointing = twice * per_x * x, twice * per_x * (-math.radians(1) * turn)
         return power, [per_size, per_pointing, twice * per_share * per_shape + per_size * tilt]
 
 

@@ -85,14 +85,8 @@ def look_up(tables: Any, table: Any, share: Any, x: Any) -> tuple[Any, Any, Any]
     index = place.astype(np.int32)
     t = place - index.astype(place.dtype)
     index = index + xp.asarray(table).astype(np.int32) * (LARGEST_X * _STEPS)
-    if xp is np:
-        row = np.moveaxis(tables.take(index, axis=0), -1, 0)
-    else:
-        # XLA vectorises a loop that loads single numbers, and not one that loads rows.
-        flat = xp.ravel(tables).at
-        row = [
-            flat[8 * index + k].get(mode="promise_in_bounds", wrap_negative_indices=False) for k in range(8)
-        ]
+    found = tables.take(index, axis=0) if xp is np else xp.asarray(tables).at[index].get(mode="clip")
+    row = [found[..., column] for column in range(8)]
     change = row[4:]
     c = [row[power] + share * change[power] for power in range(4)]
     return (

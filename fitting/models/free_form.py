@@ -21,7 +21,7 @@ from fitting.solver.constants import NO_FLOOR
 from fitting.solver.driver import Descent
 from fitting.solver.likelihood import Curves, Likelihood, Targets
 from fitting.solver.problem import NOISE, PEAK, REFERENCE, Problem, Variable
-from fitting.solver.search import Runner, Solved, assess
+from fitting.solver.search import Runner, Solved, assess_at
 from jaxpattern.measure.rows import NEPERS_PER_DB, decibels, power_of
 from jaxpattern.patterns.free_form import DEFAULT_FLOOR, free_form
 
@@ -154,7 +154,7 @@ class FreeForm(MeasuredModel):
         likelihood = Likelihood(
             Curves(problem.kernel, problem.lane_labels((1, 1)), ()), Targets.of(points, anchors)
         )
-        fit = assess(
+        fit = assess_at(
             likelihood, points, numbers, likelihood(numbers, likelihood.blank(numbers)).memory.scatter
         )
         fit = fit._replace(inflation=fit.correlation)

@@ -172,10 +172,11 @@ def common_fields(
         for contender in contenders
         for row in _ranking(contender, cuts, found if contender is contenders[index] else None)
     ]
+    ranking = attempt.ranking or sorted(ranking, key=lambda row: row["score"])
     return {
-        "rms_db": float(attempt.solved.fit.rms_db[0]),
+        "rms_db": ranking[0]["rms_db"],
         "converged": bool(found.converged[0]),
-        "ranking": attempt.ranking or sorted(ranking, key=lambda row: row["score"]),
+        "ranking": ranking,
         "correlations": correlations(list(found.params), found.covariance[0], stderr),
         "at_bound": [
             name for name, rows in found.at_bound.items() if rows[0] and stderr.get(name, np.inf) < np.inf

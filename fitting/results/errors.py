@@ -84,7 +84,7 @@ def estimate(model: Model, attempt: Attempt, cuts: Any) -> Estimate:
     at_bound = {
         model.shown_as.get(name, name): is_at for name, is_at in zip(problem.variables, stopped, strict=True)
     }
-    converged = (solved.remaining < c.CONVERGED) & xp.isfinite(solved.scores.min(axis=1))
+    converged = (solved.remaining <= c.CONVERGED) & xp.isfinite(solved.scores.min(axis=1))
     for name in at_bound:
         converged = converged & ~(at_bound[name] & name.endswith(_MAIN_LOBE))
     at_bound.pop(NOISE)

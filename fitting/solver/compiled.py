@@ -1,8 +1,9 @@
 """Run the search's stages on many rows through XLA, in chunks that suit the device."""
 
+import threading
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,17 +12,25 @@ from jax import Array, lax
 
 from fitting.solver.problem import Points
 
-# The points of all the lanes in a chunk. A CPU wants them in its cache, and a GPU wants all that it can hold.
-_CHUNK_POINTS = {"cpu": 2**13, "other": 2**22}
-# The points of all the rows in one call, which bounds the memory.
-_BLOCK_POINTS = {"cpu": 640 * 256, "other": 640 * 2**13}
+
+class _Sizes(NamedTuple):
+    """In points: those of all the lanes in a chunk, those of the rows in one call, and those of a block."""
+
+    chunk: int
+    call: int
+    block: int
+
+
+# A CPU wants a chunk in its cache, and a GPU wants all that it can hold. A block bounds the memory.
+_CPU, _ACCELERATOR = _Sizes(2**13, 640 * 2**7, 640 * 2**9), _Sizes(2**22, 640 * 2**12, 640 * 2**12)
 _ROW_LENGTHS = (96, 160, 640)
-_MOST_ROWS = {"cpu": 256, "other": 2**13}
+# Threads that met a new shape together would each compile it.
+_DISPATCH = threading.Lock()
 
 
 def rows_in_a_block(length: int) -> int:
-    """How many cuts of this length to hand over at once."""
-    return int(np.clip(_BLOCK_POINTS[_device()] // padded_length(length), 1, _MOST_ROWS[_device()]))
+    """How many cuts of this length to take in hand at once."""
+    return max(_sizes().block // max(length, _ROW_LENGTHS[-1]), 1)
 
 
 def padded_length(length: int) -> int:
@@ -31,35 +40,42 @@ def padded_length(length: int) -> int:
 
 
 def compiled(stage: Callable[..., Any], statics: tuple[Any, ...], constants: Any, by_row: Any) -> Any:
-    """A runner that pads the rows to a block, and loops over its chunks on the device."""
+    """A runner that queues a block's rows in calls of one shape, and only then waits for the device."""
     points, anchors, lanes = by_row
     (rows, size), count = points.fields.shape, anchors.fields.shape[1]
     length = padded_length(size + count) - count
-    room = max(rows_in_a_block(length), rows)
-    chunk = _CHUNK_POINTS[_device()] // (length * lanes.penalties.shape[1])
-    chunk = min(1 << max(chunk.bit_length() - 1, 0), room)
+    room = _power_of_two(_sizes().call // max(length + count, _ROW_LENGTHS[-1]))
+    chunk = min(_power_of_two(_sizes().chunk // (length * lanes.penalties.shape[1])), room)
 
-    def padded(array: np.ndarray, last: int = 0) -> np.ndarray:
-        shape = (room + -room % chunk, *array.shape[1:-1], *(max(last, n) for n in array.shape[1:][-1:]))
-        whole = np.empty(shape, array.dtype)
-        if last:
-            whole[:rows, ..., :size], whole[:rows, ..., size:] = array, 0
-        else:
-            whole[:rows] = array
-        # Rows that fill the last chunk repeat a real one, so that they finish no later.
-        whole[rows : rows + -rows % chunk] = whole[rows - 1]
+    def padded(array: np.ndarray, first: int, last: int = 0) -> np.ndarray:
+        # The rows that fill a call repeat a real one, so that they finish no later. New points have no weight.
+        part = array[first : first + room]
+        whole = np.zeros((room, *array.shape[1:-1], last) if last else (room, *array.shape[1:]), array.dtype)
+        own = whole[..., :size] if last else whole
+        own[: len(part)], own[len(part) : len(part) + -len(part) % chunk] = part, part[-1]
         return whole
 
-    given = Points(*(padded(column, length) for column in points)), *jax.tree.map(padded, (anchors, lanes))
-    found = _in_chunks(stage, statics, chunk, constants, given, np.int32(-(-rows // chunk)))
+    calls, constants = [], jax.device_put(constants)
+    for first in range(0, rows, room):
+        given = Points(*(padded(column, first, length) for column in points))
+        given, chunks = (
+            (given, *jax.tree.map(partial(padded, first=first), (anchors, lanes))),
+            -((first - rows) // chunk),
+        )
+        with _DISPATCH:
+            calls.append(
+                _in_chunks(stage, statics, chunk, constants, given, np.int32(min(chunks, room // chunk)))
+            )
 
-    def trimmed(array: Array) -> np.ndarray:
-        whole = np.asarray(array)[:rows]
-        if whole.ndim == 2 and whole.shape[1] == length + count:
-            return np.hstack([whole[:, :size], whole[:, length:]])
-        return whole[:, :size] if whole.ndim == 2 and whole.shape[1] == length else whole
+    def joined(*parts: Array) -> np.ndarray:
+        arrays = [np.asarray(part)[: rows - room * index] for index, part in enumerate(parts)]
+        if arrays[0].shape[1:] == (length + count,):
+            return np.block([[array[:, :size], array[:, length:]] for array in arrays])
+        return np.concatenate(
+            [array[:, :size] if array.shape[1:] == (length,) else array for array in arrays]
+        )
 
-    return jax.tree.map(trimmed, found)
+    return jax.tree.map(joined, *calls)
 
 
 @partial(jax.jit, static_argnums=(0, 1, 2))
@@ -90,5 +106,9 @@ def _in_chunks(
     return lax.fori_loop(0 * chunks, chunks, fill, empty)
 
 
-def _device() -> str:
-    return "cpu" if jax.default_backend() == "cpu" else "other"
+def _sizes() -> _Sizes:
+    return _CPU if jax.default_backend() == "cpu" else _ACCELERATOR
+
+
+def _power_of_two(most: int) -> int:
+    return 1 << max(most.bit_length() - 1, 0)

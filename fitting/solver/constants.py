@@ -32,9 +32,8 @@ LAGS = (1, 2, 4, 8, 16, 32)
 
 # Start values are compared in dB, after this field is added to the data and the model.
 SCREENING_FIELD = 0.03
-# Squared distances to a minimum, in standard errors: where the search on a few points stops, where the
-# refinement on all of them stops, and what counts as converged.
-SEARCH_TOLERANCE, TOLERANCE, CONVERGED = 0.1, 0.1, 0.5
+# The squared distance to a minimum, in standard errors, from which one more step is the last.
+CONVERGED = 0.5
 REFINING_STEPS = 60
 # After so many reweightings, each new estimate of the scatter is averaged with the earlier ones.
 FREE_REWEIGHTINGS = 4

@@ -16,9 +16,11 @@ from fitting.solver import constants as c
 from fitting.solver.driver import Linearized
 from fitting.solver.problem import PEAK, REFERENCE, Anchors, Kernel, Points
 from jaxpattern.measure.rows import NEPERS_PER_DB, backend, divide
+from jaxpattern.special.fusion import sums
 from jaxpattern.special.logarithm import log as vectorising_log
 
 _TINY = 1e-24
+_MOST_FUSED_ROWS = 7
 
 
 class Scatter(NamedTuple):
@@ -152,8 +154,7 @@ class Likelihood(NamedTuple):
             *(s * a + (1 - s) * b for s, a, b in zip(shares, scatter, memory.scatter, strict=True))
         )
         new = self.reweigh(fields, scatter)._replace(age=memory.age + 1)
-        rows = xp.stack(xp.broadcast_arrays(*slopes, residuals), axis=-2)
-        matrix = matmul(rows * new.weights[..., None, :], rows.mT)
+        matrix = _products([*slopes, residuals], new.weights)
         old_cost = (memory.weights * residuals**2).sum(axis=-1)
         return Linearized(matrix[..., -1, -1], old_cost, matrix[..., -1, :-1], matrix[..., :-1, :-1], new)
 
@@ -237,6 +238,19 @@ def matmul(first: Any, second: Any) -> Any:
 def log(x: Any) -> Any:
     """The logarithm. XLA's own would stop a loop from vectorising."""
     return np.log(x) if backend(x) is np else vectorising_log(x)
+
+
+def _products(rows: list[Any], weights: Any) -> Any:
+    """The matrix of the rows' weighted dot products."""
+    xp = backend(*rows, weights)
+    if xp is np or len(rows) > _MOST_FUSED_ROWS:
+        matrix = xp.stack(xp.broadcast_arrays(*rows), axis=-2)
+        return matmul(matrix * weights[..., None, :], matrix.mT)
+    first, second = np.tril_indices(len(rows))
+    places = np.zeros((len(rows), len(rows)), np.int32)
+    places[first, second] = places[second, first] = range(first.size)
+    terms = [rows[i] * weights * rows[j] for i, j in zip(first.tolist(), second.tolist(), strict=True)]
+    return xp.stack(sums(*terms), axis=-1)[..., places]
 
 
 def _between_knots(values: Any, shares: Any) -> Any:

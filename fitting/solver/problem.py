@@ -139,7 +139,7 @@ class Problem:
     penalties: Any = 0.0
     must_explain: Any = False
     tries: int = 1
-    few: int = 96
+    few: int = 92
     steps: int = 12
     finalists: int = 4
     dtype: np.dtype = field(default_factory=lambda: np.dtype(float))
@@ -197,4 +197,9 @@ def stack(arrays: Any, shape: tuple[int, ...] = ()) -> Any:
     """Numbers and arrays, broadcast together and to ``shape``, along a new last axis."""
     xp = backend(*arrays)
     shape = np.broadcast_shapes(shape, *map(np.shape, arrays))
+    if xp is np:  # Filling is much quicker than broadcasting each.
+        stacked = np.empty((*shape, len(arrays)), np.result_type(*arrays, 1.0))
+        for index, array in enumerate(arrays):
+            stacked[..., index] = array
+        return stacked
     return xp.stack([xp.broadcast_to(array * 1.0, shape) for array in arrays], axis=-1)

@@ -14,7 +14,7 @@ from fitting.solver import constants as c
 from fitting.solver.driver import Optax, newton_step, run
 from fitting.solver.likelihood import Curves, Likelihood, Scatter, Targets, robust_cost
 from fitting.solver.problem import Anchors, Kernel, Lanes, Limits, Points
-from fitting.solver.search import Fit, assess, refine
+from fitting.solver.search import Fit, assess_at, refine
 from jaxpattern.measure.rows import NEPERS_PER_DB
 
 _BLOCK = 1024
@@ -52,7 +52,7 @@ def with_optimizer(
         )
         lanes = start._replace(numbers=np.clip(numbers, *start.limits[:2]))
         numbers = np.asarray(_minimize(optimizer, kernel, constants, padded, anchors, lanes, weights, units))
-    found = assess(likelihood, points, numbers, scatter)
+    found = assess_at(likelihood, points, numbers, scatter)
     excess = np.diff([robust_cost(f.memory.residuals, fit.memory.weights) for f in (fit, found)], axis=0)[0]
     return numbers, np.maximum(excess, 0), found
 
@@ -117,7 +117,7 @@ def replicates(
         own = own._replace(fields=(own.fields + (1 - signs) * residuals).astype(residuals.dtype))
         shifts = rng.normal(size=measured.fields.shape) / np.sqrt(measured.weights + 1e-6)
         measured = measured._replace(fields=(measured.fields + shifts).astype(residuals.dtype))
-        numbers.append(refine(kernel, c.TOLERANCE, constants, own, measured, lanes).numbers[:, 0])
+        numbers.append(refine(kernel, constants, own, measured, lanes).numbers[:, 0])
     return np.vstack(numbers)
 
 

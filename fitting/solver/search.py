@@ -8,7 +8,7 @@ import numpy as np
 
 from fitting.solver import constants as c
 from fitting.solver.driver import Descent, LevenbergMarquardt, run
-from fitting.solver.likelihood import Curves, Likelihood, Memory, Targets, log, robust_cost
+from fitting.solver.likelihood import Curves, Likelihood, Memory, Scatter, Targets, log, robust_cost
 from fitting.solver.problem import Anchors, Kernel, Lanes, Points, Problem
 from jaxpattern.measure.rows import NEPERS_PER_DB, backend, divide, take
 
@@ -61,7 +61,7 @@ def search(problem: Problem, points: Points, anchors: Anchors, runner: Runner = 
     )
     order = xp.argsort(scores, axis=1)[:, : problem.finalists]
     finalists = pick(lanes._replace(numbers=numbers), order)
-    found = runner(refine, (problem.kernel, c.TOLERANCE), problem.constants, (points, anchors, finalists))
+    found = runner(refine, (problem.kernel,), problem.constants, (points, anchors, finalists))
 
     is_placed = order[:, None] == xp.arange(shape[1])[:, None]
     is_finalist, place = is_placed.any(axis=2), xp.argmax(is_placed, axis=2)
@@ -74,18 +74,15 @@ def search(problem: Problem, points: Points, anchors: Anchors, runner: Runner = 
     )
 
 
-def refine(
-    kernel: Kernel, tolerance: float, constants: Any, points: Points, anchors: Anchors, lanes: Lanes
-) -> Solved:
+def refine(kernel: Kernel, constants: Any, points: Points, anchors: Anchors, lanes: Lanes) -> Solved:
     """Reweight and solve on all the points, and rank the lanes."""
     xp, targets = backend(lanes.numbers), Targets.of(points, anchors)
     likelihood = Likelihood(Curves(kernel, lanes.labels, constants), targets)
-    numbers, end, scores = _descend(likelihood, lanes, tolerance, c.REFINING_STEPS)
+    final, end, scores = _descend(likelihood, lanes, c.REFINING_STEPS)
     best = xp.argmin(scores, axis=1)
-    winner = pick((lanes.labels, numbers, end.at.memory.scatter), best[:, None])
-    fit = assess(Likelihood(Curves(kernel, winner[0], constants), targets), points, *winner[1:])
-    scores = scores / fit.tempering[:, None]
-    return Solved(numbers, end.at.curvature, scores, best, take(end.remaining, best), fit)
+    numbers, memory, remaining = pick((end.numbers, end.at.memory, end.remaining), best)
+    fit = assess(targets, points, numbers, memory)
+    return Solved(final, end.at.curvature, scores / fit.tempering[:, None], best, remaining, fit)
 
 
 def rank(memory: Memory, count: Any, free: Any, penalties: Any, must_explain: Any) -> Any:
@@ -109,14 +106,11 @@ def rank(memory: Memory, count: Any, free: Any, penalties: Any, must_explain: An
     return scores - xp.minimum(scores.min(axis=1, keepdims=True), 1e30)
 
 
-def assess(likelihood: Likelihood, points: Points, numbers: Any, scatter: Any) -> Fit:
-    """The fit of one lane in each row."""
-    xp, targets = backend(numbers), likelihood.targets
-    power = likelihood.curves.power(numbers, targets.coordinates)
-    fields = likelihood.fields(numbers, power)
-    memory = jax.tree.map(lambda a: a[:, 0], likelihood.reweigh(fields, scatter))
-    size = points.fields.shape[1]
-    misfit_db = log(fields[:, 0, :size] / xp.maximum(points.fields, 1e-15)) / NEPERS_PER_DB
+def assess(targets: Targets, points: Points, numbers: Any, memory: Memory) -> Fit:
+    """The fit of one lane in each row, from arrays that have no axis of lanes."""
+    xp, size = backend(numbers), points.fields.shape[1]
+    fields = (memory.residuals + targets.fields[:, 0])[:, :size]
+    misfit_db = log(xp.maximum(fields, 1e-12) / xp.maximum(points.fields, 1e-15)) / NEPERS_PER_DB
     rms_db = xp.sqrt(divide((points.weights * misfit_db**2).sum(axis=1), points.weights.sum(axis=1)) + 1e-30)
 
     is_point = targets.weights[:, 0] > 0
@@ -131,7 +125,19 @@ def assess(likelihood: Likelihood, points: Points, numbers: Any, scatter: Any) -
     measured = correlation * (scaled**2).sum(axis=1) / spare * (1 + 2.5 * correlation / spare)
     # The weights of scattered points already allow for their correlation.
     inflation = flawed + (1 - flawed) ** 2 * measured + 1e-3
-    return Fit(memory, power[:, 0, :size], rms_db, inflation, correlation)
+    return Fit(
+        memory._replace(variances=None),
+        xp.maximum(fields**2 - numbers[:, -1:], 0),
+        rms_db,
+        inflation,
+        correlation,
+    )
+
+
+def assess_at(likelihood: Likelihood, points: Points, numbers: Any, scatter: Scatter) -> Fit:
+    """:func:`assess` for a single lane of any numbers, under this scatter."""
+    memory = jax.tree.map(lambda a: a[:, 0], likelihood.reweigh(likelihood.fields(numbers), scatter))
+    return assess(likelihood.targets, points, numbers[:, 0], memory)
 
 
 def correlation_length(residuals: Any, count: Any) -> Any:
@@ -148,8 +154,8 @@ def correlation_length(residuals: Any, count: Any) -> Any:
 def thinned(points: Points, count: int) -> Points:
     """At most ``count`` points of each row, which crowd about the beam and on the strong lobes."""
     xp, dimensions = backend(*points), points.coordinates.shape[1]
-    away = 1 + xp.abs(points.distances)
-    worth = 1 / (away**dimensions * xp.sqrt(away)) + 0.3 * xp.minimum(points.fields, 1) ** 2
+    away, fields = (a.astype(np.float32) for a in (1 + xp.abs(points.distances), points.fields))
+    worth = 1 / (away**dimensions * xp.sqrt(away)) + 0.3 * xp.minimum(fields * fields, 1)
     totals = xp.cumsum(worth * ((points.distances >= 0) & (points.weights > 0)), axis=1)
     marks = (xp.arange(count, dtype=totals.dtype) + 0.5) / count * totals[:, -1:]
     if xp is np:
@@ -191,7 +197,7 @@ def _explore(
         gaps = (fields - targets.fields) / (fields + targets.fields + 2 * c.SCREENING_FIELD)
         numbers = pick(numbers, _least((targets.weights * gaps**2).sum(axis=-1), candidates, tries))
     likelihood, own = repeated(tries)
-    numbers, end, scores = _descend(likelihood, own._replace(numbers=numbers), c.SEARCH_TOLERANCE, steps)
+    numbers, end, scores = _descend(likelihood, own._replace(numbers=numbers), steps)
     return pick((numbers, end.at.curvature, scores), _least(scores, candidates, 1))
 
 
@@ -203,12 +209,12 @@ def _least(costs: Any, candidates: int, count: int) -> Any:
     return (order + costs.shape[2] * xp.arange(candidates)[:, None]).reshape(len(costs), -1)
 
 
-def _descend(likelihood: Likelihood, lanes: Lanes, tolerance: float, steps: int) -> tuple[Any, Descent, Any]:
-    """The lanes' numbers at their minima, the solver's last state, and their scores."""
+def _descend(likelihood: Likelihood, lanes: Lanes, steps: int) -> tuple[Any, Descent, Any]:
+    """The lanes' numbers at their minima, the solver's state one step before, and the lanes' scores."""
     xp, memory = backend(lanes.numbers), likelihood.blank(lanes.numbers)
-    end = run(LevenbergMarquardt(likelihood, lanes.limits, tolerance, memory), lanes.numbers, steps)
+    end = run(LevenbergMarquardt(likelihood, lanes.limits, c.CONVERGED, memory), lanes.numbers, steps)
     # So near a minimum the last step is safe, and it spares another pass.
-    numbers = xp.where((end.remaining <= tolerance)[..., None], end.trial, end.numbers)
+    numbers = xp.where((end.remaining <= c.CONVERGED)[..., None], end.trial, end.numbers)
     penalties = xp.where(xp.isfinite(end.at.cost), lanes.penalties, xp.inf)
     count, free = (
         likelihood.targets.counts.sum(axis=-1),

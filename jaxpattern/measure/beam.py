@@ -15,6 +15,7 @@ from jaxpattern.measure.rows import (
     even_cells,
     power_of,
     running_total,
+    spanned,
     take,
 )
 from jaxpattern.measure.smoothing import REACH, smooth, terms
@@ -120,14 +121,19 @@ def measure_beam(rows: Rows, pointing: Any = None) -> Beam:
 def _cells(rows: Rows, rough: RoughBeam) -> tuple[Any, Any, Any]:
     """The lobe as a set number of cells: beamwidths from the axis, the beam's field, and its weight."""
     xp = backend(*rows)
-    r = (rows.angles - rough.centre[:, None]) / rough.width[:, None]
-    first, end = (xp.minimum(xp.count_nonzero(r < limit, axis=1), rows.sizes) for limit in (-REACH, REACH))
+    limits = (rough.centre + side * REACH * rough.width for side in (-1, 1))
+    is_past = [rows.angles >= limit[:, None] for limit in limits]
+    first, end = (xp.minimum(xp.count_nonzero(~past, axis=1), rows.sizes) for past in is_past)
     cells = xp.minimum(even_cells(first, xp.maximum(end, first + _CELLS), _CELLS), end[:, None])
-    # Sums over the far points would cost float32 its digits.
-    used = rows.weights * (xp.abs(r) <= REACH)
-    weights, r, levels = (
-        cell_sums(running_total(used * a), cells) for a in (1, r, rows.gain_db - rough.top_db[:, None])
+    # Sums over the far points would cost time, and float32 its digits.
+    window = spanned(is_near := is_past[0] & ~is_past[1] & (rows.weights > 0))
+    angles, levels, used = (
+        rows.angles[:, window],
+        rows.gain_db[:, window],
+        (rows.weights * is_near)[:, window],
     )
+    columns = 1, (angles - rough.centre[:, None]) / rough.width[:, None], levels - rough.top_db[:, None]
+    weights, r, levels = (cell_sums(running_total(used * a), cells - window.start) for a in columns)
     r, floor = xp.where(weights > 0, divide(r, weights), REACH), rough.floor[:, None]
     fields = xp.sqrt(xp.maximum((power_of(divide(levels, weights)) - floor) / (1 - floor), 1e-4))
 

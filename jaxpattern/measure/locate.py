@@ -15,6 +15,7 @@ from jaxpattern.measure.rows import (
     even_cells,
     power_of,
     running_total,
+    spanned,
     take,
 )
 
@@ -69,7 +70,11 @@ def locate_beam(rows: Rows, pointing: Any = None) -> RoughBeam:
     highest = take(rows.gain_db, top)
     # An exact null has no level, and would swamp any mean in dB.
     levels = xp.maximum(rows.gain_db - highest[:, None], -150)
-    totals = running_total(weights), running_total(weights * levels)
+    is_even = xp is np and np.array_equal(weights, weights > 0)
+    counted = (
+        xp.minimum(xp.arange(weights.shape[1] + 1), sizes[:, None]) if is_even else running_total(weights)
+    )
+    totals = counted, running_total(weights * levels)
 
     def mean_level(cells: Any) -> tuple[Any, Any]:
         weight = cell_sums(totals[0], cells)
@@ -121,7 +126,9 @@ def locate_beam(rows: Rows, pointing: Any = None) -> RoughBeam:
     beside = xp.maximum(
         *(xp.where(ok, take(levels, top + i), -99) for i, ok in ((-1, top > 0), (1, top < sizes - 1)))
     )
-    is_noise = (sizes >= 16) & (peak_db - low_db < 15) & _is_unrelated(levels, weights)
+    is_noise = (sizes >= 16) & (peak_db - low_db < 15)
+    if xp is not np or is_noise.any():
+        is_noise &= _is_unrelated(levels, weights)
     is_elsewhere = False if pointing is None else ~is_half & (xp.abs(pointing - centre) > width / 2)
     faults = (
         (peak_db - low_db < 1) | is_noise | (first == 0) & (end >= sizes),
@@ -141,12 +148,13 @@ def _run_above(levels: Any, weights: Any, top: Any, limit_db: Any, noise_db: Any
     """
     xp = backend(levels, weights, limit_db)
     limit_db = xp.minimum(limit_db, -0.01)[:, None]
-    depths = xp.minimum(levels / limit_db, 9)
+    window = spanned((levels > limit_db) & (weights > 0))
+    depths, weights, top = xp.minimum(levels[:, window] / limit_db, 9), weights[:, window], top - window.start
     costs = xp.maximum(depths + 2 * noise_db[:, None] / limit_db, 1)
     totals = running_total((1 - depths) * costs * costs * costs * weights)
     is_before = xp.arange(totals.shape[1]) <= top[:, None]
     first = xp.argmin(xp.where(is_before, totals, xp.inf), axis=1)
-    return first, xp.argmax(xp.where(is_before, -xp.inf, totals), axis=1)
+    return window.start + first, window.start + xp.argmax(xp.where(is_before, -xp.inf, totals), axis=1)
 
 
 def _crossing(angles: Any, levels: Any, limit_db: Any, inner: Any, outer: Any) -> Any:

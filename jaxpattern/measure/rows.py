@@ -38,6 +38,13 @@ def take(values: Any, indices: Any) -> Any:
     return xp.take(values, starts + xp.minimum(xp.maximum(indices, 0), values.shape[1] - 1))
 
 
+def spanned(is_needed: Any) -> slice:
+    """The columns from the first to the last that any row needs. Under JAX, that has to be all of them."""
+    if backend(is_needed) is not np or not (columns := np.flatnonzero(is_needed.any(axis=0))).size:
+        return slice(0, None)
+    return slice(int(columns[0]), int(columns[-1]) + 1)
+
+
 def running_total(values: Any) -> Any:
     """The sum of the values before each index, up to and including the row's length."""
     return backend(values).cumulative_sum(values, axis=1, include_initial=True)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxpattern.measure.beam import Beam
-from jaxpattern.measure.rows import Rows, decibels, power_of, running_total, take
+from jaxpattern.measure.rows import Rows, spanned, take
 
 # A rise of less than this is ripple, however clean the cut.
 _LEAST_PROMINENCE_DB = 0.5
@@ -42,42 +42,41 @@ class Sidelobes(NamedTuple):
 
 
 def trace_outline(rows: Rows, beam: Beam) -> Outline:
-    """The mean power about each point, over a small part of a lobe."""
-    offsets, levels = rows.angles - beam.centre[:, None], rows.gain_db - beam.peak_db[:, None]
-    weights = rows.weights.copy()
+    """The mean level about each point, over a small part of a lobe. Single precision is enough for that."""
+    offsets, levels = (
+        rows.angles - beam.centre[:, None],
+        (rows.gain_db - beam.peak_db[:, None]).astype(np.float32),
+    )
+    noise_db = beam.noise_db.astype(np.float32)[:, None] / np.sqrt(rows.weights.astype(np.float32) + 1e-30)
     in_beam = np.minimum(np.count_nonzero(np.abs(offsets) <= beam.width[:, None] / 2, axis=1), rows.sizes)
     reaches = np.round(in_beam * _SMOOTHING / 2 - 0.01).astype(int)
     for reach in np.unique(reaches[reaches > 0]).tolist():
-        chosen = np.flatnonzero(reaches == reach)
-        totals = running_total(np.vstack([weights[chosen], weights[chosen] * power_of(levels[chosen])]))
-        totals = np.pad(totals, ((0, 0), (reach, reach)), "edge")
-        weight, power = np.split(totals[:, 2 * reach + 1 :] - totals[:, : -2 * reach - 1], 2)
-        mean = decibels(power / np.maximum(weight, 1e-30))
-        is_averaged = (weights[chosen] > 0) & (
-            np.abs(_spread(offsets[chosen], reach)) < beam.width[chosen, None] / 2
-        )
-        # A running total loses what lies 120 dB under the peak.
-        is_averaged &= mean > -120
-        levels[chosen] = np.where(is_averaged, mean, levels[chosen])
-        weights[chosen] = np.where(is_averaged, weight, weights[chosen])
-    return Outline(offsets, levels, beam.noise_db[:, None] / np.sqrt(np.maximum(weights, 1e-30)))
+        chosen, count = np.flatnonzero(reaches == reach), 2 * reach + 1
+        own, places, inner = levels[chosen], offsets[chosen], np.s_[:, reach:-reach]
+        # The steps may grow away from the beam, where a window would then span whole lobes.
+        is_averaged = places[:, count - 1 :] - places[:, : 1 - count] < beam.width[chosen, None] / 2
+        np.copyto(own[inner], _window_sums(own, count) / count, where=is_averaged)
+        levels[chosen] = own
+        noise_db[chosen, reach:-reach] *= 1 + np.float32(count**-0.5 - 1) * is_averaged
+    return Outline(offsets, levels, noise_db)
 
 
 def measure_sidelobes(outline: Outline, beam: Beam, reach: float = 90) -> Sidelobes:
     """The sidelobes within ``reach`` degrees of the beam: all that follows the main lobe's first clear dip."""
-    least = prominence(outline)
-    last, rises, crests = outline.offsets.shape[1] - 1, [], []
+    least, rises, crests = prominence(outline), [], []
     for side in (-1, 1):
-        distances, levels = side * outline.offsets[:, ::side], outline.levels[:, ::side]
-        is_beside = (distances > beam.width[:, None] / 2) & (distances <= reach)
+        is_beside = (side * outline.offsets > beam.width[:, None] / 2) & (side * outline.offsets <= reach)
+        window = spanned(is_beside)
+        columns = np.arange(is_beside.shape[1])[window][::side]
+        is_beside, levels, own = (a[:, window][:, ::side] for a in (is_beside, outline.levels, least))
         dips = np.minimum.accumulate(np.where(is_beside, levels, np.inf), axis=1)
-        has_risen = is_beside & (levels - dips > least[:, ::side])
+        has_risen = is_beside & (levels - dips > own)
         rise = np.argmax(has_risen, axis=1)
         crest = np.argmax(
-            np.where(is_beside & (np.arange(last + 1) >= rise[:, None]), levels, -np.inf), axis=1
+            np.where(is_beside & (np.arange(columns.size) >= rise[:, None]), levels, -np.inf), axis=1
         )
         for found, index in ((rises, rise), (crests, crest)):
-            found.append(np.where(take(has_risen, rise), index if side > 0 else last - index, -1))
+            found.append(np.where(has_risen.any(axis=1), columns[index], -1))
     return Sidelobes(np.column_stack(rises), np.column_stack(crests))
 
 
@@ -86,7 +85,10 @@ def prominence(outline: Outline) -> np.ndarray:
     return np.maximum(_NOISE_SPAN * outline.noise_db, _LEAST_PROMINENCE_DB)
 
 
-def _spread(offsets: np.ndarray, reach: int) -> np.ndarray:
-    """The degrees that each point's window spans, which are many where the steps grow away from the beam."""
-    padded = np.pad(offsets, ((0, 0), (reach, reach)), "edge")
-    return padded[:, 2 * reach :] - padded[:, : -2 * reach]
+def _window_sums(values: np.ndarray, count: int) -> np.ndarray:
+    """The sum of every ``count`` neighbours in each row, from windows that double in length."""
+    if count == 1:
+        return values
+    half = _window_sums(values, count // 2)
+    sums = half[:, : -(count // 2)] + half[:, count // 2 :]
+    return sums[:, :-1] + values[:, count - 1 :] if count % 2 else sums

@@ -55,6 +55,20 @@ together.defjvp(lambda arrays, tangents: (together(*arrays), tuple(tangents)))
 
 
 @jax.custom_jvp
+def sums(*arrays: Array) -> tuple[Array, ...]:
+    """The sums of arrays of one shape along their last axis, from one loop that stores none of them."""
+    zeros = [np.zeros((), x.dtype) for x in arrays]
+
+    def added(first: Any, second: Any) -> list[Array]:
+        return [a + b for a, b in zip(first, second, strict=True)]
+
+    return tuple(lax.reduce(list(arrays), zeros, added, (arrays[0].ndim - 1,)))
+
+
+sums.defjvp(lambda arrays, tangents: (sums(*arrays), tuple(tangent.sum(axis=-1) for tangent in tangents)))
+
+
+@jax.custom_jvp
 def reciprocal(x: Array) -> Array:
     """1/x, whose derivatives take no further division. Each division that is used twice ends a loop."""
     return 1 / x
