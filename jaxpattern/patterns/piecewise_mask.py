@@ -10,6 +10,7 @@ from jax import Array
 from jaxpattern.patterns import checks
 from jaxpattern.patterns.custom_mask import ENVELOPES
 from jaxpattern.patterns.model import STATIC, CutModel, factory, pytree
+from jaxpattern.quantities import ANY_DB
 from jaxpattern.special.interpolation import on_line
 from jaxpattern.special.numerics import angle_from, is_traced
 
@@ -52,8 +53,8 @@ def piecewise_mask(angles: Any, gain_db: Any, *, envelope: str = "peak") -> Piec
     [-10.0, -20.0]
     """
     checks.choice("envelope", envelope, ENVELOPES)
-    angles = checks.number("angles", angles, lambda angle: abs(angle) <= 180, "knots lie within ±180°")
-    gain_db = checks.number("gain_db", gain_db)
+    angles = checks.number("angles", angles, lambda angle: abs(angle) <= 180, "knots lie within ±180°", "deg")
+    gain_db = checks.number("gain_db", gain_db, unit=ANY_DB)
     if np.ndim(angles) != 1 or np.size(angles) < 2 or np.shape(angles) != np.shape(gain_db):
         raise ValueError(
             "angles and gain_db must be two lists of one length, 2 or more, "

@@ -29,7 +29,7 @@ def definition(document: Document, written: Any, slot: str = "antenna") -> Any:
     if saved is None:
         return _measured(document, path, slot, items)
     fitted_as = saved.get("envelope", "peak")
-    if saved["type"] == "custom_mask" and items.get("envelope", fitted_as) != fitted_as:
+    if saved["type"] in ("custom_mask", "piecewise_mask") and items.get("envelope", fitted_as) != fitted_as:
         note = (
             f"This mask keeps its {fitted_as} levels whatever envelope says. "
             f"For others, fit it again with --mask {items['envelope']}."

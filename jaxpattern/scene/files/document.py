@@ -49,7 +49,8 @@ class Document:
             raise PlacedError(f"{path}: not valid TOML: {error}") from None
 
     def note(self, file: Path | str, notes: Iterable[str]) -> None:
-        self.notes += [f"{Path(file).name}: {note}" for note in notes]
+        """A scene shows every note as a warning, so a reader's own mark is left off."""
+        self.notes += [f"{Path(file).name}: {getattr(note, 'message', note)}" for note in notes]
 
     def resolve(self, key: str, name: Any) -> Path:
         """The file that a key names, relative to the scene file."""
