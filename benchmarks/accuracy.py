@@ -58,8 +58,8 @@ def main(count: int = 400) -> None:
         *found, warnings = np.array([_fitted(cut) for cut in cuts]).T
         a = Accuracy.of(cuts, *found)
         print(
-            f"| {kind} | {a.within_2:.1%} | {a.within_5:.1%} | {a.worst_width:.1%} | {a.worst_peak_db:.2f} dB "
-            f"| {a.intervals_hold:.1%} | {warnings.mean():.1f} |",
+            f"| {kind} | {a.within_2:.1%} | {a.within_5:.1%} | {a.worst_width:.1%} "
+            f"| {a.worst_peak_db:.2f} dB | {a.intervals_hold:.1%} | {warnings.mean():.1f} |",
             flush=True,
         )
 

@@ -1,7 +1,7 @@
 """Fit 1,000 cuts with fit_many, and with loops of SciPy and lmfit, all for the same five unknowns.
 
-On ideal cuts the loops use least squares in dB through a falling floor, without which half of the fits stop in
-a local minimum. On flawed ones they reweight by the scatter and hold the main lobe, without which they would
+On ideal cuts the loops use least squares in dB through a falling floor, without which half of the fits stop
+in a local minimum. On flawed ones they reweight by the scatter and hold the main lobe, without which they would
 not be as accurate.
 """
 
@@ -103,7 +103,7 @@ def in_a_loop(gains: np.ndarray, solve: Callable[..., np.ndarray]) -> np.ndarray
 
 
 def half_power_points(angles: np.ndarray, gain: np.ndarray) -> tuple[float, float, float]:
-    """The half-power angles and the peak in dB of a quartic through the field within a beamwidth of the axis."""
+    """The half-power angles and the peak in dB of a quartic through the main lobe's field."""
     top = np.argmax(gain)
     below = np.flatnonzero(gain < gain[top] - 3)
     low, high = (
@@ -126,7 +126,7 @@ def half_power_points(angles: np.ndarray, gain: np.ndarray) -> tuple[float, floa
 
 
 def fit_reweighted(cut: Measurement, solve: Callable[..., np.ndarray]) -> tuple[float, float]:
-    """Residuals in field, over a scatter that is estimated on nine knots, with the main lobe as three points."""
+    """Residuals in field, over a scatter on nine knots, with the main lobe as three points."""
     low, high, peak_db = half_power_points(cut.angles, cut.gain_db)
     centre, width = (low + high) / 2, high - low
     front = np.abs(cut.angles - centre) < 90

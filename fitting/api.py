@@ -61,8 +61,8 @@ def fit(
         platform: "ground" or "airborne", for a csc². By default, the side on which the beam is shaped.
         bootstrap: How many replicates to refit for the errors and the band, such as 200.
         seed: For the bootstrap and the band.
-        elevation_deg: The elevation at which an azimuth cut was measured, whose cosine then turns its azimuths
-            into true angles. By default, the one that came with the cut; 0 leaves the azimuths as they are.
+        elevation_deg: The elevation at which an azimuth cut was measured, whose cosine then turns its
+            azimuths into true angles. By default, the one that came with the cut; 0 leaves them as they are.
         model_options: What a richer model takes, such as ``bounds`` and ``smoothness``.
 
     Raises:

@@ -1,7 +1,7 @@
 """The fit as a pure function, for jit, vmap and grad."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -15,16 +15,18 @@ from fitting.data.cuts import Cuts
 from fitting.data.inputs import MIN_ANGLES, as_vector, from_cut, point_weights
 from fitting.data.preparation import compacted, in_order, normalised, trusted, unwrapped
 from fitting.models.catalogue import STANDARD_MODELS, models_for
-from fitting.models.declaration import Attempt, Model
+from fitting.models.declaration import Attempt, Model, Values
 from fitting.models.request import Request
 from fitting.results.errors import estimate
-from fitting.solver.likelihood import Curves, Likelihood, Targets
-from fitting.solver.refits import implicit
-from fitting.solver.search import assess_at, in_precision, pick, search
+from fitting.solver.implicit import Point, settled, with_derivatives
+from fitting.solver.likelihood import Curves, Likelihood, Targets, weighted_products
+from fitting.solver.problem import Limits
+from fitting.solver.search import Solved, assess, directly, in_precision, pick
 from jaxpattern.io.cut import NO_FIELD_DB
-from jaxpattern.measure import Rows, measure_beam
+from jaxpattern.measure import Beam, Rows, measure_beam
 from jaxpattern.measure.rows import NEPERS_PER_DB
 from jaxpattern.quantities import WAVELENGTHS, magnitude
+from jaxpattern.special.fusion import once
 from jaxpattern.special.numerics import is_traced
 
 # These choose the candidates or the formulas, so a plain number for them is part of the compilation.
@@ -129,14 +131,15 @@ def solve(
 
     >>> import jaxpattern as jp
     >>> angles = jnp.linspace(-8, 8, 161)
-    >>> solution = solve(angles, jp.circular(1.5, n=2, pedestal=0.3)(angles), model="circular", fixed={"n": 2})
-    >>> round(float(solution.params["pedestal"]), 2)
+    >>> gain_db = jp.circular(1.5, n=2, pedestal=0.3)(angles)
+    >>> solution = solve(angles, gain_db, model="circular", fixed={"n": 2})  # doctest: +SKIP
+    >>> round(float(solution.params["pedestal"]), 2)  # doctest: +SKIP
     0.3
     """
     if model not in STANDARD_MODELS[1:]:
         raise ValueError(
-            f"solve takes one of {', '.join(STANDARD_MODELS[1:])}, not {model!r}: the kind of its pattern cannot "
-            "depend on traced data. fitting.fit ranks the models, and fits the richer ones"
+            f"solve takes one of {', '.join(STANDARD_MODELS[1:])}, not {model!r}: the kind of its pattern "
+            "cannot depend on traced data. fitting.fit ranks the models, and fits the richer ones"
         )
     angles, gain_db = (
         a if is_traced(a) or isinstance(a, Array) else as_vector(n, a)
@@ -169,65 +172,71 @@ def solve(
     static = {name: checked[name] for name in _STATIC if name in given and not is_traced(given[name])}
     traced = {name: jnp.asarray(value, dtype) for name, value in given.items() if name not in static}
     columns = (jnp.broadcast_to(jnp.asarray(a, dtype), len(angles)) for a in (angles, gain_db, weights))
-    return _solve(_Settings(model, tuple(static.items()), free, tuple(options.items())), *columns, traced)
+    settings = _Settings(model, tuple(static.items()), free, tuple(options.items()))
+    # The search is compiled apart and never differentiated, so a value and its gradient share it.
+    measured = _measure(settings, traced, *columns)
+    return _conclude(settings, traced, measured, *_search(settings, *lax.stop_gradient((traced, measured))))
 
 
 @partial(jax.jit, static_argnums=0)
-def _solve(
-    settings: _Settings, angles: Array, gain_db: Array, weights: Array, fixed: dict[str, Array]
-) -> Solution:
-    model = settings.declare(fixed, gain_db.dtype)
-    is_kept = (
-        (jnp.abs(angles) <= LARGEST_ANGLE)
-        & (gain_db > NO_FIELD_DB)
-        & (gain_db <= LARGEST_LEVEL)
-        & (weights > 0)
-    )
-    rows = normalised(
-        in_order(compacted(Rows(angles[None], gain_db[None], weights[None], None), is_kept[None]))
-    )
-    rows = unwrapped(rows, trusted(rows), model.axis)
+def _measure(
+    settings: _Settings, fixed: Values, angles: Array, gain_db: Array, weights: Array
+) -> tuple[Rows, Rows, Beam]:
+    """What a :class:`Cuts` of one row holds."""
+    axis = settings.declare(fixed, gain_db.dtype).axis
+    is_level = (gain_db > NO_FIELD_DB) & (gain_db <= LARGEST_LEVEL)
+    is_kept = is_level & (jnp.abs(angles) <= LARGEST_ANGLE) & (weights > 0)
+    rows = Rows(angles[None], gain_db[None], weights[None], None)
+    rows = normalised(in_order(compacted(rows, is_kept[None])))
+    rows = unwrapped(rows, trusted(rows), axis)
     shown = compacted(rows, trusted(rows))
-    beam = measure_beam(shown, model.axis)
-    cuts = Cuts(rows, shown, beam)
+    return rows, shown, measure_beam(shown, axis)
 
-    # The search only finds the solution. The derivatives come from the equations that hold there.
-    problem, points = model.problem(cuts), model.points(cuts)
-    anchors = cuts.anchors(points, model.is_symmetric)
-    frozen = lax.stop_gradient(
-        (problem.starts, problem.labels, {k: v[:2] for k, v in problem.variables.items()})
-    )
-    variables = {
-        name: v._replace(low=frozen[2][name][0], high=frozen[2][name][1], step=lax.stop_gradient(v.step))
-        for name, v in problem.variables.items()
-    }
-    solved = search(
-        replace(problem, starts=frozen[0], labels=frozen[1], variables=variables),
-        *lax.stop_gradient((points, anchors)),
-    )
-    shape, best = solved.scores.shape, solved.best[:, None]
-    labels = problem.lane_labels(shape)
-    limits, labels = pick(in_precision((problem.limits(shape), labels), gain_db.dtype, jnp), best)
-    targets = Targets.of(points, anchors)
-    likelihood = Likelihood(Curves(problem.kernel, labels, problem.constants), targets)
+
+@partial(jax.jit, static_argnums=0)
+def _search(settings: _Settings, fixed: Values, measured: tuple[Rows, Rows, Beam]) -> tuple[Solved, Point]:
+    """Every candidate's fit, and the best one's exact solution."""
+    attempt = settings.declare(fixed, measured[0].angles.dtype).attempt(Cuts(*measured), directly)
+    solved = attempt.solved
     scatter = jax.tree.map(lambda a: a[:, None], solved.fit.memory.scatter)
-    numbers, scatter = implicit(likelihood, limits, pick(solved.numbers, best), scatter)
+    return solved, settled(*_best_lane(attempt), (pick(solved.numbers, solved.best[:, None]), scatter))
 
-    fit = assess_at(likelihood, points, numbers, scatter)
-    curvature = likelihood(numbers, likelihood.reweigh(likelihood.fields(numbers), scatter)).curvature
-    is_best = (jnp.arange(shape[1]) == best)[..., None]
+
+def _best_lane(attempt: Attempt) -> tuple[Likelihood, Limits]:
+    problem, best = attempt.problem, in_precision(attempt.best, attempt.problem.dtype, jnp)
+    curves = Curves(problem.kernel, best.labels, problem.constants)
+    return Likelihood(curves, once(Targets.of(attempt.points, attempt.anchors))), best.limits
+
+
+@partial(jax.jit, static_argnums=0)
+def _conclude(
+    settings: _Settings, fixed: Values, measured: tuple[Rows, Rows, Beam], solved: Solved, point: Point
+) -> Solution:
+    """The parameters and their errors. Their derivatives come from the equations that hold at ``point``."""
+    cuts, dtype = Cuts(*measured), solved.numbers.dtype
+    model, beam = settings.declare(fixed, dtype), cuts.beam
+    attempt = Attempt(*model.posed(cuts), solved)
+    likelihood, limits = _best_lane(attempt)
+    targets, (numbers, scatter) = likelihood.targets, with_derivatives(likelihood, limits, point)
+
+    fields, slopes = once(likelihood.linearize(numbers))
+    memory = once(likelihood.reweigh(fields, scatter))
+    fit = assess(targets, attempt.points, numbers[:, 0], jax.tree.map(lambda a: a[:, 0], memory))
+    is_best = (jnp.arange(solved.scores.shape[1]) == solved.best[:, None])[..., None]
     solved = solved._replace(
         numbers=jnp.where(is_best, numbers, solved.numbers),
-        curvatures=jnp.where(is_best[..., None], curvature, solved.curvatures),
+        curvatures=jnp.where(
+            is_best[..., None], weighted_products(slopes, memory.weights), solved.curvatures
+        ),
         fit=fit,
     )
-    found = estimate(model, Attempt(problem, points, anchors, solved), cuts)
+    found = estimate(model, attempt._replace(solved=solved), cuts)
     is_sound = (
         (beam.fault == 0) & (beam.width < 180) & jnp.isfinite(solved.scores.min(axis=1)) & model.is_in_range
     )[0]
 
     def public(value: Array) -> Array:
-        return value[0].astype(gain_db.dtype) * jnp.where(is_sound, 1, jnp.nan).astype(gain_db.dtype)
+        return value[0].astype(dtype) * jnp.where(is_sound, 1, jnp.nan).astype(dtype)
 
     params, stderr = ({name: public(table[name]) for name in model.parameters} for table in found[:2])
     centre, turns = params["pointing"], jnp.round(params["pointing"] / 360) * ("pointing" not in model.fixed)

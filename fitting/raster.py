@@ -49,7 +49,8 @@ def fit_raster(
         gain: The peak gain in dBi. By default, the fitted peak of a raster that is in dBi, and otherwise a
             rule of thumb from the beamwidths, with a warning.
         fixed: Values to hold, among azimuth_beamwidth, azimuth_pointing, the same for elevation, peak_db,
-            noise_floor_db, skew, n and pedestal. A rectangle also takes azimuth_n, elevation_pedestal and so on.
+            noise_floor_db, skew, n and pedestal. A rectangle also takes those two for each plane,
+            such as azimuth_n.
         weights: As in :func:`fitting.fit`, and so are ``sigma``, ``optimizer`` and ``dtype``.
         window: The limits of azimuth and of elevation, such as ``(None, (0.5, 90))`` to leave out the ground.
 
@@ -153,7 +154,7 @@ def _findings(
             fit.memory.scatter.powers.any(axis=1) & (excess > warnings.UNSAFE_DB),
             lambda _: (
                 f"The model understates the highest measured sidelobe by {excess:.1f} dB ({level:.1f} dB at "
-                f"azimuth {azimuth:.3g}°, elevation {elevation:.3g}°). If that is a reflection or clutter, leave it "
-                "out with a window."
+                f"azimuth {azimuth:.3g}°, elevation {elevation:.3g}°). If that is a reflection or clutter, "
+                "leave it out with a window."
             ),
         )

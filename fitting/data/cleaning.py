@@ -56,9 +56,9 @@ def _is_floor(angles: np.ndarray, gain_db: np.ndarray, is_lowest: np.ndarray) ->
     for side in (np.s_[top::-1], np.s_[top:]):
         end = np.argmax(is_lowest[side])
         distances, drops = np.abs(angles[side][:end] - angles[top]), gain_db[top] - gain_db[side][:end]
-        if end and np.ptp(gain_db) < _DEEPEST_FLOOR_DB and drops[-1] > (half := min(3, np.ptp(gain_db) / 2)):
-            if distances[-1] < 4 * distances[np.argmax(drops > half)]:
-                return True
+        is_low = drops > min(3, np.ptp(gain_db) / 2)
+        if end and is_low[-1] and distances[-1] < 4 * distances[np.argmax(is_low)]:
+            return np.ptp(gain_db) < _DEEPEST_FLOOR_DB
     return False
 
 

@@ -162,7 +162,7 @@ def anchors_of(coordinates: Any, points: Points, beam: Any, width_error: Any) ->
 
 
 def measured(raw: Raw, window: Any, axis: float | None) -> tuple[Cuts, dict[int, str]]:
-    """The rows that hold a main lobe, about ``axis`` if that is known, and why each of the others does not."""
+    """The rows that hold a main lobe, about ``axis`` if that is known, and why the others do not."""
     with np.errstate(all="ignore"):
         cleaned = clean(raw, window, axis)
         rows, errors = cleaned.rows, cleaned.errors

@@ -12,7 +12,7 @@ _UNITS = {"gain_db": ANY_DB, "gains_db": ANY_DB, "sigma": "dB", "weights": ""}
 
 
 def without_unit(name: str, values: Any) -> Any:
-    """The plain numbers of an argument that may carry a unit. All that is not a level or a weight is an angle."""
+    """An argument as plain numbers, whatever its unit. What is not a level or a weight is an angle."""
     return magnitude(name, values, _UNITS.get(name, "deg"))
 
 

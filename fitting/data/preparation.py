@@ -28,9 +28,9 @@ class Samples(NamedTuple):
 
 @dataclass
 class Cleaned:
-    """Clean rows. ``ignored`` counts the points left out for each reason, and ``errors`` says why a row failed.
+    """Clean rows. ``ignored`` counts the points left out, by reason, and ``errors`` says why a row failed.
 
-    A clipped peak is not among the points. ``clipped`` has the angles that it took, and guesses at its levels.
+    A clipped peak is not among the points. ``clipped`` has its angles, and guesses at its levels.
     """
 
     rows: Rows

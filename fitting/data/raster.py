@@ -24,8 +24,8 @@ SIDELOBES_FROM = 1.4
 class RasterPoints:
     """Clean points in rows of rising elevation, as a batch of one, with their measured beam.
 
-    ``table`` has rows of azimuth, elevation, level and weight. ``offsets`` count from ``pointing``, in degrees
-    on the sky. ``ignored`` counts the points that were left out, by reason.
+    ``table`` has rows of azimuth, elevation, level and weight. ``offsets`` count from ``pointing``, in
+    degrees on the sky. ``ignored`` counts the points that were left out, by reason.
     """
 
     table: np.ndarray
@@ -116,7 +116,8 @@ def measured_raster(
     beam = measure_raster(_offsets(table, top), table[2], table[3])
     if beam is None:
         raise ValueError(
-            f"no main lobe is resolved near azimuth {top[0]:.4g}°, elevation {top[1]:.4g}°: the level must fall "
+            f"no main lobe is resolved near azimuth {top[0]:.4g}°, elevation {top[1]:.4g}°: "
+            "the level must fall "
             "away on all sides, over three or more rows and columns, and by more than its noise. "
             "For one cut use fit, and to leave out clutter give a window"
         )

@@ -82,7 +82,7 @@ class _RealExponent:
 
 
 class Aperture(Model):
-    """Ranks the whole n from 0 to 4 in each family, or the rows of Tables 3 and 10. "auto" has both families."""
+    """Ranks the whole n from 0 to 4, or the rows of Tables 3 and 10, in one family or in both."""
 
     infos = {  # noqa: RUF012
         "rectangular": ModelInfo(
@@ -93,8 +93,8 @@ class Aperture(Model):
         ),
         "circular": ModelInfo(
             "Circular aperture",
-            "F(u) = C·Λ₁(u) + (1 − C)·Λₙ₊₁(u)/(n + 1), with Λᵥ(u) = Γ(ν + 1)·(2/u)^ν·Jᵥ(u) and u = π·K·sin(α)/θ3 "
-            "(§4, eqs 31 to 34, with the factor C restored on the first term)",
+            "F(u) = C·Λ₁(u) + (1 − C)·Λₙ₊₁(u)/(n + 1), with Λᵥ(u) = Γ(ν + 1)·(2/u)^ν·Jᵥ(u) and "
+            "u = π·K·sin(α)/θ3 (§4, eqs 31 to 34, with the factor C restored on the first term)",
             _PARAMETERS,
         ),
     }

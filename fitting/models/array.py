@@ -96,8 +96,9 @@ class LinearArray(MeasuredModel):
         beam = wrap(cuts.beam.centre - normal).item()
         if abs(beam) >= 89:
             raise ValueError(
-                f"the beam is at {cuts.beam.centre.item():.4g}°, behind an array whose normal is at {normal:g}°: "
-                'give the normal\'s angle as fixed={"pointing": …}, or fixed={"scan": 0} if the beam is on it'
+                f"the beam is at {cuts.beam.centre.item():.4g}°, behind an array whose normal is at "
+                f"{normal:g}°: give the normal's angle as "
+                'fixed={"pointing": …}, or fixed={"scan": 0} if the beam is on it'
             )
         is_turned = bool(self.request.free) or ("scan" in fixed and "pointing" not in fixed)
         variables = {
@@ -120,7 +121,7 @@ class LinearArray(MeasuredModel):
         )
 
     def attempt(self, cuts: Any, runner: Runner) -> Attempt:
-        """Search with a real count, again with what the data cannot tell assumed, and last with whole counts."""
+        """Search with a real count, then assume what the data cannot tell, and last try whole counts."""
         first = found = super().attempt(cuts, runner)
         errors = _deviations(first)
         assumed = {
@@ -173,8 +174,8 @@ class LinearArray(MeasuredModel):
             yield (
                 "assumed",
                 (
-                    f"The fit takes {' and '.join(assumed)}, which the data cannot confirm: the pattern is a guess "
-                    "at angles far from those measured."
+                    f"The fit takes {' and '.join(assumed)}, which the data cannot confirm: "
+                    "the pattern is a guess at angles far from those measured."
                 ),
             )
         with warnings.catch_warnings(record=True, action="always", category=PatternWarning) as caught:
@@ -231,7 +232,7 @@ def _started(problem: Problem, cuts: Any, normal: float) -> Problem:
 
 
 def _with_whole_counts(attempt: Attempt, spacing: Variable) -> Problem:
-    """A candidate for each whole count, at the same length and with the beam on the lobe nearest the normal."""
+    """A candidate for each whole count, of the same length, with the beam on the lobe nearest the normal."""
     problem, solved = attempt.problem, attempt.solved
     variables, starts = problem.variables, []
     for lane in np.flatnonzero(np.isfinite(solved.scores[0])).tolist() or [0]:

@@ -39,7 +39,7 @@ _K = RECTANGULAR_TAPERS[0].k
 
 @dataclass(frozen=True)
 class _Curve:
-    """The start is ``lead`` beamwidths past the tilt, plus the label ``start``. The constant is sinc's table."""
+    """The start is ``lead`` beamwidths past the tilt, plus the label ``start``. ``table`` is sinc's."""
 
     has_sidelobes = False
 
@@ -194,8 +194,8 @@ class Cosecant(Model):
         """Why the first row has no such fit."""
         platform, side = ("a ground", "above") if self.sides(cuts)[0] > 0 else ("an airborne", "below")
         return (
-            f"no csc² fits a beam at {cuts.beam.centre[0]:.3g}°: the csc² law of {platform} radar starts {side} "
-            "the horizon, between the peak and its first null, so the angles must be elevations"
+            f"no csc² fits a beam at {cuts.beam.centre[0]:.3g}°: the csc² law of {platform} radar starts "
+            f"{side} the horizon, between the peak and its first null, so the angles must be elevations"
             + ", and the fixed values must agree"
             * bool(self.fixed)
         )

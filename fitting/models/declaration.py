@@ -30,7 +30,7 @@ Values = dict[str, Any]
 
 
 class Attempt(NamedTuple):
-    """A model's problem for some rows, and its solution. A model with a search of its own brings its ``ranking``."""
+    """A model's problem for some rows, and its solution. A search of its own brings its ``ranking``."""
 
     problem: Problem
     points: Points
@@ -111,9 +111,13 @@ class Model(ABC):
 
     def attempt(self, cuts: Any, runner: Runner) -> Attempt:
         """Solve the problem."""
-        problem, points = self.problem(cuts), self.points(cuts)
-        anchors = cuts.anchors(points, self.is_symmetric)
-        return Attempt(problem, points, anchors, search(problem, points, anchors, runner))
+        posed = self.posed(cuts)
+        return Attempt(*posed, search(*posed, runner))
+
+    def posed(self, cuts: Any) -> tuple[Problem, Points, Anchors]:
+        """The problem, with all that it must fit."""
+        points = self.points(cuts)
+        return self.problem(cuts), points, cuts.anchors(points, self.is_symmetric)
 
     def points(self, cuts: Any) -> Points:
         """The points to fit. Behind the antenna the model is a constant, which says nothing of the beam."""
@@ -150,7 +154,7 @@ class Model(ABC):
     def framed(
         self, curve: Curve, cuts: Any, variables: Mapping[str, Variable], starts: Values, **settings: Any
     ) -> Problem:
-        """A problem with the peak level and the noise floor that every model has, and with the fixed values."""
+        """A problem with the peak level and the noise floor that every model has, held if fixed."""
         xp, beam, peak = backend(*cuts.beam), cuts.beam, cuts.beam.peak_db[:, None]
         quietest, floor = (power_of(level[:, None] - peak) for level in (beam.quietest_db, beam.floor_db))
         # A short cut shows no more of a floor than was measured: more would trade against the beamwidth.
@@ -193,7 +197,7 @@ def constant(value: Any) -> Callable[[], Any]:
 
 
 def by_differences(describe: Callable[[Values], Values], problem: Problem, numbers: Any) -> Values:
-    """The derivatives of ``describe`` at rows by 1 by the solver's numbers, by differences inside the bounds."""
+    """The derivatives of ``describe`` at one lane of each row, by differences inside the bounds."""
     xp, size = backend(numbers), numbers.shape[-1]
     lower, upper, strides = problem.limits(problem.shape)
     lower, upper = lower.min(axis=1, keepdims=True), upper.max(axis=1, keepdims=True)

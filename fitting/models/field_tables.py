@@ -1,7 +1,7 @@
 """A taper's field as a table of cubics, so that one compiled solver serves both families and every n.
 
-The field is the taper's, plus the pedestal's *share* of the way to the uniform aperture's. It is a function of
-x = K·sin(α)/θ3. Tables are made in NumPy, since the closed forms would each cost a compilation.
+The field is the taper's, plus the pedestal's *share* of the way to the uniform aperture's. It is a function
+of x = K·sin(α)/θ3. Tables are made in NumPy, since the closed forms would each cost a compilation.
 """
 
 import math

@@ -106,7 +106,7 @@ class FreeForm(MeasuredModel):
                 "the optimiser diverged from every start: lower its learning rate, or leave it out"
             )
         rows = _cross_validate(search, ends, _SMOOTHNESSES if self.smoothness is None else (self.smoothness,))
-        # So free a curve knows the main lobe no better than the samples do, and its far lobes must not bend it.
+        # So free a curve knows the main lobe no better than the samples do, and far lobes must not bend it.
         aims = (
             {"beamwidth": beam.width.item(), PEAK: beam.peak_db.item()} if cuts.least_errors[PEAK] > 0 else {}
         )
@@ -207,7 +207,8 @@ class FreeForm(MeasuredModel):
                 "held-out-error",
                 (
                     f"The fit errs by {params['held_out_rms_db']:.1f} dB rms on points left out, against "
-                    f"{labels['seen_rms_db']:.1f} dB on those it saw: between the points, expect the larger figure."
+                    f"{labels['seen_rms_db']:.1f} dB on those it saw: between the points, "
+                    "expect the larger figure."
                 ),
             )
         low, high = np.clip(
@@ -218,8 +219,8 @@ class FreeForm(MeasuredModel):
             yield (
                 "extrapolated",
                 (
-                    f"The fit holds from {low:.3g}° to {high:.3g}° about the peak. Beyond, the pattern is a smooth "
-                    "extrapolation, which may understate the sidelobes."
+                    f"The fit holds from {low:.3g}° to {high:.3g}° about the peak. Beyond, the pattern is "
+                    "a smooth extrapolation, which may understate the sidelobes."
                 ),
             )
 

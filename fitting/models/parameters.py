@@ -91,6 +91,7 @@ def check_value(name: str, value: Any, entry: Parameter) -> Any:
         ]
         limits = "".join(ends).replace(" up to", " to" if len(ends) == 2 else " up to")
         raise ValueError(
-            f"{name}={number:g} is out of range: it is the {entry.meaning}, a {kind.get(True, 'finite')} number{limits}"
+            f"{name}={number:g} is out of range: it is the {entry.meaning}, "
+            f"a {kind.get(True, 'finite')} number{limits}"
         )
     return number

@@ -36,7 +36,7 @@ class Taper(NamedTuple):
 class Tables(NamedTuple):
     """Columns of all the tapers, one after another. ``ridge`` ties ln(K/θ3) to the shape.
 
-    ``sll`` is the curve's own. ``tabled_k`` and ``tabled_sll`` are the Recommendation's, or NaN without a row.
+    ``sll`` is the curve's own. ``tabled_k`` and ``tabled_sll`` come from the ``row``, or are NaN without one.
     """
 
     share: np.ndarray

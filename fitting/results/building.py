@@ -227,7 +227,7 @@ def _ranking(contender: Contender, cuts: Any, found: Estimate | None) -> list[di
 
 
 def _bootstrap(model: Model, attempt: Attempt, found: Estimate, cuts: Cuts) -> tuple[Values, np.ndarray]:
-    """Each parameter in every replicate, and the numbers' covariance, raised where the replicates spread more."""
+    """Each parameter in every replicate, and the numbers' covariance, raised where they spread more."""
     problem, solved, request = attempt.problem, attempt.solved, model.request
     given = in_precision((attempt.points, attempt.anchors, attempt.best), problem.dtype, np)
     numbers = replicates(

@@ -25,9 +25,11 @@ def verdict(codes: Collection[str], is_explained: bool, kind: str) -> str:
     if "no-sidelobes" in codes:
         return f"{beam}. For a study, take the sidelobes from another measurement or a data sheet."
     if not is_explained:
-        return f"{beam}. {unmatched}, so the other parameters and the ranking give only the nearest one. {use_mask}"
+        rest = "so the other parameters and the ranking give only the nearest one"
+        return f"{beam}. {unmatched}, {rest}. {use_mask}"
     if "sidelobes-understated" in codes:
-        return f"The model explains the beam and its near sidelobes, and its parameters can be trusted. {use_mask}"
+        trusted = "The model explains the beam and its near sidelobes, and its parameters can be trusted."
+        return f"{trusted} {use_mask}"
     return (
         "The model explains the data to within their noise, and its parameters can be trusted to within "
         "their errors. In a study, use this pattern" + (" or its masks." if kind == "pencil" else ".")

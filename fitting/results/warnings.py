@@ -1,4 +1,4 @@
-"""Judge the fits of many rows: what was assumed, what the data could not tell, and where a model is unsafe."""
+"""Judge many fits: what was assumed, what the data could not tell, and where a model is unsafe."""
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -101,8 +101,8 @@ def elevation_cosine(elevations: np.ndarray) -> Finding:
         np.abs(elevations) > 5,
         lambda row: (
             f"The cut was measured at an elevation of {elevations[row]:g}°, so its azimuths are scaled by "
-            f"{np.cos(np.radians(elevations[row])):.3g} to true angles from the beam. To keep them as they are, give "
-            "elevation_deg=0."
+            f"{np.cos(np.radians(elevations[row])):.3g} to true angles from the beam. "
+            "To keep them as they are, give elevation_deg=0."
         ),
     )
 

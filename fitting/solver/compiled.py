@@ -48,7 +48,7 @@ def compiled(stage: Callable[..., Any], statics: tuple[Any, ...], constants: Any
     chunk = min(_power_of_two(_sizes().chunk // (length * lanes.penalties.shape[1])), room)
 
     def padded(array: np.ndarray, first: int, last: int = 0) -> np.ndarray:
-        # The rows that fill a call repeat a real one, so that they finish no later. New points have no weight.
+        # Rows that fill a chunk repeat a real one, so that they finish no later. New points have no weight.
         part = array[first : first + room]
         whole = np.zeros((room, *array.shape[1:-1], last) if last else (room, *array.shape[1:]), array.dtype)
         own = whole[..., :size] if last else whole

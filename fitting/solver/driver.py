@@ -103,7 +103,7 @@ class LevenbergMarquardt(NamedTuple):
 
 
 def newton_step(numbers: Any, at: Linearized, limits: Limits, damping: Any) -> Any:
-    """The damped step. A variable stays at a bound that it presses on, and moves by about a stride at most."""
+    """The damped step. A variable stays at a bound that it presses on, and moves a stride at most."""
     xp = backend(numbers, at.gradient)
     is_blocked = xp.where(at.gradient > 0, numbers <= limits.lower, numbers >= limits.upper)
     gradient = xp.where(is_blocked, 0, at.gradient)

@@ -1,10 +1,10 @@
 """How likely a cut is under a curve. Arrays are rows by lanes by points, in NumPy or in JAX.
 
-Residuals are in field. Their variance has three parts: noise in dB, which grows with the field; receiver noise
-that fades; and *scatter*, the field that the antenna radiates and the model does not. The scatter's power is a
-smooth function of the distance from the beam, estimated from the residuals. It repeats from point to point,
-so its points count for little. The measured peak and half-power points, the *anchors*, have no scatter. They
-count as far as there is any: a cut that the model explains is fitted by its points alone.
+Residuals are in field. Their variance has three parts: noise in dB, which grows with the field; receiver
+noise that fades; and *scatter*, the field that the antenna radiates and the model does not. The scatter's
+power is a smooth function of the distance from the beam, estimated from the residuals. It repeats from point
+to point, so its points count for little. The measured peak and half-power points, the *anchors*, have no
+scatter. They count as far as there is any: a cut that the model explains is fitted by its points alone.
 """
 
 from collections.abc import Mapping
@@ -154,7 +154,7 @@ class Likelihood(NamedTuple):
             *(s * a + (1 - s) * b for s, a, b in zip(shares, scatter, memory.scatter, strict=True))
         )
         new = self.reweigh(fields, scatter)._replace(age=memory.age + 1)
-        matrix = _products([*slopes, residuals], new.weights)
+        matrix = weighted_products([*slopes, residuals], new.weights)
         old_cost = (memory.weights * residuals**2).sum(axis=-1)
         return Linearized(matrix[..., -1, -1], old_cost, matrix[..., -1, :-1], matrix[..., :-1, :-1], new)
 
@@ -187,7 +187,7 @@ class Likelihood(NamedTuple):
         return Memory(residuals, weights, variances, scatter, 0 * scatter.flawed)
 
     def estimate_scatter(self, fields: Any, floor: Any, variances: Any) -> Scatter:
-        """Split the residuals' variance at each knot into noise and scatter. ``variances`` tell the outliers."""
+        """Split the misfit at each knot into noise and scatter. ``variances`` tell the outliers."""
         xp, targets, counts = backend(fields), self.targets, self.targets.counts
         squares = xp.minimum((fields - targets.fields) ** 2, c.OUTLIER * variances) * targets.weights
         misfit, signal, weight = (
@@ -215,7 +215,7 @@ class Likelihood(NamedTuple):
         noise = noise + c.FADING_RATIO * fading[..., None]
         excess = xp.maximum(misfit - noise, 0)
         flawed = (excess / (excess + noise + _TINY))[..., : c.NEAR_KNOTS].max(axis=-1)
-        # A few points on a main lobe can hide a wrong shape in their noise, unless sidelobes bear the model out.
+        # A few points on a main lobe can hide a wrong shape in noise, unless sidelobes bear the model out.
         lobes = (signal[..., 2] - floor) * self.curves.kernel.curve.has_sidelobes * (counts[..., 2] > 2)
         is_unproven = xp.clip(2 - lobes / (c.PROVING_RATIO * noise[..., 2] + _TINY), 0, 1)
         anchored = xp.maximum(flawed, is_unproven * xp.clip(3 - 2 * counts[..., 0] / c.FEW_POINTS, 0, 1))
@@ -223,7 +223,7 @@ class Likelihood(NamedTuple):
 
 
 def robust_cost(residuals: Any, weights: Any) -> Any:
-    """The weighted sum of squares along the last axis, in which an outlier's grows only linearly (Huber's)."""
+    """The weighted sum of squares along the last axis, in which outliers count linearly (Huber's)."""
     xp, squares = backend(residuals, weights), weights * residuals**2
     beyond = 2 * xp.sqrt(c.OUTLIER * xp.maximum(squares, c.OUTLIER)) - c.OUTLIER
     return xp.minimum(squares, beyond).sum(axis=-1)
@@ -240,7 +240,7 @@ def log(x: Any) -> Any:
     return np.log(x) if backend(x) is np else vectorising_log(x)
 
 
-def _products(rows: list[Any], weights: Any) -> Any:
+def weighted_products(rows: list[Any], weights: Any) -> Any:
     """The matrix of the rows' weighted dot products."""
     xp = backend(*rows, weights)
     if xp is np or len(rows) > _MOST_FUSED_ROWS:

@@ -12,8 +12,8 @@ from jaxpattern.measure.rows import backend
 class Curve(Protocol):
     """A power that is 1 at the level peak_db. ``values`` holds the variables and the labels by name.
 
-    They are rows by lanes by 1, and ``coordinates`` is dimensions by rows by 1 by points. A curve is hashable,
-    and works on NumPy's arrays as on JAX's. ``constants`` is a pytree that all the lanes share.
+    They are rows by lanes by 1, and ``coordinates`` is dimensions by rows by 1 by points. A curve is
+    hashable, and works on NumPy's arrays as on JAX's. ``constants`` is a pytree that all the lanes share.
     """
 
     @property

@@ -1,19 +1,18 @@
-"""Further fits from a solved one: by an optax optimiser, to bootstrap replicates, and with derivatives."""
+"""Further fits from a solved one: by an optax optimiser, and to bootstrap replicates."""
 
 import math
 from functools import partial
 from typing import Any
 
 import jax
-import jax.flatten_util
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from fitting.solver import constants as c
-from fitting.solver.driver import Optax, newton_step, run
-from fitting.solver.likelihood import Curves, Likelihood, Scatter, Targets, robust_cost
-from fitting.solver.problem import Anchors, Kernel, Lanes, Limits, Points
+from fitting.solver.driver import Optax, run
+from fitting.solver.likelihood import Curves, Likelihood, Targets, robust_cost
+from fitting.solver.problem import Anchors, Kernel, Lanes, Points
 from fitting.solver.search import Fit, assess_at, refine
 from jaxpattern.measure.rows import NEPERS_PER_DB
 
@@ -119,56 +118,3 @@ def replicates(
         measured = measured._replace(fields=(measured.fields + shifts).astype(residuals.dtype))
         numbers.append(refine(kernel, constants, own, measured, lanes).numbers[:, 0])
     return np.vstack(numbers)
-
-
-def implicit(
-    likelihood: Likelihood, limits: Limits, numbers: Array, scatter: Scatter
-) -> tuple[Array, Scatter]:
-    """The fixed point of reweighting and stepping that lies near one lane's, with its exact derivatives.
-
-    The weights follow the data too, so the scatter is part of that point.
-    """
-    flat, unravel = jax.flatten_util.ravel_pytree((numbers, scatter))
-
-    def change(point: Array) -> Array:
-        numbers, scatter = unravel(point)
-        at = likelihood(numbers, likelihood.reweigh(likelihood.fields(numbers), scatter))
-        # Any curvature gives the same fixed point, so none of it is differentiated.
-        at = at._replace(curvature=lax.stop_gradient(at.curvature))
-        free = limits._replace(strides=jnp.inf)
-        moved = numbers + newton_step(numbers, at, free, jnp.full(numbers.shape[:-1], 1e-7, numbers.dtype))
-        moved = jnp.where(
-            moved <= limits.lower, limits.lower, jnp.where(moved >= limits.upper, limits.upper, moved)
-        )
-        return jax.flatten_util.ravel_pytree((moved, at.memory.scatter))[0] - point
-
-    def settle(change: Any, start: Array) -> Array:
-        return run(_Relaxation(change, 1e3 * jnp.finfo(start.dtype).eps ** 0.9), start, c.EXACT_STEPS)[0]
-
-    def solve_linear(linear: Any, vector: Array) -> Array:
-        scales = jnp.abs(lax.stop_gradient(flat)) + 1e-9
-        matrix = jax.jacfwd(linear)(jnp.zeros_like(vector))
-        return scales * jnp.linalg.solve(matrix * scales / scales[:, None], vector / scales)
-
-    return unravel(lax.custom_root(change, flat, settle, solve_linear))
-
-
-class _Relaxation:
-    """Iterate towards a fixed point, with shorter steps whenever they stop shrinking."""
-
-    def __init__(self, change: Any, tolerance: float) -> None:
-        self.change, self.tolerance = change, tolerance
-
-    def init(self, start: Array) -> tuple[Array, Array, Array]:
-        return start, jnp.full_like(start, jnp.inf), jnp.ones((), start.dtype)
-
-    def step(self, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        point, last, share = state
-        change = self.change(point)
-        relative = jnp.nan_to_num(change / (jnp.abs(point) + jnp.abs(change) + 1e-12))
-        is_swinging = relative @ jnp.nan_to_num(last, posinf=0) < -0.5 * relative @ relative
-        share = jnp.where(is_swinging, share / 2, jnp.minimum(share * 1.2, 1))
-        return point + share * jnp.nan_to_num(change), relative, share
-
-    def terminate(self, state: tuple[Array, Array, Array]) -> Array:
-        return jnp.abs(state[1]).max() < self.tolerance

@@ -141,7 +141,7 @@ def assess_at(likelihood: Likelihood, points: Points, numbers: Any, scatter: Sca
 
 
 def correlation_length(residuals: Any, count: Any) -> Any:
-    """How many neighbouring residuals are worth one independent one. Correlations that chance explains are 0."""
+    """How many neighbouring residuals are worth one independent one. Chance correlations count as 0."""
     xp, total = backend(residuals), (residuals**2).sum(axis=-1) + 1e-30
     length, is_real, chance = 1, True, xp.minimum(2 / xp.sqrt(count + 1), 0.25)
     for lag, width in zip(c.LAGS, np.gradient([0, *c.LAGS])[1:].tolist(), strict=True):

@@ -62,7 +62,7 @@ def measure_beam(rows: Rows, pointing: Any = None) -> Beam:
     grid = xp.asarray(_GRID, dtype=r.dtype)
     basis = terms(grid).T
     curve = typical_lobe(grid) + coefficients @ basis.T
-    # What the curve leaves over is the antenna's own ripple, as far as it exceeds the noise between neighbours.
+    # What the curve leaves over is the antenna's own ripple, where it exceeds the noise between neighbours.
     own = xp.maximum(1 - (3 * rough.noise_db / scatter_db) ** 2, 0)
     # Below that it is slow noise, which neighbours share and so do not average away.
     slow = xp.clip(divide(scatter_db, 1.2 * rough.noise_db) ** 2, 1, 4)

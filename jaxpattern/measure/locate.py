@@ -86,7 +86,7 @@ def locate_beam(rows: Rows, pointing: Any = None) -> RoughBeam:
     low_db, ends = take(means, lowest), take(stretches, lowest[:, None] + xp.arange(2))
     low_angle = (take(angles, ends[:, 0]) + take(angles, ends[:, 1] - 1)) / 2
 
-    # The highest point is the luckiest one. Where the top is level but for noise, its neighbours' mean is nearer.
+    # The highest point is the luckiest. Where the top is level but for noise, its neighbours' mean is nearer.
     crown_db, wide_db = (mean_level(xp.stack([top - n, top + n + 1], axis=1))[0][:, 0] for n in (2, 8))
     is_level = (crown_db - wide_db < 2.5) & (take(levels, top - 1) + take(levels, top + 1) > -20)
     rough_db = _point_noise(levels, top - 4, top + 5, sizes) * is_level
@@ -217,9 +217,9 @@ def _axis_of_half(rows: Rows, levels: Any, first: Any, end: Any, noise_db: Any) 
 def steady_floor(quietest: Any, reach: Any, lobes_db: Any, width: Any, luck_db: Any) -> tuple[Any, Any]:
     """The steady power under the beam, and its error.
 
-    The quietest stretch lies ``reach`` half-widths out, where a short cut still holds some of the lobe. What is
-    left counts as noise if it is clearly more than lobes differ by, and if the rest of the cut stands no more
-    than a little, ``lobes_db``, above it. Filled nulls between high sidelobes do not pass that test.
+    The quietest stretch lies ``reach`` half-widths out, where a short cut still holds some of the lobe. What
+    is left counts as noise if it is clearly more than lobes differ by, and if the rest of the cut stands only
+    a little, ``lobes_db``, above it. Filled nulls between high sidelobes do not pass that test.
     """
     xp = backend(quietest, reach)
     r = np.linspace(0.3, 1.6, 60)

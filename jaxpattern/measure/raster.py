@@ -36,7 +36,7 @@ class RasterBeam(NamedTuple):
 
 
 def measure_raster(offsets: np.ndarray, gain_db: np.ndarray, weights: np.ndarray) -> RasterBeam | None:
-    """Measure the lobe at the highest point, from which both rows of ``offsets`` count, in degrees on the sky.
+    """Measure the lobe at the highest point, from which ``offsets`` count in degrees on the sky.
 
     The lobe may be skewed. The result is None unless the level falls away on all sides.
     """

@@ -35,7 +35,7 @@ def take(values: Any, indices: Any) -> Any:
     """Each row's values at its own index, or row of indices, which are clipped to the row."""
     xp = backend(values, indices)
     starts = xp.arange(0, values.size, values.shape[1]).reshape(-1, *[1] * (indices.ndim - 1))
-    return xp.take(values, starts + xp.minimum(xp.maximum(indices, 0), values.shape[1] - 1))
+    return xp.take(values, starts + xp.minimum(xp.maximum(indices, 0), values.shape[1] - 1), mode="clip")
 
 
 def spanned(is_needed: Any) -> slice:

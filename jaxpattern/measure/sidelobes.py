@@ -62,7 +62,7 @@ def trace_outline(rows: Rows, beam: Beam) -> Outline:
 
 
 def measure_sidelobes(outline: Outline, beam: Beam, reach: float = 90) -> Sidelobes:
-    """The sidelobes within ``reach`` degrees of the beam: all that follows the main lobe's first clear dip."""
+    """The sidelobes within ``reach`` degrees of the beam: all beyond the main lobe's first clear dip."""
     least, rises, crests = prominence(outline), [], []
     for side in (-1, 1):
         is_beside = (side * outline.offsets > beam.width[:, None] / 2) & (side * outline.offsets <= reach)

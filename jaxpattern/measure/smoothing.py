@@ -17,8 +17,8 @@ _LEAST_NOISE_DB = 0.002
 # Priors: most lobes bend by less than this in field, and most main lobes are less noisy than this.
 _USUAL_BEND, _USUAL_NOISE_DB = 0.02, 0.1
 
-# Each hypothesis gives the terms a prior size, as a multiple of the noise. Its columns are the size of the third
-# order, the share of that left to each further order, the size of a point at the peak, and its probability.
+# Each hypothesis gives the terms a prior size, as a multiple of the noise. Its columns are the size of the
+# third order, the share of that left to each further order, the size of a point at the peak, and its chance.
 _BENDS, _DECAYS, _POINTS, _CHANCES = np.array(
     [
         (0.3, 0.55, 0.01, 0.5),

@@ -18,6 +18,7 @@ from jaxpattern.io.reading.source import Source
 from jaxpattern.io.reading.surfaces.gridding import antenna_grid
 from jaxpattern.io.reading.surfaces.slicing import slice_surface
 from jaxpattern.io.reading.surfaces.surface import THETA_PHI, Surface
+from jaxpattern.quantities import magnitude
 
 
 def read_antenna(path: str | os.PathLike[str], *, gain: float | None = None, **options: Any) -> Any:
@@ -46,16 +47,19 @@ def load_antenna(
     path: str | os.PathLike[str], *, gain: float | None = None, **options: Any
 ) -> tuple[Any, tuple[Note, ...]]:
     """`read_antenna`'s model, and the notes on what was dropped or assumed, without warnings."""
-    check_gain(gain)
+    gain = check_gain(gain)
     file = open_pattern(path, Options(**options), whole=True)
     return build_antenna(file, gain), file.notes()
 
 
-def check_gain(gain: Any) -> None:
+def check_gain(gain: Any) -> float | None:
+    """The caller's peak gain in dBi, if there is one."""
+    gain = magnitude("gain", gain, "dBi")
     if gain is not None and (
         np.ndim(gain) or isinstance(gain, str) or not math.isfinite(gain) or abs(gain) > 200
     ):
         raise ValueError(f"gain={gain!r} must be a peak gain in dBi, between -200 and 200")
+    return None if gain is None else float(gain)
 
 
 def build_antenna(file: PatternFile, gain: float | None) -> Any:

@@ -7,6 +7,7 @@ from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 from jaxpattern.io.reading.text.encoding import plain
+from jaxpattern.quantities import magnitude
 
 UNITS = ("db", "power", "field", "attenuation")
 ANGLE_UNITS = ("deg", "rad")
@@ -89,6 +90,7 @@ def parse_frequency(frequency: float | str) -> float:
     >>> parse_frequency("2.8 GHz")
     2800.0
     """
+    frequency = magnitude("frequency", frequency, "MHz")
     text = repr(float(frequency)) if isinstance(frequency, Real) else str(frequency).strip()
     whole = re.fullmatch(rf"{_NUMBER} ?(?:[kmgt]?hz)?", text, re.IGNORECASE)
     if not whole or (mhz := find_frequency(text)) is None:

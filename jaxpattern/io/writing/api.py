@@ -18,6 +18,7 @@ from jaxpattern.io.writing.msi import msi_text
 from jaxpattern.io.writing.radio_mobile import radio_mobile_text
 from jaxpattern.io.writing.stk import stk_text
 from jaxpattern.io.writing.subject import describe, with_gain
+from jaxpattern.quantities import magnitude
 
 FORMATS = ("csv", "msi", "stk", "radiomobile")
 _SUFFIXES = {
@@ -71,16 +72,16 @@ def render_pattern(
     kind = re.sub("[ _-]", "", str(format).lower())
     if kind not in FORMATS:
         raise ValueError(f"format={format!r} is not known: use one of {', '.join(FORMATS)}")
+    step, gain = magnitude("step", step, "deg"), check_gain(gain)
     if step is not None and not (isinstance(step, Real) and 0 < float(step) <= _LARGEST_STEP):
         raise ValueError(f"step={step!r} must be above 0 and at most {_LARGEST_STEP} degrees")
     if (named := parse_plane(plane)) not in (None, *PLANES):
         raise ValueError(f"plane={plane!r} cannot be written: use azimuth or elevation")
-    check_gain(gain)
     first = model[0] if isinstance(model, tuple | list) and model else model
     mhz = getattr(first, "frequency_mhz", None) if frequency is None else parse_frequency(frequency)
 
     subject = describe(model, named and str(named))
-    subject = subject if gain is None else with_gain(subject, float(gain))
+    subject = subject if gain is None else with_gain(subject, gain)
     if kind == "msi":
         text = msi_text(subject, step, _one_ascii_line(name), mhz)
     else:
