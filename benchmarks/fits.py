@@ -1,8 +1,8 @@
 """Fit 1,000 cuts with fit_many, and with loops of SciPy and lmfit, all for the same five unknowns.
 
 On ideal cuts the loops use least squares in dB through a falling floor, without which half of the fits stop
-in a local minimum. On flawed ones they reweight by the scatter and hold the main lobe, without which they would
-not be as accurate.
+in a local minimum. On flawed ones they reweight by the scatter and hold the main lobe, without which they
+would not be as accurate.
 """
 
 import math

@@ -86,9 +86,7 @@ def outliers(rows: Rows) -> np.ndarray:
         # A null or a narrow lobe is as sharp as an outlier, but the curve's slope differs on its two sides.
         bend, up, down = np.abs(after - before), leaving - before, after - returning
         least = _LEAST_OUTLIER_DB + 2 * bend
-        is_suspect = (
-            (np.minimum(np.abs(up), np.abs(down)) > least) & (up * down > 0) & (longest >= length)[:, None]
-        )
+        is_suspect = (np.minimum(np.abs(up), np.abs(down)) > least) & (longest >= length)[:, None]
         row, place = np.divmod(np.flatnonzero(is_suspect), max(is_suspect.shape[1], 1))
         row, place = row[:, None], place[:, None]
         run, ends = place + 2 + np.arange(length), place + np.array([1, length + 2])

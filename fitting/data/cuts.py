@@ -73,6 +73,12 @@ class Cuts:
         """Whether a cut ends before it could level off onto a noise floor."""
         return backend(*self.rows).maximum(self.distances[:, 0], self.distances[:, -1]) < _SHORT
 
+    @property
+    def is_aliased(self) -> np.ndarray:
+        """Whether a sidelobe holds fewer than about three points, as the main lobe's points suggest."""
+        counts = np.count_nonzero((self.distances <= 1) & (self.rows.weights > 0), axis=1)
+        return counts * (1 + self.beam.one_sided) < 7
+
     @cached_property
     def outline(self) -> Outline:
         return trace_outline(self.shown, self.beam)

@@ -117,9 +117,8 @@ def measured_raster(
     if beam is None:
         raise ValueError(
             f"no main lobe is resolved near azimuth {top[0]:.4g}°, elevation {top[1]:.4g}°: "
-            "the level must fall "
-            "away on all sides, over three or more rows and columns, and by more than its noise. "
-            "For one cut use fit, and to leave out clutter give a window"
+            "the level must fall away on all sides, over three or more rows and columns, and by more than "
+            "its noise. For one cut use fit, and to leave out clutter give a window"
         )
     pointing = _directions(beam.centre[:, None], top)[:, 0]
     offsets = _offsets(table, pointing)

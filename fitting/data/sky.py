@@ -57,7 +57,6 @@ def check_elevation(elevation_deg: Any, count: int) -> np.ndarray:
     if not np.all(is_allowed := np.abs(values) <= _HIGHEST_ELEVATION):
         raise ValueError(
             f"elevation_deg={values[np.argmin(is_allowed)]:g} is out of range: "
-            "it is the elevation at which an "
-            f"azimuth cut was measured, within ±{_HIGHEST_ELEVATION}°"
+            f"it is the elevation at which an azimuth cut was measured, within ±{_HIGHEST_ELEVATION}°"
         )
     return np.broadcast_to(values, count)

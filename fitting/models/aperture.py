@@ -29,6 +29,8 @@ _PARAMETERS = BEAM | {"pedestal": TAPER["pedestal"]} | K | SLL
 _PARAMETERS |= {"n": TAPER["n"]._replace(is_whole=False)} | NOISE_FLOOR
 # A steep taper with next to no pedestal has a valley of its own.
 _SHAPES = np.array([0.005, 0.05, 0.13, 0.24, 0.38, 0.55, 0.75, 0.97])
+# Lobes that are sampled too sparsely can make a wrong start look the best.
+_ALIASED_TRIES = 3
 _REAL_EXPONENTS = (1.0, 2.0, 4.0)
 
 
@@ -167,6 +169,7 @@ class Aperture(Model):
             labels={"taper": np.arange(len(self.tapers)), "back": power_of(np.array(floors))},
             make_constants=partial(tabulate, self.tapers, ridge, self.request.dtype),
             penalties=backend(*penalties).stack(penalties),
+            tries=_ALIASED_TRIES if xp is not np or cuts.is_aliased.any() else 1,
         )
 
     def describe(self, problem: Problem, values: Values, cuts: Any) -> Values:

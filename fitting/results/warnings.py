@@ -14,7 +14,7 @@ from fitting.results.wording import FitWarning
 from fitting.solver.constants import EXPLAINED
 from jaxpattern.measure.rows import NEPERS_PER_DB, decibels
 
-_INSEPARABLE = 0.98
+_INSEPARABLE = 0.97
 # A fit disagrees with the measured beam if it is off by this many errors, and by more than is harmless:
 # a share of the beamwidth in width and in pointing, and dB in the peak.
 _DISAGREEMENT, _HARMLESS = 3.5, (0.02, 0.03, 0.3)

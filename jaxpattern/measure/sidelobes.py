@@ -13,6 +13,8 @@ _LEAST_PROMINENCE_DB = 0.5
 _NOISE_SPAN = 7.5
 # Points are averaged over up to this share of a beamwidth, which lowers a crest by 0.05 dB at the most.
 _SMOOTHING = 1 / 8
+# In beamwidths. Where the steps grow, a wider window would be lopsided, or span whole lobes.
+_WIDEST_WINDOW = 0.3
 
 
 class Outline(NamedTuple):
@@ -53,8 +55,7 @@ def trace_outline(rows: Rows, beam: Beam) -> Outline:
     for reach in np.unique(reaches[reaches > 0]).tolist():
         chosen, count = np.flatnonzero(reaches == reach), 2 * reach + 1
         own, places, inner = levels[chosen], offsets[chosen], np.s_[:, reach:-reach]
-        # The steps may grow away from the beam, where a window would then span whole lobes.
-        is_averaged = places[:, count - 1 :] - places[:, : 1 - count] < beam.width[chosen, None] / 2
+        is_averaged = places[:, count - 1 :] - places[:, : 1 - count] < _WIDEST_WINDOW * beam.width[chosen, None]
         np.copyto(own[inner], _window_sums(own, count) / count, where=is_averaged)
         levels[chosen] = own
         noise_db[chosen, reach:-reach] *= 1 + np.float32(count**-0.5 - 1) * is_averaged

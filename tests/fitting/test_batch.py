@@ -70,7 +70,7 @@ def test_ragged_rows_and_gaps_and_failures_stay_in_their_own_row(cuts):
     ]
     batch = fitting.fit_many(*zip(*rows, strict=True), **KNOWN)
     np.testing.assert_allclose(batch.params["beamwidth"], [width] * 4 + [np.nan] * 5, rtol=0.005)
-    assert batch.vectorised.tolist() == [True] * 3 + [False] * 6
+    assert batch.vectorised.tolist() == [True] * 4 + [False] * 5
     assert batch.failed.tolist() == (~batch.converged).tolist() == [False] * 4 + [True] * 5
     for error, cause in zip(
         batch.errors[4:], ("NaN", "flat", "length", "empty", "real numbers"), strict=True
@@ -82,15 +82,19 @@ def test_ragged_rows_and_gaps_and_failures_stay_in_their_own_row(cuts):
         batch[5]
 
 
-def test_what_the_model_does_not_explain_gets_the_single_fit(cuts, truth):
+def test_what_the_model_does_not_explain_is_vectorised_too(cuts):
     gain = cuts[0][0]
     shoulder = np.maximum(gain, gain.max() - 17 - 5 * (ANGLES - 4) ** 2)
     spike = np.where(np.arange(601) == np.argmax(gain) + 5, gain - 8, gain)
     gains = [shoulder, spike, np.minimum(gain, gain.max() - 3)]
-    batch = fitting.fit_many([jp.Cut(ANGLES, gain) for gain in gains], **KNOWN)
-    assert not batch.vectorised.any()
-    single = fitting.fit(ANGLES, shoulder, **KNOWN)
-    assert (batch[0].params, batch[0].warnings) == (single.params, single.warnings)
+    # So many rows are compiled, and a single fit is not.
+    batch = fitting.fit_many([jp.Cut(ANGLES, gain) for gain in gains] * 20, **KNOWN)
+    assert batch.vectorised.all()
+    for row, gain in enumerate(gains):
+        single = fitting.fit(ANGLES, gain, **KNOWN)
+        assert batch[row].params == pytest.approx(single.params, rel=1e-5, abs=1e-6)
+        assert batch[row].stderr == pytest.approx(single.stderr, rel=1e-4)
+        assert (batch[row].verdict, batch[row].warnings) == (single.verdict, single.warnings)
 
 
 def test_fixed_values_sigma_and_window(cuts):
@@ -121,7 +125,7 @@ def test_memory_grows_only_by_the_results(cuts):
 
     fitting.fit_many(ANGLES, cuts[0][:1], **KNOWN)
     # One copy of the extra rows would take 19 MB.
-    assert peak(5200) - peak(1200) < 6e6
+    assert peak(6000) - peak(2000) < 6e6
 
 
 @pytest.mark.parametrize(

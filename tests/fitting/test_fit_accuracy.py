@@ -79,7 +79,7 @@ def test_reflector_with_a_back_lobe_above_its_sidelobes(public_data, model):
     assert any("understates the back lobes" in warning for warning in result.warnings)
     # A feed's illumination has no n, however far the nearest one leads.
     assert result.stderr["n"] >= 1
-    assert any("explains the data" in warning for warning in result.warnings)
+    assert "No such model explains the sidelobes" in result.verdict
 
 
 def planet_cut(public_data, name, plane):
@@ -107,7 +107,7 @@ def test_wide_beams(public_data, name, plane, width):
 def test_beams_that_no_aperture_resembles_keep_their_width(public_data, name, width):
     result = fitting.fit(np.arange(360), np.loadtxt(public_data / "formats" / "radiomobile" / name)[:360])
     assert result.params["beamwidth"] == pytest.approx(width, rel=0.03)
-    assert any("half-power points" in warning for warning in result.warnings)
+    assert "not this curve" in result.verdict
 
 
 def test_sidelobes_are_found_where_the_steps_are_uneven(public_data):
@@ -128,5 +128,5 @@ def test_a_real_aperture_claims_no_family_and_warns_of_its_far_sidelobes():
         model: min(row["score"] for row in result.ranking if row["model"] == model) for model in MODELS[1:]
     }
     assert best["rectangular"] < 6  # It is a line aperture, so that family must not be ruled out.
-    assert any("ranking cannot tell" in warning for warning in result.warnings)
+    assert "the ranking give only the nearest one" in result.verdict
     assert any(re.search(r"far sidelobes by up to 2\d\.\d dB", warning) for warning in result.warnings)

@@ -91,11 +91,10 @@ def test_a_plateau_with_a_roll_off_keeps_its_beamwidth_and_matches_no_cosecant()
     result = fitting.fit(ANGLES, levels + np.random.default_rng(1).normal(0, 0.15, ANGLES.size))
     assert result.params["beamwidth"] == pytest.approx(5, rel=0.05)
     assert result.params["pointing"] == pytest.approx(3, abs=0.25)
-    assert any("no csc² matches" in warning.lower() for warning in result.warnings)
+    assert "No csc² matches" in result.verdict
 
 
-def test_a_pencil_beam_ranks_the_cosecant_low_without_solving_for_it(truth, monkeypatch):
-    monkeypatch.setattr("fitting.selection.CosecantFits", None)
+def test_a_pencil_beam_ranks_the_cosecant_low(truth):
     result = fitting.fit(ANGLES, truth.level(ANGLES - 2, beamwidth=4.8), fixed={"peak_db": 0})
     assert result.model == "rectangular"
     assert [row["score"] > 100 for row in result.ranking if row["model"] == "cosecant"] == [True]

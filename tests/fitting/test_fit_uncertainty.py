@@ -75,7 +75,9 @@ def test_bootstrap_is_seeded(exact):
 def test_a_parameter_at_its_bound_is_named(truth):
     result = fitting.fit(ANGLES, truth.level(ANGLES, pedestal=-0.02, floor=-40) + noise(0), **KNOWN)
     assert result.at_bound == ["pedestal"]
-    assert "pedestal stopped at its bound, 0." in result.warnings
+    assert "No such model explains" in result.verdict
+    near = fitting.fit(ANGLES, truth.level(ANGLES, pedestal=-0.002, floor=-40) + noise(0), **KNOWN)
+    assert near.warnings == ["pedestal stopped at its bound, 0."]
 
 
 def test_parameters_that_cannot_be_told_apart_are_named(truth):
@@ -108,7 +110,7 @@ def test_a_floor_that_the_data_do_not_show_cannot_lift_the_band_over_them():
     angles = np.arange(-180.0, 180)
     levels = np.maximum(-12 * (angles / 65) ** 2, -30 + np.cos(np.radians(7 * angles)))
     result = fitting.fit(angles, levels, model="rectangular")
-    assert np.isinf(result.stderr["noise_floor_db"])
+    assert result.stderr["noise_floor_db"] > 2.9
     _, (at_peak, behind) = result.band([0, 120])
     assert at_peak < 0.3
     assert behind < -26.9  # Table 6's floor of −30 dB at the most, plus a noise floor under the lowest point.

@@ -33,6 +33,8 @@ def in_float32(result, angles):
     """The mask after a trip through JSON, evaluated as a scene would."""
     mask = jp.from_dict(json.loads(json.dumps(jp.to_dict(result.pattern))))
     padded = np.resize(angles, 4096).astype(np.float32) - np.float32(result.origin)
+    if "elevation_deg" in result.details:
+        padded = result.pattern_angles(np.resize(angles, 4096)).astype(np.float32)
     return np.asarray(mask(padded) + np.float32(result.params["peak_db"]))[: angles.size]
 
 
