@@ -71,7 +71,9 @@ def fit_many(
         **options,
     )
     models = models_for(request)
-    result = BatchResult.empty(batch.elevations, models[0].parameters if models[0].is_batched else ())
+    result = BatchResult.empty(
+        len(batch), models[0].parameters if models[0].is_batched else (), batch.elevations
+    )
     if models[0].is_batched and request.optimizer is None and not request.bootstrap:
         counts = _in_blocks(batch, models, result)
     else:

@@ -29,7 +29,7 @@ def contend(
         must_explain, limits = np.zeros(scores.shape), [own.best.limits for own in attempts]
         if isinstance(models[-1], Cosecant):
             scores[:, -1] += np.where(is_azimuth, np.inf, COSECANT_HANDICAP)
-            must_explain[:, -1] = ~models[-1].is_likely(data)
+            must_explain[:, -1] = ~models[-1].sees_tail(data)
         free = np.hstack([np.count_nonzero(own.lower < own.upper, axis=2) for own in limits])
         memory = jax.tree.map(lambda *lanes: np.stack(lanes, axis=1), *(fit.memory for fit in fits))
         count = np.count_nonzero(attempts[0].points.weights, axis=1)[:, None]

@@ -1,4 +1,5 @@
 import ast
+import graphlib
 from pathlib import Path
 
 import pytest
@@ -6,38 +7,52 @@ import pytest
 import jaxpattern as jp
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["special", "patterns", "antennas", "serialization", "plot", "io", "scene", "fitting", "cli"]
+LAYERS = ["quantities", "special", "measure", "patterns", "antennas", "serialization", "plot", "io"]
+LAYERS += ["propagation", "scene", "fitting", "cli"]
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for package in ("jaxpattern", "fitting")
+    for path in (ROOT / package).rglob("*.py")
+}
 
 
 def layer_of(module):
     first, _, rest = module.partition(".")
     name = rest.partition(".")[0] if first == "jaxpattern" else first
-    return LAYERS.index(name) if name in LAYERS and first in ("jaxpattern", "fitting") else None
+    return LAYERS.index(name) if (rest and name != "__main__") or name == "fitting" else None
 
 
-def imported_modules(path):
+def imported_by(path):
+    """Our modules that a file names anywhere: at its top, in a function, for typing or in import_module."""
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
+            names = [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+            members = (f"{node.module}.{alias.name}" for alias in node.names)
+            names = [name if name in MODULES else node.module for name in members]
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith("import_module"):
+            names = [getattr(node.args[0], "value", None)]
+        else:
+            continue
+        yield from (name for name in names if name in MODULES)
 
 
-def test_imports_run_one_way():
-    edges = [
-        (
-            layer_of(".".join(path.relative_to(ROOT).with_suffix("").parts)),
-            layer_of(module),
-            path.name,
-            module,
-        )
-        for package in ("jaxpattern", "fitting")
-        for path in (ROOT / package).rglob("*.py")
-        for module in imported_modules(path)
-    ]
-    between_layers = [edge for edge in edges if None not in edge[:2]]
+@pytest.fixture(scope="module")
+def imports():
+    return {module: set(imported_by(path)) for module, path in MODULES.items()}
+
+
+def test_imports_run_one_way(imports):
+    edges = [(module, other) for module, others in imports.items() for other in others]
+    between_layers = [edge for edge in edges if None not in map(layer_of, edge)]
     assert between_layers
-    assert [edge[2:] for edge in between_layers if edge[0] < edge[1]] == []
+    assert [(a, b) for a, b in between_layers if layer_of(a) < layer_of(b)] == []
+
+
+def test_no_module_is_in_an_import_circle(imports):
+    # The top package only hands out the others' names on demand.
+    order = list(graphlib.TopologicalSorter(imports | {"jaxpattern": set()}).static_order())
+    assert len(order) == len(MODULES)
 
 
 @pytest.mark.parametrize("name", jp.__all__)

@@ -127,7 +127,8 @@ def compare(beam: Beam, mask: Any, pointing: float, peak_db: float, tolerance_db
     excess = beam.gain_db - peak_db - evaluate(mask, on_sky(beam.angles - pointing, beam.elevation))
     if excess.shape != beam.angles.shape or np.isnan(excess).any():
         raise ValueError("the mask must give one level for each angle, and no NaN")
-    worst, over = np.argmax(excess), excess > tolerance_db
+    # A mask that was placed on a point may miss it by rounding.
+    worst, over = np.argmax(excess), excess > tolerance_db + 1e-12
     sidelobes = excess[beam.distances > beam.beamwidth]
     return MaskCheck(
         covered=not over.any(),

@@ -121,8 +121,7 @@ class Cosecant(Model):
         xp, lean = backend(*cuts.rows), _lean(cuts)
         return xp.sign(xp.where(lean == 0, cuts.beam.centre + 1e-9, lean))
 
-    def is_likely(self, cuts: Any) -> np.ndarray:
-        """Whether a row's beam is shaped: clearly higher on the side of the tail."""
+    def sees_tail(self, cuts: Any) -> Any:
         return (self.sides(cuts) * _lean(cuts) > _SHAPED_DB) & ~cuts.beam.one_sided
 
     def problem(self, cuts: Any) -> Problem:

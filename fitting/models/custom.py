@@ -18,6 +18,7 @@ from fitting.models.request import Request
 from fitting.models.traced import Traced
 from fitting.solver.constants import NO_FLOOR
 from fitting.solver.problem import NOISE, PEAK, Points, Problem, Variable
+from jaxpattern.measure.rows import HALF_POWER_DB
 from jaxpattern.patterns.model import Model as Pattern
 from jaxpattern.special.numerics import angle_from
 
@@ -92,7 +93,7 @@ class Custom(MeasuredModel):
             Traced(_Curve(self.leaves)),
             cuts,
             variables | {"pointing": self.pointing(cuts.beam)},
-            {"pointing": cuts.beam.peak_angle},
+            {"pointing": cuts.beam.centre},
             make_constants=constant(self.leaves.arrays(self.model, self.request.dtype)),
             **self.wide_search | {"tries": 8, "few": 252 if len(names) < 50 else 1020},
         )
@@ -168,14 +169,17 @@ def _checked_bounds(
 
 
 def _aligned(problem: Problem, start: Values, beam: Any, fixed: Values) -> tuple[Problem, Values]:
-    """Start pointing and peak_db so that the model's own peak, wherever it is, lands on the data's."""
+    """Start pointing and peak_db so that the model's own beam, wherever it is, lands on the data's."""
     angles = np.union1d(np.linspace(-180, 180, 3601), np.linspace(-4, 4, 201) * min(beam.width.item(), 45))
     angles = angles[np.argsort(np.abs(angles), kind="stable")]
     levels, _ = evaluator(problem, start | {"pointing": 0})(angles)
     if not np.isfinite(levels).all():
         raise ValueError("the model gives NaN or infinity as it stands: it must be finite at every angle")
     top = np.argmax(levels > levels.max() - 1e-6)
-    shifts = {"pointing": -angles[top], PEAK: beam.peak_db.item() - levels[top]}
+    # Noise moves the peak of a flat top, so the middles of the half-power widths are matched.
+    below = angles[levels < levels[top] - HALF_POWER_DB]
+    edges = below[below < angles[top]].max(initial=-180), below[below > angles[top]].min(initial=180)
+    shifts = {"pointing": -np.mean(edges), PEAK: beam.peak_db.item() - levels[top]}
     variables, start = dict(problem.variables), dict(start)
     for name in shifts.keys() - fixed.keys():
         low, high, *rest = variables[name]

@@ -135,6 +135,10 @@ class Model(ABC):
         """The model's name in each lane."""
         return self.name
 
+    def sees_tail(self, cuts: Any) -> Any:
+        """Whether each row's beam is clearly higher on the side on which this model has a tail."""
+        return False
+
     def lane_of_errors(self, attempt: Attempt) -> Any:
         """The candidate whose curvature gives each row's errors."""
         return attempt.solved.best

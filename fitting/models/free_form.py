@@ -106,13 +106,11 @@ class FreeForm(MeasuredModel):
                 "the optimiser diverged from every start: lower its learning rate, or leave it out"
             )
         rows = _cross_validate(search, ends, _SMOOTHNESSES if self.smoothness is None else (self.smoothness,))
-        # So free a curve knows the main lobe no better than the samples do, and far lobes must not bend it.
-        aims = (
-            {"beamwidth": beam.width.item(), PEAK: beam.peak_db.item()} if cuts.least_errors[PEAK] > 0 else {}
-        )
-        aims |= {name: self.fixed[name] for name in BEAM if name in self.fixed}
+        aims = {name: self.fixed[name] for name in BEAM if name in self.fixed}
         aims |= {PEAK: aims[PEAK] - beam.peak_db.item()} if PEAK in aims else {}
-        end, is_met = _settle(search, rows[0]["smoothness"], rows[0]["numbers"], aims, beam.width.item())
+        # So free a curve knows the main lobe no better than the samples do, and far lobes must not bend it.
+        is_anchored = not aims and cuts.least_errors[PEAK][0] > 0
+        end, is_met = _settle(search, rows[0], aims, beam.width.item(), is_anchored)
 
         bounds = np.clip(
             search.bounds.astype(float), -5 + np.minimum(end.numbers, 0), 5 + np.maximum(end.numbers, 0)
@@ -264,11 +262,11 @@ def _measure(evaluate: Evaluate, origin: float, width: float, is_even: bool) -> 
 
 
 def _settle(
-    search: LineSearch, smoothness: float, numbers: np.ndarray, fixed: Values, width: float
+    search: LineSearch, best: Values, fixed: Values, width: float, is_anchored: bool
 ) -> tuple[Descent, bool]:
-    """Polish with the aperture facing its peak, and say whether the ``fixed`` values were met.
+    """Polish the ``best`` row with the aperture facing its peak, and say whether ``fixed`` was met.
 
-    Those are linearised afresh in each round, and their aim moves by what the last one missed.
+    Those values are linearised afresh in each round, and their aim moves by what the last one missed.
     """
 
     def measure(numbers: np.ndarray) -> Derived:
@@ -278,10 +276,11 @@ def _settle(
     # What moves the main lobe by about 1 dB.
     units = {"beamwidth": width / 6, "pointing": width / 12, "peak_db": 1.0}
     units = {name: unit for name, unit in units.items() if name in fixed}
-    measured, aims = measure(numbers), dict(fixed)
+    numbers, aims = best["numbers"], dict(fixed)
+    measured = measure(numbers)
     for round_number in range(_MOST_ROUNDS):
         numbers = search.recentred(numbers, fixed.get("pointing", measured["pointing"][0]))
-        measured, objective = measure(numbers), search.objective(smoothness, None)
+        measured, objective = measure(numbers), search.objective(best["smoothness"], None, is_anchored)
         constraints, targets = objective.constraints.copy(), objective.targets.copy()
         for row, (name, unit) in enumerate(units.items()):
             value, gradient = measured[name]

@@ -10,6 +10,7 @@ from fitting.models import line_source
 from fitting.models.line_source import FLOOR, SIZE, Objective
 from fitting.models.request import Request
 from fitting.solver.driver import Descent
+from jaxpattern.measure.rows import decibels, power_of
 
 FOLDS = 4
 
@@ -18,7 +19,7 @@ _NODE_COUNTS = (65, 129)
 _START_K, _K_RANGE = (54, 66, 84, 135), (45, 160)
 _RANDOM_STARTS = 2
 _SEARCH_SMOOTHNESS = 1e-5
-_CORE_WEIGHT = 100
+_CORE_WEIGHT = _ANCHOR_WEIGHT = 100
 _BRIDGE_WEIGHT = 2
 # In beamwidths. A gap narrower than this hides no null, and a wider one may hide a lobe.
 _NARROWEST_GAP, _WIDEST_GAP = 1 / 40, 1 / 2
@@ -50,7 +51,9 @@ class LineSearch:
         self.sizes = (
             np.array(_START_K) / width if wavelengths is None else np.full(len(_START_K), wavelengths)
         )
-        self.width, self.bridge_weight = width, _BRIDGE_WEIGHT
+        self.width, edges = width, beam.centre + np.array([-0.5, 0.5]) * beam.width
+        powers = np.array([1, 0.5, 0.5]) + power_of(beam.floor_db - beam.peak_db)
+        self.anchors = np.r_[self.origin, edges], decibels(powers)
         # N nodes can shape the pattern out to x = (N − 1)/2.
         typical = 1.15 * self.sizes[1]
         reach = (
@@ -90,19 +93,14 @@ class LineSearch:
         tapers = (1 + depth[:, None] * np.cos(np.pi * np.clip(t / lit_share, -1, 1))) / lit_share
         ripples = rng.normal(size=(self.sizes.size, _RANDOM_STARTS, 8, 2)) @ [0.04, 0.08j]
         lit = tapers[:, None] + ripples @ np.cos(np.pi / 2 * np.outer(np.arange(2, 10), t + 1))
-        tail = np.column_stack(
-            [
-                np.log(self.sizes),
-                0 * self.sizes + self.floor_start - 6,
-            ]
-        )
+        tail = np.column_stack([np.log(self.sizes), 0 * self.sizes + self.floor_start - 6])
         starts = np.concatenate(
             [lit.real, lit.imag, np.repeat(tail[:, None], _RANDOM_STARTS, axis=1)], axis=-1
         )
         return np.repeat(np.clip(starts, *self.bounds)[:, None], FOLDS + 1, axis=1)
 
-    def objective(self, smoothness: float, fold: int | None) -> Objective:
-        """The cost with this fold left out, and without constraints."""
+    def objective(self, smoothness: float, fold: int | None, is_anchored: bool = False) -> Objective:
+        """The cost with this fold left out, and without constraints. The anchors are the measured beam."""
         points = self.points
         weights = points.weights * np.where(points.distance < 0.65, _CORE_WEIGHT, 1)
         totals = np.bincount(self.bins, weights, self.length)
@@ -115,6 +113,7 @@ class LineSearch:
             [
                 [sines, levels, kept / points.weights[self.folds != fold].sum()],
                 self._bridges(sines, levels, kept > 0),
+                [self._sines(self.anchors[0]), self.anchors[1], np.full(3, _ANCHOR_WEIGHT * is_anchored)],
             ]
         )
         numbers = (np.asarray(a, self.request.dtype) for a in (*columns, smoothness))
@@ -151,7 +150,7 @@ class LineSearch:
         after = np.clip(np.searchsorted(sines, grid), 1, sines.size - 1)
         gap = np.degrees(sines[after] - sines[after - 1]) / self.width
         is_bridged = (gap > _NARROWEST_GAP) & (gap < _WIDEST_GAP) & (grid > sines[0]) & (grid < sines[-1])
-        return np.array([grid, np.interp(grid, sines, levels), is_bridged * self.bridge_weight / grid.size])
+        return np.array([grid, np.interp(grid, sines, levels), is_bridged * _BRIDGE_WEIGHT / grid.size])
 
     def _sines(self, angles: np.ndarray) -> np.ndarray:
         return np.sin(np.radians(angles - self.origin))

@@ -52,9 +52,9 @@ class BatchResult(Displayed):
     _patterns: dict[int, Any] = field(repr=False, default_factory=dict)
 
     @classmethod
-    def empty(cls, elevations: np.ndarray, names: Collection[str]) -> "BatchResult":
-        """Room for a row at each elevation, with these parameters."""
-        count = elevations.size
+    def empty(cls, count: int, names: Collection[str] = (), elevations: Any = 0.0) -> "BatchResult":
+        """Room for ``count`` rows with these parameters, of cuts at these elevations in degrees."""
+        elevations = np.broadcast_to(elevations, count)
         model, rms_db, flags = np.full(count, "", object), np.full(count, np.nan), np.zeros((2, count), bool)
         params, stderr, measured = (
             {name: rms_db.copy() for name in keys} for keys in (names, names, _MEASURED)

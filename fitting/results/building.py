@@ -70,12 +70,13 @@ def judge(contenders: Sequence[Contender], index: int, cuts: Cuts, wanted: np.nd
         texts[0] += tuple(
             FitWarning(text, code) for code, text in model.notes(plain(found.params, 0), cuts, attempt)
         )
-    kind, explained = (
-        "shaped" if model.name == "cosecant" else "pencil",
-        warnings.is_explained(attempt).tolist(),
-    )
+    is_shaped = np.full(wanted.shape, model.name == "cosecant")
+    for rival in contenders:
+        is_shaped |= rival.model.sees_tail(cuts)
+    rows = zip(texts, warnings.is_explained(attempt).tolist(), is_shaped.tolist(), strict=True)
     verdicts = [
-        verdict(tuple(w.code for w in row), ok, kind) for row, ok in zip(texts, explained, strict=True)
+        verdict(tuple(text.code for text in row), is_explained, "shaped" if has_tail else "pencil")
+        for row, is_explained, has_tail in rows
     ]
     return Judged(found, names, params, stderr, measured, texts, verdicts)
 

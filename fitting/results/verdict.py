@@ -22,7 +22,7 @@ def verdict(codes: Collection[str], is_explained: bool, kind: str) -> str:
     beam = "The beamwidth, pointing and peak " + (
         "are rough" if "coarse-sampling" in codes else "can be trusted"
     )
-    if "no-sidelobes" in codes:
+    if "no-sidelobes" in codes and "sidelobes-understated" not in codes:
         return f"{beam}. For a study, take the sidelobes from another measurement or a data sheet."
     if not is_explained:
         rest = "so the other parameters and the ranking give only the nearest one"

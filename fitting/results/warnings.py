@@ -12,7 +12,7 @@ from fitting.results.errors import Estimate
 from fitting.results.understatement import UNSAFE_DB, ZONES, understatement
 from fitting.results.wording import FitWarning
 from fitting.solver.constants import EXPLAINED
-from jaxpattern.measure.rows import NEPERS_PER_DB, decibels
+from jaxpattern.measure.rows import NEPERS_PER_DB, decibels, divide, spanned
 
 _INSEPARABLE = 0.97
 # A fit disagrees with the measured beam if it is off by this many errors, and by more than is harmless:
@@ -170,7 +170,7 @@ def _is_loose(found: Estimate, name: str) -> np.ndarray:
 
 
 def disagreement(attempt: Attempt, beam: Any, measured: Mapping[str, np.ndarray]) -> Finding:
-    """The curve against the measured peak and half-power points, where its field falls by 1 in a beamwidth.
+    """The curve against the measured peak and half-power points.
 
     ``measured`` holds the beamwidths, the pointings and the peak, in that order.
     """
@@ -179,7 +179,12 @@ def disagreement(attempt: Attempt, beam: Any, measured: Mapping[str, np.ndarray]
     widths, width_errors, centre_errors = (
         a.reshape(before.shape) for a in (beam.width, beam.width_error, beam.centre_error)
     )
-    gaps = before + after - 2**0.5 * top, (after - before) / 2, curve_peak_db(attempt)[:, None]
+    slope = _steepness(attempt)[:, None]
+    gaps = (
+        (before + after - 2**0.5 * top) / slope,
+        (after - before) / 2 / slope,
+        curve_peak_db(attempt)[:, None],
+    )
     errors = width_errors / widths, centre_errors / widths, beam.peak_error_db[:, None]
     # The measured errors take the noise to be white. An explained cut shows what it really is.
     fit, noise = attempt.solved.fit, NEPERS_PER_DB * beam.noise_db
@@ -198,6 +203,16 @@ def disagreement(attempt: Attempt, beam: Any, measured: Mapping[str, np.ndarray]
         return f"The fit disagrees beyond the errors with the samples, which show {' and '.join(shown)}."
 
     return Finding("disagrees-with-samples", is_off.any(axis=1), text)
+
+
+def _steepness(attempt: Attempt) -> np.ndarray:
+    """By how much the curve's field falls in a beamwidth, at half power. An aperture's falls by about 1."""
+    window = spanned((attempt.points.distances > 0.35) & (attempt.points.distances < 0.65))
+    distances, fields = attempt.points.distances[:, window], np.sqrt(attempt.solved.fit.power[:, window])
+    is_near = np.abs(distances - 0.5) < 0.15
+    means = divide((distances * is_near).sum(axis=1), is_near.sum(axis=1))
+    offsets = (distances - means[:, None]) * is_near
+    return np.fmax(-(offsets * fields).sum(axis=1) / ((offsets**2).sum(axis=1) + 1e-3), 1)
 
 
 def main_lobe_shape(attempt: Attempt, cuts: Any) -> Finding:

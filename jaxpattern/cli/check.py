@@ -7,7 +7,7 @@ import click
 
 from jaxpattern.cli.cache import enable_compilation_cache
 from jaxpattern.cli.fit import write_report
-from jaxpattern.cli.fit_options import INPUT_PATH, given_options, parse_numbers
+from jaxpattern.cli.fit_options import INPUT_PATH, at_elevation, given_options, parse_numbers
 from jaxpattern.cli.models import load_model
 from jaxpattern.cli.outputs import OUTPUT_PATH, check_outputs, check_plot_suffix, to_json, write_plot
 from jaxpattern.cli.reading import load_cut, reader_options, reported
@@ -37,6 +37,7 @@ def _parse_window(_context: click.Context, _option: click.Parameter, text: str |
     "--beyond", type=float, metavar="DEG", help="Check only this far from the beam's axis and more."
 )
 @click.option("--window", metavar="LOW,HIGH", callback=_parse_window, help="Check only these angles.")
+@at_elevation
 @click.option("--json", "as_json", is_flag=True, help="Print the findings as JSON.")
 @click.option("--plot", type=OUTPUT_PATH, callback=check_plot_suffix, help="Draw the data against the mask.")
 @click.option("--report", type=OUTPUT_PATH, help="Write one self-contained HTML page.")
@@ -78,7 +79,7 @@ def _check(
     import fitting
     from fitting.plot import plot_check
     from fitting.report import Entry
-    from jaxpattern.cli.fit_report import print_result
+    from jaxpattern.cli.fit_report import print_result, shell_document
 
     with reported():
         mask, notes = _choose_mask(load_model(model), envelope, cut.plane)
@@ -91,11 +92,11 @@ def _check(
         flags = {
             flag: v for key, (flag, v) in given_options().items() if key not in ("plot", "report", "as_json")
         }
-        write_report(report, [Entry(name, check, figure, notes)], [file, model], flags)
+        write_report(report, [Entry(name, check, figure, notes, in_shell=True)], [file, model], flags)
     if as_json:
-        click.echo(to_json(check.to_dict() | {"warnings": [*notes, *check.warnings]}), nl=False)
+        click.echo(to_json(shell_document(check, notes)), nl=False)
     else:
-        print_result(Entry(f"{file} against {model}", check, notes=notes))
+        print_result(Entry(f"{file} against {model}", check, notes=notes, in_shell=True))
     return check.covered
 
 

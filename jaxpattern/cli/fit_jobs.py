@@ -11,8 +11,9 @@ import click
 import fitting
 from fitting import plot
 from fitting.models.catalogue import MODELS, STANDARD_MODELS
-from fitting.results.wording import codes, in_shell_words
+from fitting.results.wording import in_shell_words
 from jaxpattern.cli.fit_options import takes
+from jaxpattern.cli.fit_report import shell_document
 from jaxpattern.cli.fit_weights import read_column
 from jaxpattern.cli.models import load_model
 from jaxpattern.cli.reading import load_cut, load_raster, reported
@@ -33,11 +34,7 @@ class Fitted:
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        document = self.result.to_dict()
-        own = dict(zip(map(in_shell_words, document["warnings"]), document["warning_codes"], strict=True))
-        coded = dict(zip(self.notes, codes(self.notes), strict=True)) | own
-        verdict = in_shell_words(document["verdict"])
-        return document | {"verdict": verdict, "warnings": list(coded), "warning_codes": list(coded.values())}
+        return shell_document(self.result, self.notes)
 
 
 def prepare_options(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -74,6 +74,13 @@ def _parse_model(context: click.Context, option: click.Parameter, text: str | No
     raise click.BadParameter(f"{text!r} is not a model: choose from {', '.join(MODELS)}, or a saved .json")
 
 
+at_elevation = click.option(
+    "--at-elevation",
+    "elevation_deg",
+    type=float,
+    metavar="DEGREES",
+    help="The elevation at which an azimuth cut was measured, if its file does not say; 0 for no cosine.",
+)
 _OPTIONS = (
     click.option(
         "--model",
@@ -153,13 +160,7 @@ _OPTIONS = (
         callback=_parse_window,
         help="Use only these angles. A raster takes four: azimuths, then elevations.",
     ),
-    click.option(
-        "--at-elevation",
-        "elevation_deg",
-        type=float,
-        metavar="DEGREES",
-        help="The elevation at which an azimuth cut was measured, if its file does not say; 0 for no cosine.",
-    ),
+    at_elevation,
     click.option("--sigma", metavar="COLUMN", help="The column with each point's error in dB."),
     click.option("--weights", metavar="COLUMN", help="The column with each point's weight."),
     click.option(

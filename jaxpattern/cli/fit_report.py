@@ -1,4 +1,4 @@
-"""Results as text for the terminal, and as a CSV table."""
+"""Results as text for the terminal, as JSON, and as a CSV table."""
 
 import csv
 import io
@@ -10,6 +10,7 @@ from typing import Any
 from fitting.report import Entry
 from fitting.report.summary import headline, sections
 from fitting.report.tables import Table, overview_table
+from fitting.results.wording import codes, in_shell_words
 from jaxpattern.cli.terminal import Terminal
 from jaxpattern.io.writing.spreadsheet import as_text
 
@@ -63,6 +64,15 @@ def print_overview(entries: Sequence[Entry]) -> None:
     for entry in entries:
         for warning in entry.warnings:
             terminal.say(f"Warning: {entry.name}: {_coded(warning)}", "yellow")
+
+
+def shell_document(result: Any, notes: Sequence[str]) -> dict[str, Any]:
+    """What `--json` prints: the result in the command's words, with the reader's notes among its warnings."""
+    document = result.to_dict()
+    own = dict(zip(map(in_shell_words, document["warnings"]), document["warning_codes"], strict=True))
+    coded = dict(zip(notes, codes(notes), strict=True)) | own
+    verdict = {"verdict": in_shell_words(document["verdict"])} if "verdict" in document else {}
+    return document | verdict | {"warnings": list(coded), "warning_codes": list(coded.values())}
 
 
 def summary_csv(documents: Sequence[dict[str, Any]]) -> bytes:

@@ -63,7 +63,17 @@ def read_figures(angles: np.ndarray, gain_db: np.ndarray, top: int, reach: float
             "noise_db": np.zeros(1),
         }
         outline = trace_outline(rows, beam := beam._replace(**own))
+        if _falls_steadily(samples := outline._replace(levels=levels[None]), outline, beam, reach):
+            outline = samples
     return Figures(*peak, width, *_sidelobes(outline, levels, beam, reach))
+
+
+def _falls_steadily(samples: Outline, smoothed: Outline, beam: Beam, reach: float) -> bool:
+    """Whether the samples first rise where the main lobe has ended. Jitter makes them rise on its flanks."""
+    (rises,), (offsets,), (levels,) = measure_sidelobes(samples, beam, reach).rise, *smoothed[:2]
+    further = offsets[rises] + np.array([-1, 1]) * beam.width[0] / 8
+    falls = levels[rises] - np.interp(further, offsets, levels)
+    return bool(np.all((rises < 0) | (falls < prominence(smoothed)[0, rises])))
 
 
 def _between_samples(angles: np.ndarray, levels: np.ndarray, top: int) -> float | None:
@@ -87,8 +97,11 @@ def _sidelobes(
     rises, crests = (column[0] for column in measure_sidelobes(outline, beam, reach))
     (offsets,), (levels,), (least,) = outline.offsets, outline.levels, prominence(outline)
 
+    is_smoothed = not np.array_equal(levels, shown_db)
+
     def lobe(index: int) -> Lobe:
-        near = np.flatnonzero(np.abs(offsets - offsets[index]) <= beam.width[0] / 8)
+        near = np.flatnonzero(np.abs(offsets - offsets[index]) <= beam.width[0] / 8 * is_smoothed)
+        near = near[:: 1 if offsets[index] > 0 else -1]  # Of equal crests, the innermost counts.
         crest = near[np.argmax(shown_db[near])]
         return Lobe(float(beam.centre[0] + offsets[crest]), float(shown_db[crest]))
 

@@ -55,7 +55,9 @@ def trace_outline(rows: Rows, beam: Beam) -> Outline:
     for reach in np.unique(reaches[reaches > 0]).tolist():
         chosen, count = np.flatnonzero(reaches == reach), 2 * reach + 1
         own, places, inner = levels[chosen], offsets[chosen], np.s_[:, reach:-reach]
-        is_averaged = places[:, count - 1 :] - places[:, : 1 - count] < _WIDEST_WINDOW * beam.width[chosen, None]
+        is_averaged = (
+            places[:, count - 1 :] - places[:, : 1 - count] < _WIDEST_WINDOW * beam.width[chosen, None]
+        )
         np.copyto(own[inner], _window_sums(own, count) / count, where=is_averaged)
         levels[chosen] = own
         noise_db[chosen, reach:-reach] *= 1 + np.float32(count**-0.5 - 1) * is_averaged

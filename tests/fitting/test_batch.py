@@ -113,7 +113,10 @@ def test_fixed_values_sigma_and_window(cuts):
     )
 
 
-def test_memory_grows_only_by_the_results(cuts):
+def test_memory_grows_only_by_the_results(cuts, monkeypatch):
+    # With several threads, the peak would depend on how their blocks happen to overlap.
+    monkeypatch.setattr("fitting.batch._THREADS", 1)
+
     def peak(count):
         gains = list(cuts[0]) * (count // 200)
         tracemalloc.start()
@@ -123,7 +126,7 @@ def test_memory_grows_only_by_the_results(cuts):
         finally:
             tracemalloc.stop()
 
-    fitting.fit_many(ANGLES, cuts[0][:1], **KNOWN)
+    fitting.fit_many(ANGLES, cuts[0], **KNOWN)
     # One copy of the extra rows would take 19 MB.
     assert peak(6000) - peak(2000) < 6e6
 

@@ -6,6 +6,7 @@ import pytest
 
 import fitting
 import jaxpattern as jp
+from fitting.models.field_tables import cubics, look_up, share_of, taper_samples
 
 ANGLES = np.linspace(-12, 12, 481)
 KNOWN = {"model": "rectangular", "fixed": {"n": 2}}
@@ -161,3 +162,16 @@ def test_bad_data(angles, levels, cause):
 def test_bad_options(gain, options, cause):
     with pytest.raises(ValueError, match=cause):
         fitting.fit(ANGLES, gain, **options)
+
+
+@pytest.mark.parametrize("family", ["rectangular", "circular"])
+@pytest.mark.parametrize("n", [0, 1, 2.5, 4])
+def test_the_solvers_tables_match_the_aperture_integral(truth, family, n):
+    x, pedestal = np.linspace(0, 60, 2003), 0.25
+    share = share_of(pedestal, taper_samples(family, n).sum())
+    field, slope, _ = look_up(cubics(family, n), 0, share, x)
+    exact, beside = (truth.field(family, n, pedestal, np.pi * (x + step)) for step in (0, 1e-7))
+    # Far out, the table keeps the lobes' height but not every digit.
+    tolerance = np.where(x < 23, 1e-5, 0.02 * np.abs(exact[x > 24]).max())
+    assert np.all(np.abs(field - exact) < tolerance)
+    np.testing.assert_allclose(slope[x < 23], (beside - exact)[x < 23] / 1e-7, atol=2e-4)

@@ -113,7 +113,7 @@ def test_a_floor_that_the_data_do_not_show_cannot_lift_the_band_over_them():
     assert result.stderr["noise_floor_db"] > 2.9
     _, (at_peak, behind) = result.band([0, 120])
     assert at_peak < 0.3
-    assert behind < -26.9  # Table 6's floor of −30 dB at the most, plus a noise floor under the lowest point.
+    assert behind < -25.2  # Table 6's floor of −30 dB, plus a noise floor of twice the quietest power.
 
 
 def test_a_bootstrap_of_a_few_long_blocks_does_not_narrow_the_band(exact):

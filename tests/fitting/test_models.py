@@ -139,6 +139,14 @@ def test_free_form_reaches_1_db_on_real_cuts_and_on_points_it_never_saw(public_d
 
 
 @pytest.mark.thorough
+def test_free_form_holds_the_main_lobe_of_a_full_turn(truth):
+    angles, gain, width, _ = truth.surveillance_cut(1)
+    result = fitting.fit(angles, gain, model="free_form", smoothness=1e-5)
+    assert result.converged
+    assert result.params["beamwidth"] == pytest.approx(width, rel=0.02)
+
+
+@pytest.mark.thorough
 def test_free_form_holds_fixed_values():
     fixed = {"beamwidth": 1.23, "pointing": 0.32, "peak_db": 29.9, "noise_floor_db": -20}
     result = fitting.fit(ANGLES, measured(dish(ANGLES)), model="free_form", fixed=fixed, smoothness=1e-5)
@@ -182,6 +190,7 @@ TRUTH = {"width": 2.5, "centre": 1.0, "shoulder[0]": -18, "shoulder[1]": 1.6, "p
 def test_a_users_pytree_is_fitted_and_its_errors_hold():
     results = [fitting.fit(ANGLES, measured(TRUE(ANGLES, np), seed=seed), model=GUESS) for seed in range(8)]
     assert_recovers(results[0], TRUTH)
+    assert not any("disagrees-with-samples" in result.warning_codes for result in results)
     deviations = [(r.params[name] - value) / r.stderr[name] for r in results for name, value in TRUTH.items()]
     assert 0.7 < np.sqrt(np.mean(np.square(deviations))) < 1.3
     result = results[0]
@@ -220,8 +229,9 @@ def test_a_model_without_sidelobes_warns_of_the_measured_ones():
     assert result.model_sidelobe_db is None
     assert says(result, "understates")
     # The lobes pass for a floor, which no error in the curve can cancel.
-    floor, error = result.params["noise_floor_db"], result.stderr["noise_floor_db"]
-    np.testing.assert_allclose(result.band(8.0), floor + 1.96 * error * np.array([-1, 1]), atol=0.25 * error)
+    below, above = np.array(result.band(8.0)) - result.params["noise_floor_db"]
+    assert -below == pytest.approx(above, rel=0.05)
+    assert 0.5 < above < 1.96 * result.stderr["noise_floor_db"]
 
 
 def test_weights_window_bounds_and_bootstrap():

@@ -1,0 +1,80 @@
+"""What a result says of itself."""
+
+import json
+import pickle
+import re
+from pathlib import Path
+
+import astropy.units as u
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import fitting
+from jaxpattern.cli import main
+
+ROOT = Path(__file__).parents[2]
+ANGLES = np.linspace(-8, 8, 241)
+KNOWN = {"model": "rectangular", "fixed": {"n": 2}}
+
+
+@pytest.fixture(scope="module")
+def gain(truth):
+    return 30 + truth.level(ANGLES - 0.3) + np.random.default_rng(0).normal(0, 0.2, ANGLES.size)
+
+
+def test_a_sound_fit_is_quiet_and_carries_the_measured_beam(gain):
+    result = fitting.fit(ANGLES, gain, **KNOWN)
+    assert result.warnings == []
+    assert "use this pattern" in result.verdict
+    for name, value in {"beamwidth": 1.5, "pointing": 0.3, "peak_db": 30}.items():
+        error = result.measured_stderr[name]
+        assert abs(getattr(result, f"measured_{name}") - value) < 3 * error < (0.3 if name == "peak_db" else 0.05), name
+
+
+@pytest.mark.parametrize(
+    ("options", "name"),
+    [
+        ({"aperture_wavelengths": 30}, "beamwidth"),
+        ({"fixed": {"pointing": 0.6}}, "pointing"),
+        ({"fixed": {"peak_db": 32}}, "peak_db"),
+    ],
+)
+def test_a_fit_that_leaves_the_measured_beam_says_so_first(gain, options, name):
+    result = fitting.fit(ANGLES, gain, model="rectangular", **options)
+    assert result.warning_codes[0] == "disagrees-with-samples"
+    assert name in result.warnings[0]
+    assert result.verdict.startswith("Do not rely")
+
+
+def test_codes_survive_pickling_and_json(gain):
+    result = fitting.fit(ANGLES, np.where(ANGLES > 7.9, np.nan, gain), **KNOWN)
+    assert pickle.loads(pickle.dumps(result)).warning_codes == ["points-ignored"]
+    document = json.loads(json.dumps(result.to_dict()))
+    assert (document["warnings"], document["warning_codes"]) == (result.warnings, ["points-ignored"])
+
+
+def test_the_command_leads_with_the_verdict_in_its_own_words():
+    sample = str(ROOT / "examples" / "simulated_azimuth.csv")
+    output = CliRunner().invoke(main, ["fit", sample], env={"COLUMNS": "400"}).stdout
+    assert output.index("Verdict:") < output.index("[sidelobes-understated]") < output.index("peak_db")
+    assert output.count("--mask") == 1
+    assert "fit_mask" not in output
+
+
+def test_the_manual_lists_every_code():
+    sources = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "fitting").rglob("*.py"))
+    used = set(re.findall(r'(?:Finding\(|yield \(?|yield from \(\()\s*"([a-z-]+)",', sources))
+    used |= set(re.findall(r'FitWarning\(\w+, "([a-z-]+)"', sources))
+    manual = (ROOT / "docs" / "fitting.md").read_text(encoding="utf-8")
+    assert len(used) > 20
+    assert {code for code in used if f"`{code}`" not in manual} == set()
+
+
+def test_quantities_are_converted(gain):
+    plain = fitting.fit(ANGLES, gain, model="rectangular", fixed={"n": 2, "pointing": 0.3}, window=(-6, 6))
+    given = {"fixed": {"n": 2, "pointing": 18 * u.arcmin}, "window": (-360, 360) * u.arcmin}
+    result = fitting.fit(ANGLES * 60 * u.arcmin, gain * u.dB, model="rectangular", **given)
+    assert result.params == pytest.approx(plain.params, rel=1e-3)
+    with pytest.raises(ValueError, match="angles is in degrees"):
+        fitting.fit(ANGLES * u.m, gain)
