@@ -112,7 +112,7 @@ def half_power_points(angles: np.ndarray, gain: np.ndarray) -> tuple[float, floa
     )
     for _ in range(2):
         centre, width = (low + high) / 2, high - low
-        near = np.abs(angles - centre) < 0.9 * width
+        near = np.abs(angles - centre) < 0.95 * width
         fields = 10 ** ((gain[near] - gain[top]) / 20)
         quartic = np.polyfit((angles[near] - centre) / width, fields, 4, w=1 / np.maximum(fields, 0.5))
         grid = np.linspace(-0.7, 0.7, 141)
@@ -163,7 +163,9 @@ def flawed_rows() -> Iterator[Row]:
         return np.array([fit_reweighted(cut, solve) for cut in cuts])
 
     def both_are_right(*results: np.ndarray) -> bool:
-        return all(Accuracy.of(cuts, found[:, 0], 0, found[:, 1]).within_2 >= 0.97 for found in results)
+        # The loop may be a little less accurate, which only makes it quicker.
+        own, other = (Accuracy.of(cuts, found[:, 0], 0, found[:, 1]) for found in results)
+        return own.within_2 >= max(other.within_2, 0.97) and other.within_2 >= 0.95
 
     contenders = {
         OURS: Contender(ours, ([cut.angles for cut in cuts], [cut.gain_db for cut in cuts]), at_least=None),

@@ -86,8 +86,8 @@ def fit(
     weights, sigma = (
         a if a is None else [as_vector(name, a)] for name, a in (("weights", weights), ("sigma", sigma))
     )
-    rows = ([angles], None) if gain_db is None else ([pair[0]], [pair[1]])
-    return fit_one(models, Batch(*rows, weights, sigma, window, elevation_deg), 0)[1]
+    angles, gains_db = ([angles], None) if gain_db is None else ([pair[0]], [pair[1]])
+    return fit_one(models, Batch(angles, gains_db, weights, sigma, window, elevation_deg), 0)[1]
 
 
 def fit_one(models: Sequence[Model], batch: Batch, row: int) -> tuple[Model, FitResult]:

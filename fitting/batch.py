@@ -122,13 +122,10 @@ def _fit_block(
                 models, cuts, compiled if is_compiled else directly, batch.is_azimuth[sound]
             )
             for index in np.unique(best[best >= 0]).tolist():
-                judged, fit = (
-                    judge(contenders, index, cuts, best == index),
-                    contenders[index].attempt.solved.fit,
-                )
-                result._record(sound, models[index], judged, fit.rms_db, best == index)
-            for place in np.flatnonzero(best < 0):
-                result.errors[sound[place]] = refusal(models[0], cuts.only(place[None]))
+                won, rms_db = best == index, contenders[index].attempt.solved.fit.rms_db
+                result._record(sound, models[index], judge(contenders, index, cuts, won), rms_db, won)
+            for place in np.flatnonzero(best < 0).tolist():
+                result.errors[sound[place]] = refusal(models[0], cuts.only(np.array([place])))
     return rows.size
 
 

@@ -51,10 +51,8 @@ def _by_optimizer(attempt: Attempt, optimizer: Any) -> Attempt:
     lanes, best = pick((problem.lanes(solved.scores.shape), solved.numbers), solved.best[:, None])
     nearest = np.argmin(np.abs((lanes.numbers[0, 0] - best[0]) / lanes.limits.strides[0]).sum(axis=1))
     start = lanes._replace(numbers=lanes.numbers[:, :, nearest])
-    given = in_precision((attempt.points, attempt.anchors, start), problem.dtype, np)
-    found, remaining, fit = with_optimizer(
-        optimizer, problem.kernel, problem.constants, *given, best, solved.fit
-    )
+    points, anchors, start = in_precision((attempt.points, attempt.anchors, start), problem.dtype, np)
+    found, remaining, fit = with_optimizer(optimizer, problem, points, anchors, start, best, solved.fit)
     numbers = solved.numbers.copy()
     numbers[0, solved.best[0]] = found[0, 0]
     return attempt._replace(solved=solved._replace(numbers=numbers, remaining=remaining, fit=fit))

@@ -40,14 +40,14 @@ class _Settings:
     model: str
     fixed: tuple[tuple[str, float], ...]
     free: tuple[str, ...]
-    options: tuple[tuple[str, str | None], ...]
+    options: tuple[tuple[str, Any], ...]
 
     def declare(self, traced: Mapping[str, Any], dtype: Any) -> Model:
         fixed = dict(self.fixed) | dict(traced)
         size = fixed.pop("aperture_wavelengths", None)
         request = Request.of(
             self.model, fixed, self.free, dtype=dtype, aperture_wavelengths=size, **dict(self.options)
-        )  # type: ignore[arg-type]
+        )
         return models_for(request)[0]
 
 

@@ -89,6 +89,7 @@ def _result(
     found = amended(model, attempt, raster)
     params, stderr = plain(found.params, 0), plain(found.stderr, 0, False)
     fields = common_fields(contenders, best, raster, found, stderr)
+    fields["fixed"] = [*model.request.fixed, *["gain"] * (gain is not None)]
     measured = (params["peak_db"], stderr["peak_db"]) if is_absolute else None
     params["gain"], stderr["gain"], notes = settle_gain(gain, measured, params)
     strongest = _strongest_sidelobe(raster) if raster.has_sidelobes[0] else None
@@ -118,7 +119,7 @@ def _result(
         ),
         measured=raster.measured,
         measured_stderr=raster.least_errors,
-        **fields | {"fixed": [*model.request.fixed, *["gain"] * (gain is not None)]},
+        **fields,
     )
 
 
@@ -147,7 +148,8 @@ def _findings(
         ),
     )
     if strongest is not None:
-        azimuth, elevation, level = raster.table[:3, strongest] - [0, 0, raster.beam.peak_db[0]]
+        azimuth, elevation = raster.table[:2, strongest]
+        level = raster.table[2, strongest] - raster.beam.peak_db[0]
         excess = level - decibels(fit.power[0, distances > SIDELOBES_FROM].max())
         yield warnings.Finding(
             "sidelobes-understated",

@@ -75,6 +75,11 @@ def fit_cuts(
         )
 
     counts = [1 if one.data is None else one.data.angles.size for one in fits.values()]
+    measured_beams = {
+        f"{plane}_{name}": getattr(one, f"measured_{name}")
+        for plane, one in fits.items()
+        for name in one.measured_stderr
+    }
     return AntennaFit(
         model=combine,
         pattern=getattr(jp, combine)(fits["azimuth"].pattern, fits["elevation"].pattern, gain=params["gain"]),
@@ -97,12 +102,7 @@ def fit_cuts(
         + ["gain"] * (gain is not None),
         cuts=fits,
         verdict=_verdict(fits),
-        measured={
-            f"{plane}_{name}": getattr(one, f"measured_{name}")
-            for plane, one in fits.items()
-            for name in one.measured_stderr
-        }
-        | {"peak_db": fits[highest].measured_peak_db},
+        measured=measured_beams | {"peak_db": measured_beams[f"{highest}_peak_db"]},
         measured_stderr=gathered("measured_stderr") | {"peak_db": fits[highest].measured_stderr["peak_db"]},
     )
 

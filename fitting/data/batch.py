@@ -74,10 +74,8 @@ class Batch:
         table = np.zeros((2 + has_weights, len(rows), max(sizes.max(), 8)))
         for place, row in enumerate(rows):
             for column, values in zip(table, row, strict=False):
-                column[place, : values.size], column[place, values.size :] = (
-                    values,
-                    values[-1] if values.size else 0,
-                )
+                column[place, : values.size] = values
+                column[place, values.size :] = values[-1] if values.size else 0
         return Raw(
             table[0], table[1], table[2] if has_weights else None, sizes, self.elevations[indices], errors
         )

@@ -8,7 +8,6 @@ import jax
 import numpy as np
 
 from fitting.data.batch import Raw
-from fitting.data.inputs import MIN_ANGLES
 from fitting.data.preparation import Cleaned, clean, compacted, trusted
 from fitting.data.sky import in_azimuth, on_sky
 from fitting.solver.constants import KNOTS, NEAR_KNOTS
@@ -29,6 +28,9 @@ _TOO_WIDE = "no main lobe: the data do not fall by 3 dB within 90° of their pea
 _CLIPPED_ERRORS = 0.3, 5.0
 # In beamwidths: a cut that ends sooner still holds some of the main lobe at its lowest.
 _SHORT = 1.15
+_FEWEST_IN_FRONT = 4
+# A lobe too ragged to measure better than this share of its width is too ragged for a model to improve on.
+_LOOSEST_ANCHOR = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +76,11 @@ class Cuts:
         return backend(*self.rows).maximum(self.distances[:, 0], self.distances[:, -1]) < _SHORT
 
     @property
+    def is_clipped(self) -> Any:
+        """Whether a row's peak is only a guess."""
+        return self.beam.peak_error_db >= _CLIPPED_ERRORS[1]
+
+    @property
     def is_aliased(self) -> np.ndarray:
         """Whether a sidelobe holds fewer than about three points, as the main lobe's points suggest."""
         counts = np.count_nonzero((self.distances <= 1) & (self.rows.weights > 0), axis=1)
@@ -116,9 +123,8 @@ class Cuts:
     def least_errors(self) -> dict[str, Any]:
         """How well the anchors are known, by the name of the parameter. A clipped peak's do not count."""
         beam = self.beam
-        is_measured = beam.peak_error_db < _CLIPPED_ERRORS[1]
         errors = {"beamwidth": beam.width_error, "pointing": beam.centre_error, "peak_db": beam.peak_error_db}
-        return {name: error * is_measured for name, error in errors.items()}
+        return {name: error * ~self.is_clipped for name, error in errors.items()}
 
     def azimuths(self, angles: np.ndarray) -> np.ndarray:
         """Each row's angle, or row of angles, as the caller counts it."""
@@ -141,9 +147,9 @@ class Cuts:
         beam = self.beam
         top = beam.centre if is_symmetric else beam.peak_angle
         places = [top, beam.centre - beam.width / 2, beam.centre + beam.width / 2, beam.centre]
-        return anchors_of(
-            backend(*beam).stack(places, axis=1)[:, None], points, beam, beam.width_error / beam.width
-        )
+        xp, error = backend(*beam), beam.width_error / beam.width
+        error = xp.where(self.is_clipped, error, xp.minimum(error, _LOOSEST_ANCHOR))
+        return anchors_of(xp.stack(places, axis=1)[:, None], points, beam, error)
 
 
 def anchors_of(coordinates: Any, points: Points, beam: Any, width_error: Any) -> Anchors:
@@ -200,10 +206,10 @@ def measured(raw: Raw, window: Any, axis: float | None) -> tuple[Cuts, dict[int,
     in_front = np.count_nonzero(
         (cuts.distances <= 90 / beam.width[:, None]) & (cuts.rows.weights > 0), axis=1
     )
-    is_sound = (beam.fault == 0) & (beam.width > 0) & (beam.width < 180) & (in_front >= MIN_ANGLES)
+    is_sound = (beam.fault == 0) & (beam.width > 0) & (beam.width < 180) & (in_front >= _FEWEST_IN_FRONT)
     for row in np.flatnonzero(~is_sound).tolist():
         levels = cuts.shown.gain_db[row]
-        few = f"too few points: {in_front[row]} lie within 90° of the peak; a fit needs {MIN_ANGLES}"
+        few = f"too few points: {in_front[row]} lie within 90° of the peak; a fit needs {_FEWEST_IN_FRONT}"
         text = _FAULTS.get(beam.fault[row], few if 0 < beam.width[row] < 180 else _TOO_WIDE)
         errors[int(places[row])] = text.format(
             range=np.ptp(levels), top=cuts.shown.angles[row, levels.argmax()], axis=axis

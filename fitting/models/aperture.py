@@ -139,7 +139,8 @@ class Aperture(Model):
         beam, fixed, xp = cuts.beam, self.fixed, backend(*cuts.beam)
         # With the ridge at the half-power x, the size is the reciprocal of the half-power sine.
         size = -xp.log(xp.sin(xp.radians(beam.width[:, None] / 2)))
-        held, ridge = None, "half_power_x"
+        held = None
+        ridge: str | None = "half_power_x"
         if self.wavelengths is not None:
             held, ridge = backend(self.wavelengths).log(self.wavelengths), None
         elif self.is_tabled and "beamwidth" in fixed:
@@ -159,7 +160,7 @@ class Aperture(Model):
             return self.framed(curve, cuts, variables, starts, tries=2, steps=25)
 
         low, high, penalties = zip(*map(self._shape_range, self.tapers), strict=True)
-        variables["shape"] = Variable(*(backend(*a).stack(a) for a in (low, high)), 0.25)
+        variables["shape"] = Variable(backend(*low).stack(low), backend(*high).stack(high), 0.25)
         floors = [FAMILIES[t.family].tapers[min(int(t.n + 0.5), 4)].floor for t in self.tapers]
         return self.framed(
             _TabledCurve(),
@@ -243,7 +244,8 @@ class Aperture(Model):
             return shape, shape, backend(sll).where(_holds(taper, sll), 0.0, np.inf)
         penalty = float(taper.n not in {0, *(row.n for row in FAMILIES[taper.family].pedestal_rows)})
         if "pedestal" in self.fixed:
-            return *[share_of(self.fixed["pedestal"], mean_illumination(taper))] * 2, penalty
+            share = share_of(self.fixed["pedestal"], mean_illumination(taper))
+            return share, share, penalty
         # With n = 0 every C gives the uniform aperture.
         return 0.0 if taper.n else 1.0, 1.0, penalty
 

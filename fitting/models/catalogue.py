@@ -25,7 +25,7 @@ def models_for(request: Request) -> list[Model]:
     name = request.model if isinstance(request.model, str) else "custom"
     if isinstance(request.model, str) and name not in ("auto", *MODELS):
         raise ValueError(f"unknown model {name!r}: choose from auto, {', '.join(MODELS)}")
-    kinds = [Aperture, Cosecant] if name == "auto" else [DECLARATIONS.get(name, Custom)]
+    kinds: list[type[Model]] = [Aperture, Cosecant] if name == "auto" else [DECLARATIONS.get(name, Custom)]
     for option in request.options.keys() - {option for kind in kinds for option in kind.options}:
         takers = [key for key, kind in (DECLARATIONS | {"custom": Custom}).items() if option in kind.options]
         if not takers or (name in STANDARD_MODELS and option in ("smoothness", "bounds")):

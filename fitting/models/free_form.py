@@ -115,7 +115,7 @@ class FreeForm(MeasuredModel):
         bounds = np.clip(
             search.bounds.astype(float), -5 + np.minimum(end.numbers, 0), 5 + np.maximum(end.numbers, 0)
         )
-        variables = {f"number {i}": Variable(*pair, 1) for i, pair in enumerate(bounds.T[:FLOOR])}
+        variables = {f"number {i}": Variable(low, high, 1) for i, (low, high) in enumerate(bounds.T[:FLOOR])}
         behind = (np.abs(cuts.rows.angles - search.origin) > 90) & (cuts.rows.weights > 0)
         # The data's mean power behind the antenna, noise included, so that a study does not understate it.
         back = (
@@ -153,7 +153,10 @@ class FreeForm(MeasuredModel):
             Curves(problem.kernel, problem.lane_labels((1, 1)), ()), Targets.of(points, anchors)
         )
         fit = assess_at(
-            likelihood, points, numbers, likelihood(numbers, likelihood.blank(numbers)).memory.scatter
+            likelihood,
+            points,
+            numbers,
+            likelihood.evaluate(numbers, likelihood.blank(numbers)).memory.scatter,
         )
         fit = fit._replace(inflation=fit.correlation)
         remaining = np.array([0.0 if is_met and end.remaining < _REMAINING else np.inf])

@@ -104,7 +104,7 @@ def polish(objective: Objective, bounds: np.ndarray, start: np.ndarray, steps: i
             cost / variance, cost / last_variance, gradient / variance, curvature / variance, variance
         )
 
-    limits = Limits(*bounds, np.r_[np.full(2 * nodes, np.inf), 0.1, 10].astype(dtype))
+    limits = Limits(bounds[0], bounds[1], np.r_[np.full(2 * nodes, np.inf), 0.1, 10].astype(dtype))
     return run(LevenbergMarquardt(linearized, limits, 1e-3, np.ones((), dtype)), start, steps + 1)
 
 

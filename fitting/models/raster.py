@@ -104,7 +104,8 @@ class RasterAperture(Model):
                 self.fixed = {f"{prefix}n": 0.0, f"{prefix}pedestal": 1.0} | self.fixed
 
     def problem(self, raster: Any) -> Problem:
-        variables, starts = {}, {}
+        variables: dict[str, Variable] = {}
+        starts: Values = {}
         stretches = (1 / max(np.cos(np.radians(raster.pointing[1])), 0.02), 1)
         for plane, centre, width, stretch in zip(
             PLANES, raster.pointing, raster.beam.width[0], stretches, strict=True

@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from fitting.models.field_tables import SHARES, cubics, landmarks, pedestal_of, share_of, taper_samples
@@ -80,11 +81,12 @@ def pedestal(tables: Tables, tapers: tuple[Taper, ...], taper: Any, shape: Any) 
 
 @lru_cache(maxsize=64)
 def _columns(taper: Taper) -> np.ndarray:
-    share, k, sll = SHARES, np.nan * SHARES, np.nan * SHARES
+    share: Any = SHARES
+    k = sll = np.nan * share
     if taper.row is not None:
         family, sll = FAMILIES[taper.family], np.linspace(*taper.sll_range, SHARES.size)
         row = family.pedestal_rows[taper.row] if taper.n else family.uniform_row
         with jax.ensure_compile_time_eval(), jax.enable_x64():
-            k, edge = (np.asarray(formula(sll)) + 0 * sll for formula in (row.k, row.pedestal))
+            k, edge = (np.asarray(formula(jnp.asarray(sll))) + 0 * sll for formula in (row.k, row.pedestal))
         share = share_of(edge, mean_illumination(taper))
     return np.array([share, *landmarks(taper.family, taper.n, share), k, sll])

@@ -106,7 +106,7 @@ def _draw_model(result: FitResult, axes: Axes, grid: np.ndarray) -> None:
 
 
 def _draw_mask(result: MaskResult, axes: Axes, grid: np.ndarray) -> None:
-    style = _MASK_STYLES[result.envelope] | {"linestyle": "-"}
+    style: dict[str, Any] = _MASK_STYLES[result.envelope] | {"linestyle": "-"}
     axes.plot(grid, result.predict(grid), label=f"Fitted {result.envelope} mask", zorder=4, **style)
     nearest = result.nearest_standard
     label = "Standard mask that covers" if result.standard else "Closest standard mask"

@@ -59,10 +59,9 @@ class BatchResult(Displayed):
         params, stderr, measured = (
             {name: rms_db.copy() for name in keys} for keys in (names, names, _MEASURED)
         )
-        lists: Any = [None] * count, [()] * count
-        return cls(
-            model, params, stderr, rms_db, flags[0], *lists, flags[1], [""] * count, measured, elevations
-        )
+        errors: list[str | None] = [None] * count
+        fits = model, params, stderr, rms_db, flags[0], errors
+        return cls(*fits, [()] * count, flags[1], [""] * count, measured, elevations)
 
     @property
     def measured_beamwidth(self) -> np.ndarray:

@@ -230,10 +230,8 @@ def _ranking(contender: Contender, cuts: Any, found: Estimate | None) -> list[di
 def _bootstrap(model: Model, attempt: Attempt, found: Estimate, cuts: Cuts) -> tuple[Values, np.ndarray]:
     """Each parameter in every replicate, and the numbers' covariance, raised where they spread more."""
     problem, solved, request = attempt.problem, attempt.solved, model.request
-    given = in_precision((attempt.points, attempt.anchors, attempt.best), problem.dtype, np)
-    numbers = replicates(
-        problem.kernel, problem.constants, *given, solved.fit, request.bootstrap, request.seed
-    )
+    points, anchors, best = in_precision((attempt.points, attempt.anchors, attempt.best), problem.dtype, np)
+    numbers = replicates(problem, points, anchors, best, solved.fit, request.bootstrap, request.seed)
     moves = numbers - found.numbers[0]
     if model.is_batched:
         described = describe(model, problem, numbers[None], found.labels, cuts)
@@ -242,7 +240,7 @@ def _bootstrap(model: Model, attempt: Attempt, found: Estimate, cuts: Cuts) -> t
             name: value + (moves @ slope)[None]
             for (name, value), slope in zip(found.params.items(), found.slopes[0], strict=True)
         }
-    stretch = np.sqrt(np.maximum(np.mean(moves**2, axis=0) / (np.diag(found.spread[0]) + 1e-100), 1))
-    return {name: np.array(described[name][0], float) for name in model.parameters}, found.spread[
-        0
-    ] * np.outer(stretch, stretch)
+    spread = found.spread[0]
+    stretch = np.sqrt(np.maximum(np.mean(moves**2, axis=0) / (np.diag(spread) + 1e-100), 1))
+    replicated = {name: np.array(described[name][0], float) for name in model.parameters}
+    return replicated, spread * np.outer(stretch, stretch)

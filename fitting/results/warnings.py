@@ -65,7 +65,7 @@ def of_cuts(model: Model, attempt: Attempt, found: Estimate, cuts: Cuts) -> Iter
     yield disagreement(attempt, beam, cuts.measured)
     yield from of_parameters(model, attempt, found, cuts.has_sidelobes)
     yield _understated(attempt, found, cuts)
-    width = params.get("curve_beamwidth", params["beamwidth"])
+    width = params["curve_beamwidth" if "curve_beamwidth" in params else "beamwidth"]
     yield Finding(
         "nominal-beamwidth",
         np.abs(width / params["beamwidth"] - 1) > 0.05,
@@ -163,9 +163,8 @@ def of_parameters(model: Model, attempt: Attempt, found: Estimate, has_sidelobes
 def _is_loose(found: Estimate, name: str) -> np.ndarray:
     """Whether an error is large enough to matter."""
     if name.endswith(("beamwidth", "pointing", "tilt", "start")):
-        return found.stderr[name] > 0.03 * found.params.get(
-            "beamwidth", found.params.get("azimuth_beamwidth")
-        )
+        width = found.params["beamwidth" if "beamwidth" in found.params else "azimuth_beamwidth"]
+        return found.stderr[name] > 0.03 * width
     return found.stderr[name] > {"peak_db": 0.3, "floor": 1, "sll": 0.5, "pedestal": 0.02}.get(name, 0)
 
 

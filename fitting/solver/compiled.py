@@ -1,5 +1,6 @@
 """Run the search's stages on many rows through XLA, in chunks that suit the device."""
 
+import math
 import threading
 from collections.abc import Callable
 from functools import partial
@@ -57,15 +58,11 @@ def compiled(stage: Callable[..., Any], statics: tuple[Any, ...], constants: Any
 
     calls, constants = [], jax.device_put(constants)
     for first in range(0, rows, room):
-        given = Points(*(padded(column, first, length) for column in points))
-        given, chunks = (
-            (given, *jax.tree.map(partial(padded, first=first), (anchors, lanes))),
-            -((first - rows) // chunk),
-        )
+        own = Points(*(padded(column, first, length) for column in points))
+        given = own, *jax.tree.map(partial(padded, first=first), (anchors, lanes))
+        chunks = np.int32(math.ceil(min(rows - first, room) / chunk))
         with _DISPATCH:
-            calls.append(
-                _in_chunks(stage, statics, chunk, constants, given, np.int32(min(chunks, room // chunk)))
-            )
+            calls.append(_in_chunks(stage, statics, chunk, constants, given, chunks))
 
     def joined(*parts: Array) -> np.ndarray:
         arrays = [np.asarray(part)[: rows - room * index] for index, part in enumerate(parts)]

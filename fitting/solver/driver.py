@@ -143,12 +143,12 @@ class Visit(NamedTuple):
     memory: Any
     best: Array
     lowest: Array
-    count: Array
+    steps: Array
     last_gain: Array
 
 
 class Optax(NamedTuple):
-    """An optax optimiser on ``loss(point, count)``, inside bounds. It stops after ``patience`` idle steps."""
+    """An optax optimiser on ``loss(point, steps)``, inside bounds. It stops after ``patience`` idle steps."""
 
     optimizer: Any
     loss: Callable[[Array, Array], Array]
@@ -164,7 +164,7 @@ class Optax(NamedTuple):
         import optax  # Most fits never need it, and it is slow to load.
 
         def loss(point: Array) -> Array:
-            return self.loss(point, state.count)
+            return self.loss(point, state.steps)
 
         point, (value, gradient) = state.point, jax.value_and_grad(loss)(state.point)
         gradient = jnp.where(jnp.where(gradient > 0, point <= self.lower, point >= self.upper), 0, gradient)
@@ -176,9 +176,9 @@ class Optax(NamedTuple):
             memory,
             jnp.where(value < state.lowest, point, state.best),
             jnp.fmin(value, state.lowest),
-            state.count + 1,
-            jnp.where(value < state.lowest * (1 - 1e-7), state.count, state.last_gain),
+            state.steps + 1,
+            jnp.where(value < state.lowest * (1 - 1e-7), state.steps, state.last_gain),
         )
 
     def terminate(self, state: Visit) -> Array:
-        return state.count - state.last_gain >= self.patience
+        return state.steps - state.last_gain >= self.patience

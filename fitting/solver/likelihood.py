@@ -142,7 +142,7 @@ class Likelihood(NamedTuple):
         )
         return Memory(points, points, points, Scatter(one, one, knots, one, one), 0 * one)
 
-    def __call__(self, numbers: Any, memory: Memory) -> Linearized:
+    def evaluate(self, numbers: Any, memory: Memory) -> Linearized:
         """Estimate the scatter from the residuals at ``numbers``, and linearise under the new weights."""
         xp, (fields, slopes) = backend(numbers), self.linearize(numbers)
         residuals = fields - self.targets.fields

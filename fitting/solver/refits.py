@@ -12,7 +12,7 @@ from jax import Array
 from fitting.solver import constants as c
 from fitting.solver.driver import Optax, run
 from fitting.solver.likelihood import Curves, Likelihood, Targets, robust_cost
-from fitting.solver.problem import Anchors, Kernel, Lanes, Points
+from fitting.solver.problem import Anchors, Kernel, Lanes, Points, Problem
 from fitting.solver.search import Fit, assess_at, refine
 from jaxpattern.measure.rows import NEPERS_PER_DB
 
@@ -21,8 +21,7 @@ _BLOCK = 1024
 
 def with_optimizer(
     optimizer: Any,
-    kernel: Kernel,
-    constants: Any,
+    problem: Problem,
     points: Points,
     anchors: Anchors,
     start: Lanes,
@@ -33,6 +32,7 @@ def with_optimizer(
 
     It sees the scatter of the ``best`` fit, after a falling extra one that keeps it out of the nulls' minima.
     """
+    kernel, constants = problem.kernel, problem.constants
     likelihood = Likelihood(Curves(kernel, start.labels, constants), Targets.of(points, anchors))
     scatter = jax.tree.map(lambda a: a[:, None], fit.memory.scatter)
     fields, slopes = likelihood.linearize(best)
@@ -89,8 +89,7 @@ def _minimize(
 
 
 def replicates(
-    kernel: Kernel,
-    constants: Any,
+    problem: Problem,
     points: Points,
     anchors: Anchors,
     best: Lanes,
@@ -116,5 +115,5 @@ def replicates(
         own = own._replace(fields=(own.fields + (1 - signs) * residuals).astype(residuals.dtype))
         shifts = rng.normal(size=measured.fields.shape) / np.sqrt(measured.weights + 1e-6)
         measured = measured._replace(fields=(measured.fields + shifts).astype(residuals.dtype))
-        numbers.append(refine(kernel, constants, own, measured, lanes).numbers[:, 0])
+        numbers.append(refine(problem.kernel, problem.constants, own, measured, lanes).numbers[:, 0])
     return np.vstack(numbers)

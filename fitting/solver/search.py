@@ -212,7 +212,9 @@ def _least(costs: Any, candidates: int, count: int) -> Any:
 def _descend(likelihood: Likelihood, lanes: Lanes, steps: int) -> tuple[Any, Descent, Any]:
     """The lanes' numbers at their minima, the solver's state one step before, and the lanes' scores."""
     xp, memory = backend(lanes.numbers), likelihood.blank(lanes.numbers)
-    end = run(LevenbergMarquardt(likelihood, lanes.limits, c.CONVERGED, memory), lanes.numbers, steps)
+    end = run(
+        LevenbergMarquardt(likelihood.evaluate, lanes.limits, c.CONVERGED, memory), lanes.numbers, steps
+    )
     # So near a minimum the last step is safe, and it spares another pass.
     numbers = xp.where((end.remaining <= c.CONVERGED)[..., None], end.trial, end.numbers)
     penalties = xp.where(xp.isfinite(end.at.cost), lanes.penalties, xp.inf)

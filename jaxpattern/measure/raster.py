@@ -1,6 +1,6 @@
 """The peak and the half-power widths of a main lobe that was sampled over two angles."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,17 +22,17 @@ class RasterBeam(NamedTuple):
     during the scan. The second width is the one that is left without that shear.
     """
 
-    centre: np.ndarray
-    width: np.ndarray
-    peak_db: float
-    floor_db: float
-    width_error: np.ndarray
-    centre_error: np.ndarray
-    peak_error_db: float
-    floor_error_db: float
-    noise_db: float
-    quietest_db: float
-    skew: float
+    centre: Any
+    width: Any
+    peak_db: Any
+    floor_db: Any
+    width_error: Any
+    centre_error: Any
+    peak_error_db: Any
+    floor_error_db: Any
+    noise_db: Any
+    quietest_db: Any
+    skew: Any
 
 
 def measure_raster(offsets: np.ndarray, gain_db: np.ndarray, weights: np.ndarray) -> RasterBeam | None:

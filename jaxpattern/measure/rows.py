@@ -6,6 +6,7 @@ import numpy as np
 
 NEPERS_PER_DB = float(np.log(10) / 20)
 HALF_POWER_DB = float(10 * np.log10(2))
+_NUMPYS = (np.ndarray, np.generic)
 
 
 class Rows(NamedTuple):
@@ -27,8 +28,10 @@ class Rows(NamedTuple):
 
 def backend(*arrays: Any) -> Any:
     """jax.numpy if any of the arrays is JAX's, and else NumPy."""
-    spaces = (array.__array_namespace__() for array in arrays if hasattr(array, "__array_namespace__"))
-    return next((space for space in spaces if space is not np), np)
+    for array in arrays:
+        if not isinstance(array, _NUMPYS) and hasattr(array, "__array_namespace__"):
+            return array.__array_namespace__()
+    return np
 
 
 def take(values: Any, indices: Any) -> Any:

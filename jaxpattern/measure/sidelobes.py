@@ -66,7 +66,7 @@ def trace_outline(rows: Rows, beam: Beam) -> Outline:
 
 def measure_sidelobes(outline: Outline, beam: Beam, reach: float = 90) -> Sidelobes:
     """The sidelobes within ``reach`` degrees of the beam: all beyond the main lobe's first clear dip."""
-    least, rises, crests = prominence(outline), [], []
+    least, found = prominence(outline), []
     for side in (-1, 1):
         is_beside = (side * outline.offsets > beam.width[:, None] / 2) & (side * outline.offsets <= reach)
         window = spanned(is_beside)
@@ -78,9 +78,8 @@ def measure_sidelobes(outline: Outline, beam: Beam, reach: float = 90) -> Sidelo
         crest = np.argmax(
             np.where(is_beside & (np.arange(columns.size) >= rise[:, None]), levels, -np.inf), axis=1
         )
-        for found, index in ((rises, rise), (crests, crest)):
-            found.append(np.where(has_risen.any(axis=1), columns[index], -1))
-    return Sidelobes(np.column_stack(rises), np.column_stack(crests))
+        found.append(np.where(has_risen.any(axis=1), [columns[rise], columns[crest]], -1))
+    return Sidelobes(*np.stack(found, axis=-1))
 
 
 def prominence(outline: Outline) -> np.ndarray:

@@ -29,7 +29,11 @@ def test_a_sound_fit_is_quiet_and_carries_the_measured_beam(gain):
     assert "use this pattern" in result.verdict
     for name, value in {"beamwidth": 1.5, "pointing": 0.3, "peak_db": 30}.items():
         error = result.measured_stderr[name]
-        assert abs(getattr(result, f"measured_{name}") - value) < 3 * error < (0.3 if name == "peak_db" else 0.05), name
+        assert (
+            abs(getattr(result, f"measured_{name}") - value)
+            < 3 * error
+            < (0.3 if name == "peak_db" else 0.05)
+        ), name
 
 
 @pytest.mark.parametrize(
