@@ -32,9 +32,10 @@ def contend(
             must_explain[:, -1] = ~models[-1].sees_tail(data)
         free = np.hstack([np.count_nonzero(own.lower < own.upper, axis=2) for own in limits])
         memory = jax.tree.map(lambda *lanes: np.stack(lanes, axis=1), *(fit.memory for fit in fits))
-        count = np.count_nonzero(attempts[0].points.weights, axis=1)[:, None]
+        points, anchors = attempts[0].points, attempts[0].anchors
+        is_point = np.hstack([points.weights * (points.distances >= 0), 0 * anchors.weights])[:, None] > 0
         tempering = np.fmin.reduce([fit.tempering for fit in fits])[:, None]
-        scores = rank(memory, count, free, scores, must_explain) / np.fmax(tempering, 1)
+        scores = rank(memory, is_point, free, scores, must_explain) / np.fmax(tempering, 1)
     best = np.where(np.isfinite(scores).any(axis=1), np.argmin(scores, axis=1), -1)
     if (
         (optimizer := models[0].request.optimizer) is not None

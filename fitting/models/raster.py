@@ -123,7 +123,7 @@ class RasterAperture(Model):
             rows = itertools.product(*((self.fixed[key],) if key in self.fixed else choices for key in keys))
             return dict(zip(keys, np.array(list(rows)).T, strict=True))
 
-        pedestals = grid("pedestal", _PEDESTALS)
+        pedestals, exponents = grid("pedestal", _PEDESTALS), grid("n", range(1, _HIGHEST_N + 1))
         tapers = tuple(Taper(self.name, n) for n in range(_HIGHEST_N + 1))
         return self.framed(
             Traced(_Curve(self.name)),
@@ -133,7 +133,9 @@ class RasterAperture(Model):
                 for name, v in (variables | dict.fromkeys(pedestals, Variable(0, 1, 0.3))).items()
             },
             starts | pedestals,
-            labels=grid("n", range(1, _HIGHEST_N + 1)),
+            labels=exponents,
+            # Both families are equally likely, however many candidates each has.
+            penalties=2 * np.log(max(map(len, exponents.values()))),
             make_constants=partial(tabulate, tapers, None, self.request.dtype),
             few=506,
             steps=20,

@@ -201,9 +201,14 @@ class Likelihood(NamedTuple):
         beside = np.s_[..., 2 : c.NEAR_KNOTS]
         sidelobes = divide(misfit[beside].sum(axis=-1), signal[beside].sum(axis=-1))
         is_even = xp.clip(2 - sidelobes / (c.EVEN_RATIO * relative + _TINY), 0, 1)
-        is_even = is_even * (counts[..., :3].min(axis=-1) >= 3 * c.SAMPLES_PER_KNOT)
+        has_lobes = self.curves.kernel.curve.has_sidelobes
+        is_even = is_even * has_lobes * (counts[..., :3].min(axis=-1) >= 3 * c.SAMPLES_PER_KNOT)
         most = (c.MOST_NOISE_RATIO * (1 + is_even) * targets.noise) ** 2
+        # A main lobe of few points can look quiet by chance. A slight misfit beside it then shows the noise.
+        is_few = xp.clip(3 - 2 * counts[..., 0] / c.FEW_POINTS, 0, 1)
+        is_slight = xp.clip(2 - sidelobes / (NEPERS_PER_DB * c.SLIGHT_DB) ** 2, 0, 1)
         relative = xp.maximum(xp.minimum(relative, most), least**2)
+        relative = relative + is_few * is_slight * xp.maximum(sidelobes - relative, 0)
         ratios = c.SCATTER_RATIO + c.SCATTER_RATIO_OF_FEW * (1 / spare[..., None] + 1 / xp.maximum(counts, 1))
         # The main lobe's own misfit set the noise, so chance needs no further allowance there.
         ratios = xp.where(np.arange(len(c.KNOTS)) == 0, 1.0, ratios)
@@ -216,9 +221,10 @@ class Likelihood(NamedTuple):
         excess = xp.maximum(misfit - noise, 0)
         flawed = (excess / (excess + noise + _TINY))[..., : c.NEAR_KNOTS].max(axis=-1)
         # A few points on a main lobe can hide a wrong shape in noise, unless sidelobes bear the model out.
-        lobes = (signal[..., 2] - floor) * self.curves.kernel.curve.has_sidelobes * (counts[..., 2] > 2)
-        is_unproven = xp.clip(2 - lobes / (c.PROVING_RATIO * noise[..., 2] + _TINY), 0, 1)
-        anchored = xp.maximum(flawed, is_unproven * xp.clip(3 - 2 * counts[..., 0] / c.FEW_POINTS, 0, 1))
+        lobes = (signal[..., 2] - floor) * has_lobes * (counts[..., 2] > 2)
+        proof = c.PROVING_RATIO * noise[..., 2] + c.PROVING_FADING_RATIO * fading
+        is_unproven = xp.clip(2 - lobes / (proof + _TINY), 0, 1)
+        anchored = xp.maximum(flawed, is_unproven * is_few)
         return Scatter(relative, 1.5 * fading, divide(excess, weight), flawed, anchored)
 
 

@@ -85,19 +85,17 @@ def refine(kernel: Kernel, constants: Any, points: Points, anchors: Anchors, lan
     return Solved(final, end.at.curvature, scores / fit.tempering[:, None], best, remaining, fit)
 
 
-def rank(memory: Memory, count: Any, free: Any, penalties: Any, must_explain: Any) -> Any:
-    """Each lane's information criterion above the best one's, for ``count`` points and ``free`` variables.
+def rank(memory: Memory, is_point: Any, free: Any, penalties: Any, must_explain: Any) -> Any:
+    """Each lane's information criterion above the best one's, for so many ``free`` variables.
 
-    All the lanes are weighed as the one with the least scatter is.
+    All the lanes are weighed as the one with the least variance is. ``is_point`` marks what steers the fit.
     """
     xp, scatter = backend(memory.residuals), memory.scatter
     penalties = penalties + c.LAST_RESORT * must_explain * (scatter.flawed > c.EXPLAINED)
     if penalties.shape[1] == 1:
         return xp.where(xp.isfinite(penalties + memory.residuals[..., 0]), 0 * penalties, xp.inf)
-    spread = log(scatter.relative / (1.0001 - scatter.flawed)) + 0.02 * log(scatter.powers + 1e-9).sum(
-        axis=-1
-    )
-    spread = spread + penalties / 100
+    count = is_point.sum(axis=-1).astype(memory.weights.dtype)
+    spread = penalties / 100 - log(xp.where(is_point, memory.weights, 1)).sum(axis=-1) / count
     leader = xp.argmin(xp.where(xp.isfinite(spread), spread, xp.inf), axis=1)[:, None]
     weights, flawed = pick((memory.weights, scatter.flawed), leader)
     independent = 1 / ((1 - flawed) / xp.maximum(count, 8) + flawed / (c.NEAR_KNOTS * c.SAMPLES_PER_KNOT))
@@ -218,8 +216,6 @@ def _descend(likelihood: Likelihood, lanes: Lanes, steps: int) -> tuple[Any, Des
     # So near a minimum the last step is safe, and it spares another pass.
     numbers = xp.where((end.remaining <= c.CONVERGED)[..., None], end.trial, end.numbers)
     penalties = xp.where(xp.isfinite(end.at.cost), lanes.penalties, xp.inf)
-    count, free = (
-        likelihood.targets.counts.sum(axis=-1),
-        (lanes.limits.lower < lanes.limits.upper).sum(axis=-1),
-    )
-    return numbers, end, rank(end.at.memory, count, free.astype(count.dtype), penalties, lanes.must_explain)
+    free = (lanes.limits.lower < lanes.limits.upper).sum(axis=-1).astype(numbers.dtype)
+    is_point = likelihood.targets.weights > 0
+    return numbers, end, rank(end.at.memory, is_point, free, penalties, lanes.must_explain)

@@ -90,7 +90,7 @@ def test_gradients_match_finite_differences(ideal, flawed):
         for index, step in enumerate((1e-7, 1e-5, 1e-6)):
             direction = rng.normal(size=np.shape(arguments[index]))
             up, down = (
-                fitted(*(a + side * step * direction * (i == index) for i, a in enumerate(arguments)))
+                fitted(*(a + side * step * direction if i == index else a for i, a in enumerate(arguments)))
                 for side in (1, -1)
             )
             found = [np.sum(row[index] * direction) for row in rows]
