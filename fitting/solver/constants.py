@@ -16,13 +16,13 @@ MOST_NOISE_RATIO = 1.5
 EVEN_RATIO = 4.0
 LEAST_NOISE_DB = 0.003
 # Scatter moves sidelobes by more than this, as an rms.
-SLIGHT_DB = 0.5
+SLIGHT_DB = 0.7
 # Receiver noise that fades has a variance in field of at most this share of its power. Its estimate is the
 # least of several, from where there is no signal, so this multiple of it is still taken for noise.
 FADING_SHARE, FADING_RATIO = 0.7, 6.0
 # How many times the anchors count where the misfit is all scatter. Then nothing else may move the beam.
 # The search before it all but lets them go.
-HOLD, SEARCH_HOLD = 32.0, 0.1
+HOLD, SEARCH_HOLD = 32.0, 0.03
 # They hold a main lobe of so few points too, unless the sidelobes' power is these multiples of the noise's
 # variance and of the part of it that fades.
 FEW_POINTS, PROVING_RATIO, PROVING_FADING_RATIO = 14, 3.0, 150.0

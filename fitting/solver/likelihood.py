@@ -182,8 +182,8 @@ class Likelihood(NamedTuple):
         repeated = xp.maximum(powers, near) * xp.maximum(targets.counts / c.SAMPLES_PER_KNOT, 1)
         variances, tempered = (white + _between_knots(a, targets.shares) for a in (powers, repeated))
         own = 1 / xp.maximum(tempered, residuals**2 / c.OUTLIER)
-        grip = self.hold * scatter.anchored**3
-        weights = xp.where(targets.weights > 0, own, grip[..., None] * targets.anchor_weights)
+        grip = self.hold * scatter.anchored[..., None] ** 3
+        weights = xp.where(targets.weights > 0, own, grip * targets.anchor_weights)
         return Memory(residuals, weights, variances, scatter, 0 * scatter.flawed)
 
     def estimate_scatter(self, fields: Any, floor: Any, variances: Any) -> Scatter:
@@ -194,21 +194,9 @@ class Likelihood(NamedTuple):
             matmul(a, targets.shares.mT) / xp.maximum(counts, 1)
             for a in (squares, fields**2, targets.weights)
         )
-        spare = xp.maximum(counts[..., 0] - 2.5, 1)
-        relative = misfit[..., 0] / (signal[..., 0] + _TINY) * counts[..., 0] / spare
-        least = xp.maximum(targets.noise / 2, NEPERS_PER_DB * c.LEAST_NOISE_DB)
-        # A misfit that is as large in dB on the sidelobes as on the main lobe is noise, however slow.
-        beside = np.s_[..., 2 : c.NEAR_KNOTS]
-        sidelobes = divide(misfit[beside].sum(axis=-1), signal[beside].sum(axis=-1))
-        is_even = xp.clip(2 - sidelobes / (c.EVEN_RATIO * relative + _TINY), 0, 1)
-        has_lobes = self.curves.kernel.curve.has_sidelobes
-        is_even = is_even * has_lobes * (counts[..., :3].min(axis=-1) >= 3 * c.SAMPLES_PER_KNOT)
-        most = (c.MOST_NOISE_RATIO * (1 + is_even) * targets.noise) ** 2
-        # A main lobe of few points can look quiet by chance. A slight misfit beside it then shows the noise.
-        is_few = xp.clip(3 - 2 * counts[..., 0] / c.FEW_POINTS, 0, 1)
-        is_slight = xp.clip(2 - sidelobes / (NEPERS_PER_DB * c.SLIGHT_DB) ** 2, 0, 1)
-        relative = xp.maximum(xp.minimum(relative, most), least**2)
-        relative = relative + is_few * is_slight * xp.maximum(sidelobes - relative, 0)
+        spare, is_few = xp.maximum(counts[..., 0] - 2.5, 1), _is_within(counts[..., 0], c.FEW_POINTS, 0.5)
+        has_lobes = self.curves.kernel.curve.has_sidelobes * (counts[..., 2] > 0.8 * counts[..., 0] + 1)
+        relative = self._noise(misfit, signal, spare, is_few, has_lobes)
         ratios = c.SCATTER_RATIO + c.SCATTER_RATIO_OF_FEW * (1 / spare[..., None] + 1 / xp.maximum(counts, 1))
         # The main lobe's own misfit set the noise, so chance needs no further allowance there.
         ratios = xp.where(np.arange(len(c.KNOTS)) == 0, 1.0, ratios)
@@ -221,11 +209,27 @@ class Likelihood(NamedTuple):
         excess = xp.maximum(misfit - noise, 0)
         flawed = (excess / (excess + noise + _TINY))[..., : c.NEAR_KNOTS].max(axis=-1)
         # A few points on a main lobe can hide a wrong shape in noise, unless sidelobes bear the model out.
-        lobes = (signal[..., 2] - floor) * has_lobes * (counts[..., 2] > 2)
         proof = c.PROVING_RATIO * noise[..., 2] + c.PROVING_FADING_RATIO * fading
-        is_unproven = xp.clip(2 - lobes / (proof + _TINY), 0, 1)
+        is_unproven = _is_within((signal[..., 2] - floor) * has_lobes, proof)
         anchored = xp.maximum(flawed, is_unproven * is_few)
         return Scatter(relative, 1.5 * fading, divide(excess, weight), flawed, anchored)
+
+    def _noise(self, misfit: Any, signal: Any, spare: Any, is_few: Any, has_lobes: Any) -> Any:
+        """The variance of a level in nepers: the main lobe's misfit, as far as that can be noise."""
+        xp, counts, measured = backend(misfit), self.targets.counts, self.targets.noise
+        main = misfit[..., 0] / (signal[..., 0] + _TINY) * counts[..., 0] / spare
+        beside = divide(*(a[..., 2 : c.NEAR_KNOTS].sum(axis=-1) for a in (misfit, signal)))
+        # A misfit that is as large in dB on the sidelobes as on the main lobe is noise, however slow.
+        is_even = _is_within(beside, c.EVEN_RATIO * main) * has_lobes
+        is_even = is_even * (counts[..., :3].min(axis=-1) >= 3 * c.SAMPLES_PER_KNOT)
+        # A main lobe of few points hardly shows its noise, so a slight misfit of the sidelobes stands in.
+        slight = (NEPERS_PER_DB * c.SLIGHT_DB) ** 2
+        is_slight = _is_within(beside, slight) * has_lobes * is_few
+        most = xp.maximum((c.MOST_NOISE_RATIO * (1 + is_even) * measured) ** 2, is_slight * slight / 2)
+        least = xp.maximum(measured / 2, NEPERS_PER_DB * c.LEAST_NOISE_DB) ** 2
+        return xp.maximum(
+            xp.maximum(xp.minimum(main, most), least), is_slight * xp.minimum(beside, slight / 2)
+        )
 
 
 def robust_cost(residuals: Any, weights: Any) -> Any:
@@ -257,6 +261,11 @@ def weighted_products(rows: list[Any], weights: Any) -> Any:
     places[first, second] = places[second, first] = range(first.size)
     terms = [rows[i] * weights * rows[j] for i, j in zip(first.tolist(), second.tolist(), strict=True)]
     return xp.stack(sums(*terms), axis=-1)[..., places]
+
+
+def _is_within(value: Any, limit: Any, reach: float = 1.0) -> Any:
+    """1 up to a limit, and 0 from ``reach`` times the limit further on. A step would make a fit swing."""
+    return backend(value, limit).clip(1 + (1 - value / (limit + _TINY)) / reach, 0, 1)
 
 
 def _between_knots(values: Any, shares: Any) -> Any:
