@@ -26,11 +26,12 @@ def contend(
     is_fitted = np.isfinite([own.solved.scores.min(axis=1) + own.solved.fit.rms_db for own in attempts]).T
     scores = np.where(is_fitted, 0, np.inf)
     if len(models) > 1:
-        must_explain, limits = np.zeros(scores.shape), [own.best.limits for own in attempts]
+        must_explain, bests = np.zeros(scores.shape), [own.best for own in attempts]
+        scores += np.hstack([own.penalties for own in bests])
         if isinstance(models[-1], Cosecant):
             scores[:, -1] += np.where(is_azimuth, np.inf, COSECANT_HANDICAP)
             must_explain[:, -1] = ~models[-1].sees_tail(data)
-        free = np.hstack([np.count_nonzero(own.lower < own.upper, axis=2) for own in limits])
+        free = np.hstack([np.count_nonzero(own.limits.lower < own.limits.upper, axis=2) for own in bests])
         memory = jax.tree.map(lambda *lanes: np.stack(lanes, axis=1), *(fit.memory for fit in fits))
         points, anchors = attempts[0].points, attempts[0].anchors
         is_point = np.hstack([points.weights * (points.distances >= 0), 0 * anchors.weights])[:, None] > 0

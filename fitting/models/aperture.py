@@ -29,6 +29,9 @@ _PARAMETERS = BEAM | {"pedestal": TAPER["pedestal"]} | K | SLL
 _PARAMETERS |= {"n": TAPER["n"]._replace(is_whole=False)} | NOISE_FLOOR
 # A steep taper with next to no pedestal has a valley of its own.
 _SHAPES = np.array([0.005, 0.05, 0.13, 0.24, 0.38, 0.55, 0.75, 0.97])
+# Noise can put the measured width so far out that the sidelobes miss theirs, so other sizes start too.
+_SIZES = np.repeat([0, -0.055, 0.055], [8, 4, 4])
+_SHAPES = np.r_[_SHAPES, _SHAPES[1::2], _SHAPES[1::2]]
 # Lobes that are sampled too sparsely can make a wrong start look the best.
 _ALIASED_TRIES = 3
 _REAL_EXPONENTS = (1.0, 2.0, 4.0)
@@ -149,7 +152,7 @@ class Aperture(Model):
             "size": Variable(size - 2, size + 1.5, 0.2).held_at(held),
             "pointing": self.pointing(beam),
         }
-        starts = {"size": size[..., None], "pointing": beam.centre[:, None, None], "shape": _SHAPES}
+        starts = {"size": size[..., None] + _SIZES, "pointing": beam.centre[:, None, None], "shape": _SHAPES}
         if self.is_real:
             exponents = np.array(_REAL_EXPONENTS)[:, None] if "n" not in fixed else fixed["n"]
             variables["shape"] = Variable(0, 1, 0.25).held_at(fixed.get("pedestal"))

@@ -15,8 +15,8 @@ MOST_NOISE_RATIO = 1.5
 # Twice that is allowed if the sidelobes' variance in dB is within this factor of the main lobe's.
 EVEN_RATIO = 4.0
 LEAST_NOISE_DB = 0.003
-# Scatter moves sidelobes by more than this, as an rms.
-SLIGHT_DB = 0.7
+# A misfit of this rms may be noise if the sidelobes have hardly more, since scatter moves them much further.
+SLIGHT_DB = 0.5
 # Receiver noise that fades has a variance in field of at most this share of its power. Its estimate is the
 # least of several, from where there is no signal, so this multiple of it is still taken for noise.
 FADING_SHARE, FADING_RATIO = 0.7, 6.0

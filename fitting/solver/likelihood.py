@@ -222,14 +222,13 @@ class Likelihood(NamedTuple):
         # A misfit that is as large in dB on the sidelobes as on the main lobe is noise, however slow.
         is_even = _is_within(beside, c.EVEN_RATIO * main) * has_lobes
         is_even = is_even * (counts[..., :3].min(axis=-1) >= 3 * c.SAMPLES_PER_KNOT)
-        # A main lobe of few points hardly shows its noise, so a slight misfit of the sidelobes stands in.
+        # So is a slight misfit of both. A main lobe of few points then hardly shows how large it is.
         slight = (NEPERS_PER_DB * c.SLIGHT_DB) ** 2
-        is_slight = _is_within(beside, slight) * has_lobes * is_few
-        most = xp.maximum((c.MOST_NOISE_RATIO * (1 + is_even) * measured) ** 2, is_slight * slight / 2)
+        is_slight = _is_within(beside, 2 * slight) * has_lobes
+        most = xp.maximum((c.MOST_NOISE_RATIO * (1 + is_even) * measured) ** 2, is_slight * slight)
         least = xp.maximum(measured / 2, NEPERS_PER_DB * c.LEAST_NOISE_DB) ** 2
-        return xp.maximum(
-            xp.maximum(xp.minimum(main, most), least), is_slight * xp.minimum(beside, slight / 2)
-        )
+        least = xp.maximum(least, is_few * is_slight * xp.minimum(beside, slight))
+        return xp.maximum(xp.minimum(main, most), least)
 
 
 def robust_cost(residuals: Any, weights: Any) -> Any:
