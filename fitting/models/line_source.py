@@ -145,5 +145,11 @@ def explore(
     def loss(point: Array, count: Array) -> Array:
         return costs(point, softenings[count * len(softenings) // STEPS]).mean()
 
-    point = run(Optax(optimizer, loss, patience=STEPS), jnp.zeros_like(starts), STEPS).point
+    # Past its limit the floor would have no slope to come back on.
+    is_floor = np.arange(starts.shape[-1]) == starts.shape[-1] + FLOOR
+    low, high = (
+        jnp.where(is_floor, 0.999 * (limit - starts) / _FLOOR_UNIT_DB, side * jnp.inf)
+        for limit, side in ((lower, -1), (upper, 1))
+    )
+    point = run(Optax(optimizer, loss, low, high, patience=STEPS), jnp.zeros_like(starts), STEPS).point
     return place(point), costs(point, softenings[-1])
