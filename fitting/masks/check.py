@@ -14,6 +14,7 @@ from fitting.results.fit import FORMAT_VERSION, FitResult
 from fitting.results.wording import codes
 from jaxpattern.io.cut import wrap
 from jaxpattern.patterns.aperture import Aperture
+from jaxpattern.patterns.sampling import sample
 from jaxpattern.quantities import ANY_DB, magnitude
 
 DEFAULT_TOLERANCE_DB = 0.01
@@ -169,4 +170,4 @@ def peak_mask_of(pattern: Any) -> Any:
 def evaluate(mask: Any, angles: np.ndarray) -> np.ndarray:
     """A cut's levels in float64."""
     with jax.enable_x64():
-        return np.asarray(mask(wrap(angles)), np.float64)
+        return sample(mask, wrap(angles)).astype(np.float64)

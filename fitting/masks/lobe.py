@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from fitting.masks.search import SLACK_DB, allowance, highest_but, looseness, minimise
+from fitting.models.field_tables import integrated_field
 from jaxpattern.patterns.aperture import MAX_BEAMWIDTH
 from jaxpattern.patterns.families import FAMILIES
 
@@ -100,14 +100,6 @@ def _level(shape: Shape, beamwidth: np.ndarray | float, distances: np.ndarray | 
 @cache
 def _profile(shape: Shape) -> tuple[np.ndarray, np.ndarray]:
     """The main lobe's field against sin(α)/θ3."""
-    field = _fields(shape.family)[shape.n]
+    field = integrated_field(shape.family, shape.n, _X)
     count = np.argmax(field < 10 ** (DEEPEST_DB / 20))
     return _X[:count] / FAMILIES[shape.family].tapers[shape.n].k, field[:count]
-
-
-@cache
-def _fields(name: str) -> np.ndarray:
-    family = FAMILIES[name]
-    with jax.enable_x64():
-        sweep = jax.jit(lambda x: [family.field(n, None, x) for n in range(len(family.tapers))])
-        return np.array(sweep(_X))

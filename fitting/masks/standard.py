@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import jax
 import numpy as np
 
 import jaxpattern as jp
 from fitting.masks.beam import Beam
+from fitting.masks.check import evaluate
 from fitting.masks.search import SLACK_DB, allowance, highest_but
 from jaxpattern.patterns.aperture import MAX_BEAMWIDTH
 from jaxpattern.patterns.families import FAMILIES
@@ -17,7 +17,6 @@ from jaxpattern.patterns.families import FAMILIES
 WIDENINGS = (1.0, 1.02, 1.05, 1.1, 1.15)
 
 _SLL_STEP_DB = 0.5
-_BLOCK = 1024
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ def nearest_standard(beam: Beam, families: Iterable[str], coverage: float) -> St
         for widening in WIDENINGS:
             width = min(float(f"{widening * beam.beamwidth:.4g}"), MAX_BEAMWIDTH)
             masks = getattr(jp, family)(width, envelope="peak", **{key: values[:, None]})
-            over = beam.gain_db - _evaluate(masks, beam.distances)
+            over = beam.gain_db - evaluate(masks, beam.distances)
             peaks = highest_but(over[:, core], allowance(int(core.sum()), coverage)) + SLACK_DB
             excess = np.maximum(highest_but(over, spared) - peaks, 0)
             gaps = peaks - over.mean(axis=1)
@@ -64,11 +63,3 @@ def _tables(families: Iterable[str]) -> Iterator[tuple[str, str, np.ndarray]]:
         family = FAMILIES[name]
         yield name, "n", np.arange(float(len(family.tapers)))
         yield name, "sll", np.arange(np.ceil(family.lowest_sll), family.uniform_sll, _SLL_STEP_DB)
-
-
-def _evaluate(masks: Any, distances: np.ndarray) -> np.ndarray:
-    """In blocks of one length, so that a new file compiles nothing."""
-    blocks = np.pad(distances, (0, -distances.size % _BLOCK)).reshape(-1, _BLOCK)
-    with jax.enable_x64():
-        masks = masks.prepared()
-        return np.hstack([masks(block) for block in blocks])[:, : distances.size]

@@ -39,6 +39,12 @@ def taper_samples(family: str, n: Any) -> Any:
     return (taper ** n[..., None, None] @ chord) * weights
 
 
+def integrated_field(family: str, n: float, x: np.ndarray) -> np.ndarray:
+    """A taper's field near its axis, by quadrature."""
+    lit = taper_samples(family, n)
+    return np.cos(math.pi * np.outer(x, quadrature_rule(family == "circular").position)) @ lit / lit.sum()
+
+
 def share_of(pedestal: Any, mean: Any) -> Any:
     """The part of the boresight field that comes from a pedestal C, under a taper of this mean."""
     return pedestal / (pedestal + (1 - pedestal) * mean)
@@ -105,8 +111,8 @@ def _waves(family: str) -> np.ndarray:
 def _cubics(family: str, n: float) -> np.ndarray:
     """Hermite's cubics through the field and its slope."""
     lit, turns = taper_samples(family, n), math.pi * quadrature_rule(family == "circular").position
-    phases = np.outer(np.arange(_INTEGRATED_X * _STEPS) / _STEPS, turns)
-    near, near_slope = np.cos(phases) @ lit / lit.sum(), -np.sin(phases) @ (turns * lit) / lit.sum()
+    x = np.arange(_INTEGRATED_X * _STEPS) / _STEPS
+    near, near_slope = integrated_field(family, n, x), -np.sin(np.outer(x, turns)) @ (turns * lit) / lit.sum()
     steps = np.arange(LARGEST_X * _STEPS + 1)
     twins = np.minimum(steps, near.size - 2 * _STEPS + steps % (2 * _STEPS))
     x, twin_x = np.maximum([steps, twins], 1) / _STEPS

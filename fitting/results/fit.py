@@ -15,6 +15,7 @@ from fitting.data.preparation import Samples
 from fitting.data.sky import on_sky
 from fitting.results.display import Displayed
 from fitting.results.wording import codes
+from jaxpattern.patterns.sampling import sample
 
 FORMAT_VERSION = 1
 _NOT_SAVED = ("data", "ensemble", "bootstrap")
@@ -93,7 +94,7 @@ class FitResult(Displayed):
     def predict(self, angles: Any) -> np.ndarray:
         """The level in the data's dB at ``angles`` degrees, with pointing, peak level and noise floor."""
         with jax.enable_x64():
-            level = np.asarray(self.pattern(self.pattern_angles(angles)))
+            level = sample(self.pattern, self.pattern_angles(angles))
         return add_powers(level + self.params.get("peak_db", 0), self.params.get("noise_floor_db", -math.inf))
 
     def band(self, angles: Any, level: float = 0.95) -> tuple[np.ndarray, np.ndarray]:

@@ -67,6 +67,8 @@ def draw(planes: dict[str, Plane], summary: dict[str, Any]) -> Figure:
     """Each cut whole and about its beam, with the theoretical curve under a mask."""
     from matplotlib.figure import Figure
 
+    from jaxpattern.patterns.sampling import sample
+
     figure = Figure(figsize=(11, 0.6 + 3.4 * len(planes)), layout="constrained")
     gain = summary["gain_dbi"]
     for (name, plane), row in zip(
@@ -81,9 +83,9 @@ def draw(planes: dict[str, Plane], summary: dict[str, Any]) -> Figure:
                 if envelope != "theoretical":
                     curve = plane.cut.with_envelope("theoretical")
                     style: dict[str, Any] = {"label": "Theoretical", "color": "0.7", "linewidth": 0.6}
-                    jp.plot.cartesian(lambda a, curve=curve: curve(a) + (gain or 0), ax, span=span, **style)
+                    jp.plot.cartesian(lambda a, c=curve: sample(c, a) + (gain or 0), ax, span=span, **style)
             label = None if envelope == "theoretical" else f"{envelope.capitalize()} mask"
-            jp.plot.cartesian(plane.level, ax, span=span, label=label, color="#0072b2", linewidth=1.2)
+            jp.plot.cartesian(plane.samples, ax, span=span, label=label, color="#0072b2", linewidth=1.2)
             ax.set_xlabel(f"{'Angle' if name == 'cut' else _title(name)} (degrees)")
             if gain is not None:
                 ax.set_ylabel("Gain (dBi)")

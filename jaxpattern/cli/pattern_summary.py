@@ -14,7 +14,9 @@ from jaxpattern.antennas.levels import NO_GAIN_REMEDY, lacks_gain
 from jaxpattern.antennas.quadrature import landmarks_of
 from jaxpattern.antennas.revolved import Axisymmetric, Revolved
 from jaxpattern.io.writing.subject import describe
+from jaxpattern.measure.figures import width_between_samples
 from jaxpattern.patterns.cosecant import Cosecant
+from jaxpattern.patterns.sampling import sample
 
 # Within 0.01 dB of 1 is within the integral's own accuracy.
 _MOST_INTEGRATED_GAIN = 1.0023
@@ -23,11 +25,24 @@ _WIDE_ANGLES = (30, 60, 90, 180)
 
 
 class Plane(NamedTuple):
-    """A cut through a model's peak: its ``level`` in dBi or dB, and any cut model behind it."""
+    """A cut through a model's peak, and any cut model behind it.
 
-    level: Callable[[Any], Any]
+    ``directions`` gives the model's arguments for an angle along the cut. ``offset`` is added to the level.
+    """
+
+    model: Any
+    directions: Callable[[Any], tuple[Any, ...]]
     cut: Any
     peak_angle: float
+    offset: float = 0.0
+
+    def level(self, angle: Any) -> Any:
+        """The level in dBi or dB, as a JAX function."""
+        return self.model(*self.directions(angle)) + self.offset
+
+    def samples(self, angles: Any) -> np.ndarray:
+        """The same on the host, where every table and plot shares one compilation."""
+        return sample(self.model, *self.directions(angles)) + self.offset
 
 
 def principal_planes(model: Any, gain: float | None) -> dict[str, Plane]:
@@ -37,20 +52,17 @@ def principal_planes(model: Any, gain: float | None) -> dict[str, Plane]:
         # As in a saved table, the gain is that of the peak, which in a scanned array is under 0 dB.
         peaks_at_zero = gain is None or isinstance(model, jp.Aperture | Cosecant)
         offset = (gain or 0.0) - (0.0 if peaks_at_zero else describe(model, None).peak_db)
-        return {name: Plane(lambda angle: model(angle) + offset, model, _axis(model))}
+        return {name: Plane(model, lambda angle: (angle,), model, _axis(model), offset)}
     if isinstance(model, Axisymmetric):
-        return {
-            "off_axis": Plane(
-                lambda a: model(a, 0.0), model.cut if isinstance(model, Revolved) else None, 0.0
-            )
-        }
+        cut = model.cut if isinstance(model, Revolved) else None
+        return {"off_axis": Plane(model, lambda angle: (angle, 0.0), cut, 0.0)}
     cuts = (model.azimuth, model.elevation) if isinstance(model, Summed) else (None, None)
     azimuth, elevation = (
         map(_axis, cuts) if cuts[0] else (round(float(a), 3) + 0.0 for a in peak_direction(model))
     )
     return {
-        "azimuth": Plane(lambda angle: model(angle, elevation), cuts[0], azimuth),
-        "elevation": Plane(lambda angle: model(azimuth, angle), cuts[1], elevation),
+        "azimuth": Plane(model, lambda angle: (angle, elevation), cuts[0], azimuth),
+        "elevation": Plane(model, lambda angle: (azimuth, angle), cuts[1], elevation),
     }
 
 
@@ -68,9 +80,9 @@ def summarize(
     summary |= {"total_integrated_gain": None, "directivity_dbi": None, "table": {}, "warnings": []}
     for name, plane in planes.items():
         shown = _telling_angles(name, plane, cuts[name]) if angles is None else np.array(angles)
-        summary["table"][name] = {"angles": shown.tolist(), "levels": np.asarray(plane.level(shown)).tolist()}
+        summary["table"][name] = {"angles": shown.tolist(), "levels": plane.samples(shown).tolist()}
     if isinstance(model, jp.AntennaModel):
-        peak, total = float(jp.peak_gain(model)), float(jp.total_integrated_gain(model))
+        peak, total = _peak_gain(model, planes), float(jp.total_integrated_gain(model))
         excess = 10 * math.log10(total)
         summary |= {"gain_dbi": peak, "total_integrated_gain": total, "directivity_dbi": peak - excess}
         if lacks_gain(model):
@@ -81,6 +93,14 @@ def summarize(
                 "more than it is fed, so it overstates the sum of many interferers."
             )
     return summary
+
+
+def _peak_gain(model: Any, planes: dict[str, Plane]) -> float:
+    """The Recommendation's cuts peak on their axis, or where a csc² starts, which spares a search."""
+    if not all(isinstance(plane.cut, jp.Aperture | Cosecant) for plane in planes.values()):
+        return float(jp.peak_gain(model))
+    places = [(plane, [plane.peak_angle, getattr(plane.cut, "start_angle", 0)]) for plane in planes.values()]
+    return max(float(plane.samples(angles).max()) for plane, angles in places)
 
 
 def _axis(cut: Any) -> float:
@@ -99,16 +119,28 @@ def _describe(plane: Plane) -> dict[str, Any]:
         for envelope in ("peak", "average"):
             with suppress(ValueError):  # The tables have no mask for this curve.
                 mask = cut.with_envelope(envelope)
-                figures[f"{envelope}_break_angle"] = mask.break_angle
-                figures[f"{envelope}_break_db"] = mask(cut.scan + mask.break_angle * (1 - 1e-9))
+                figures[f"{envelope}_break_angle"] = angle = float(mask.break_angle)
+                level = sample(cut.with_envelope("theoretical"), cut.scan + angle * (1 - 1e-9))
+                figures[f"{envelope}_break_db"] = max(level, figures["floor_db"])
     if isinstance(cut, Cosecant):
         figures |= {"null_angle": cut.null_angle, "start_angle": cut.start_angle, "end_angle": cut.end}
-        figures["floor_db"] = cut.floor
+        figures |= {"floor_db": cut.floor, "true_beamwidth": _sampled_beamwidth(plane)}
     else:
         figures["true_sll"] = jp.sidelobe_level(cut or plane.level)
-    figures["true_beamwidth"] = jp.half_power_beamwidth(cut or plane.level)
+        figures["true_beamwidth"] = jp.half_power_beamwidth(cut or plane.level)
     names = {} if cut is None else {"type": cut.definition()[0], "envelope": getattr(cut, "envelope", None)}
     return names | {name: float(value) if np.isfinite(value) else None for name, value in figures.items()}
+
+
+def _sampled_beamwidth(plane: Plane) -> float:
+    """A csc² has one lobe, whose samples give its width without the compilation of a search."""
+    cut = plane.cut
+    lobe = np.linspace(cut.null_angle, cut.start_angle, 2**13)
+    tail = np.geomspace(cut.start_angle, cut.end, 2**15)
+    # Both ends are steps down to the floor.
+    angles = np.unique([*lobe, *tail, *np.add.outer([cut.null_angle, cut.end], [-1e-9, 1e-9]).ravel()])
+    levels = plane.samples(angles)
+    return width_between_samples(angles, levels - levels.max(), int(levels.argmax())) or math.nan
 
 
 def _telling_angles(name: str, plane: Plane, figures: dict[str, Any]) -> np.ndarray:

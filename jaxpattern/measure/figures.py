@@ -44,7 +44,7 @@ def read_figures(angles: np.ndarray, gain_db: np.ndarray, top: int, reach: float
         beam = measure_beam(
             Rows.of(angles[is_near], (gain_db + 1e-9 * (np.arange(angles.size) == top))[is_near])
         )
-    width, rows = _between_samples(angles, gain_db - gain_db[top], top), Rows.of(angles, gain_db)
+    width, rows = width_between_samples(angles, gain_db - gain_db[top], top), Rows.of(angles, gain_db)
     has_floor = beam.floor_db[0] > beam.peak_db[0] - _HIGH_FLOOR_DB
     is_clean = (
         beam.noise_db[0] < _CLEAN_DB and width is not None and abs(width / beam.width[0] - 1) < _AGREEMENT
@@ -76,8 +76,8 @@ def _falls_steadily(samples: Outline, smoothed: Outline, beam: Beam, reach: floa
     return bool(np.all((rises < 0) | (falls < prominence(smoothed)[0, rises])))
 
 
-def _between_samples(angles: np.ndarray, levels: np.ndarray, top: int) -> float | None:
-    """The width between the first half-power points of straight lines in dB."""
+def width_between_samples(angles: np.ndarray, levels: np.ndarray, top: int) -> float | None:
+    """The width between the first half-power points of straight lines, for levels in dB from the peak."""
     edges = []
     for side in (np.s_[top::-1], np.s_[top:]):
         if not (below := np.flatnonzero(levels[side] <= -HALF_POWER_DB)).size:

@@ -1,6 +1,6 @@
 """The cut of a rectangular or circular aperture, as a callable pytree."""
 
-from dataclasses import field
+from dataclasses import field, replace
 from typing import Any
 
 import jax
@@ -39,10 +39,14 @@ class Aperture(CutModel):
     edition: int = field(metadata=STATIC)
 
     def prepared(self) -> PreparedAperture:
-        return _prepare(self)
+        if self.envelope == "theoretical":
+            return _prepare(self, None)
+        # The two masks share the compilation of their root search.
+        mask = _prepare(replace(self, envelope="peak"), self.envelope == "average")
+        return replace(mask, envelope=self.envelope)
 
     def landmarks(self) -> Array:
-        return _prepare(self).landmarks()
+        return self.prepared().landmarks()
 
     def definition(self) -> tuple[str, dict[str, Any]]:
         others = ("scan", "floor", "average_offset", "envelope", "edition")
@@ -85,19 +89,20 @@ class Aperture(CutModel):
     def with_envelope(self, envelope: str) -> "Aperture":
         """The same antenna as its "theoretical" curve, its "peak" mask or its "average" mask."""
         checks.choice("envelope", envelope, ENVELOPES)
-        model = Aperture(**{**vars(self), "envelope": envelope})
+        model = replace(self, envelope=envelope)
         if envelope != "theoretical" and isinstance(self.taper, ExplicitTaper):
             _require_tabled_mask(model)
         return model
 
 
 def _require_tabled_mask(model: Aperture) -> None:
-    has_mask, sll = _mask_coverage(model)
-    if is_traced(has_mask) or np.all(has_mask):
+    skirt = None if is_traced(model) else model.prepared().skirt
+    if skirt is None or is_traced(skirt) or not np.isnan(skirt.a).any():
         return
-    family = FAMILIES[model.family]
+    family, lobes = FAMILIES[model.family], _lobes(model)
+    sll, a = np.broadcast_arrays(family.highest_sidelobe(lobes.n, lobes.pedestal), skirt.a)
     raise ValueError(
-        f"this curve's highest sidelobe is {np.asarray(sll)[~np.asarray(has_mask)][0]:.1f} dB, but the "
+        f"this curve's highest sidelobe is {sll[np.isnan(a)][0]:.1f} dB, but the "
         f"Recommendation's {family.name} pedestal masks cover {family.lowest_sll} to {family.uniform_sll} "
         "dB: give n alone for a tabled mask without pedestal, or fit a mask to the data (fit_mask)"
     )
@@ -111,12 +116,12 @@ def _lobes(model: Aperture) -> Lobes:
     return Lobes(family, n, pedestal, size)
 
 
-def _mask(model: Aperture, lobes: Lobes) -> tuple[Skirt, Array]:
+def _mask(model: Aperture, lobes: Lobes, is_average: Array) -> tuple[Skirt, Array]:
     offset = model.average_offset
     if offset is not None:
         offset = checks.decibels_down(offset)
     beamwidth = jnp.asarray(model.beamwidth, lobes.size.dtype)
-    return model.taper.mask(MaskRequest(lobes, beamwidth, model.envelope, offset))
+    return model.taper.mask(MaskRequest(lobes, beamwidth, is_average, offset))
 
 
 def _floor(model: Aperture, lobes: Lobes) -> Array:
@@ -126,13 +131,13 @@ def _floor(model: Aperture, lobes: Lobes) -> Array:
 
 
 @jax.jit
-def _prepare(model: Aperture) -> PreparedAperture:
+def _prepare(model: Aperture, is_average: Array | None) -> PreparedAperture:
     lobes = _lobes(model)
     floor = _floor(model, lobes)
     valid = ~jnp.isnan(lobes.size) & ~jnp.isnan(floor)
     skirt, break_angle = None, None
-    if model.envelope != "theoretical":
-        skirt, break_angle = _mask(model, lobes)
+    if is_average is not None:
+        skirt, break_angle = _mask(model, lobes, is_average)
         valid &= ~jnp.isnan(skirt.a + skirt.offset)
     return PreparedAperture(
         n=None if isinstance(lobes.n, int) else jnp.asarray(exponent_value(lobes.n)),
@@ -163,12 +168,6 @@ def _describe(model: Aperture) -> dict[str, Array]:
         "floor_db": _floor(model, _lobes(model)),
     }
     return {name: nan_unless(~jnp.isnan(k), jnp.asarray(value, k.dtype)) for name, value in values.items()}
-
-
-@jax.jit
-def _mask_coverage(model: Aperture) -> tuple[Array, Array]:
-    lobes = _lobes(model)
-    return ~jnp.isnan(_mask(model, lobes)[0].a), lobes.family.highest_sidelobe(lobes.n, lobes.pedestal)
 
 
 @jax.jit

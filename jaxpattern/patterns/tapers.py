@@ -24,6 +24,7 @@ from jaxpattern.special.numerics import as_float, nan_unless
 
 # A uniform dish has sidelobes at −17.57 dB, which the tables round to −17.66 dB.
 _UNIFORM_SLL_SLACK = 0.15
+_BREAKS = ("average_break", "peak_break")
 
 
 class Illumination(NamedTuple):
@@ -39,13 +40,13 @@ class MaskRequest(NamedTuple):
 
     lobes: Lobes
     beamwidth: Array
-    envelope: str
+    is_average: Array
     average_offset: Array | None
 
     def skirt(self, a: Array, b: Array, tabled_offset: Array | float = AVERAGE_OFFSET) -> Skirt:
         """The skirt with these A and B. The user's average offset wins over the table's."""
         offset = tabled_offset if self.average_offset is None else self.average_offset
-        offset = offset if self.envelope == "average" else 0.0
+        offset = jnp.where(self.is_average, offset, 0)
         return Skirt(_widest(a), _widest(b) / self.beamwidth, _widest(offset))
 
 
@@ -85,7 +86,7 @@ class TabledTaper(_Exponent):
         skirt = request.skirt(*(taper_column(family, column, n) for column in ("a", "b", "average_offset")))
         if family is RECTANGULAR:
             return skirt, _level_break(request, exponent_value(n))
-        beamwidths = taper_column(family, f"{request.envelope}_break", n)
+        beamwidths = jnp.where(request.is_average, *(taper_column(family, name, n) for name in _BREAKS))
         return skirt, jnp.minimum(beamwidths * request.beamwidth, 90)
 
 
@@ -155,8 +156,9 @@ def taper_column(family: Family, column: str, n: Exponent) -> Array:
 
 def _level_break(request: MaskRequest, n: int | Array) -> Array:
     """Where a cosⁿ main lobe has fallen to Table 6's break level."""
-    levels = [getattr(row, f"{request.envelope}_break") for row in RECTANGULAR.tapers]
-    return request.lobes.angle_of(_widest([cosine_lobe_x(*entry) for entry in enumerate(levels)])[n])
+    rows = list(enumerate(RECTANGULAR.tapers))
+    x = (_widest([cosine_lobe_x(i, getattr(row, name)) for i, row in rows])[n] for name in _BREAKS)
+    return request.lobes.angle_of(jnp.where(request.is_average, *x))
 
 
 def _widest(x: Any) -> Array:
