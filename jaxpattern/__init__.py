@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from jaxpattern import io as io
-    from jaxpattern import plot, scene, special
+    from jaxpattern import plot, propagation, scene, special
     from jaxpattern.antennas import *
     from jaxpattern.io import *
     from jaxpattern.patterns import *
@@ -51,6 +51,7 @@ __all__ = [
     "piecewise_mask",
     "planar_array",
     "plot",
+    "propagation",
     "read_antenna",
     "read_cut",
     "read_raster",
@@ -77,7 +78,7 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     # Names load on first use, so that reading a file or printing help never waits for JAX.
-    if name in ("io", "plot", "scene", "special"):
+    if name in ("io", "plot", "propagation", "scene", "special"):
         return import_module(f"jaxpattern.{name}")
     if name in __all__:
         for package in ("io", "patterns", "antennas", "serialization", "scene"):

@@ -6,6 +6,9 @@ import pytest
 
 PUBLIC_DATA = Path(os.environ.get("JAXPATTERN_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 PUBLIC_PATTERNS = Path(os.environ.get("JAXPATTERN_TEST_PATTERNS", PUBLIC_DATA.parent / "public" / "patterns"))
+PUBLIC_PROPAGATION = Path(
+    os.environ.get("JAXPATTERN_TEST_PROPAGATION", PUBLIC_DATA.parent / "public" / "propagation")
+)
 
 
 def _present(folder, variable):
@@ -25,6 +28,12 @@ def public_data():
 def public_patterns():
     """The folder of other people's radar patterns, as tables and array files. It is read in place too."""
     return _present(PUBLIC_PATTERNS, "JAXPATTERN_TEST_PATTERNS")
+
+
+@pytest.fixture(scope="session")
+def public_propagation():
+    """The folder of the propagation models' validation cases, and of one SRTM tile. It is read in place too."""
+    return _present(PUBLIC_PROPAGATION, "JAXPATTERN_TEST_PROPAGATION")
 
 
 @pytest.fixture

@@ -1,0 +1,1 @@
+"""Elevation models: their files, the grid that they are joined into, and profiles along great circles."""

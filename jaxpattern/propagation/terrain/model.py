@@ -1,0 +1,274 @@
+"""`Terrain`: heights on the device, at places and along great circles."""
+
+import dataclasses
+import math
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxpattern.patterns.checks import number
+from jaxpattern.patterns.model import STATIC, pytree
+from jaxpattern.propagation.inputs import LATITUDE, LONGITUDE, between, common_shape
+from jaxpattern.propagation.terrain import great_circle
+from jaxpattern.propagation.terrain.great_circle import KM_PER_DEGREE, Site, checked_site
+from jaxpattern.propagation.terrain.mosaic import NO_HEIGHT, Mosaic, Region, unwrapped_together
+from jaxpattern.propagation.terrain.sources import Lattice, TerrainError, place_name
+from jaxpattern.special.numerics import is_traced, nan_unless
+
+STEP = between(1, 10_000, "m", "the step along a profile is")
+_FINEST_STEP_M = 30.0
+_MOST_PROFILE_POINTS = 2**26
+# A place on a tile's very edge has a sliver of its weight on the nodes beyond.
+_LEAST_KNOWN_WEIGHT = 0.99
+
+
+class Profile(NamedTuple):
+    """The ground along great circles. Points run along the last axis, and a shorter path repeats its end."""
+
+    distance_km: Array
+    height_m: Array
+    latitude_deg: Array
+    longitude_deg: Array
+
+
+@pytree
+class Terrain:
+    """An elevation model, from `read_terrain`. It is a pytree, and a function of latitude and longitude.
+
+    Heights are in metres above the sea, and bilinear between the model's samples. Where there is none, a
+    concrete place raises `TerrainError` and a traced one gives NaN.
+    """
+
+    heights: Array | None
+    lattice: Lattice | None = dataclasses.field(metadata=STATIC)
+    mosaic: Mosaic = dataclasses.field(metadata=STATIC)
+    sea_share: float = dataclasses.field(default=0.0, metadata=STATIC)
+
+    def __repr__(self) -> str:
+        south, north, west, east = self.mosaic.extent
+        corners = f"{place_name(south, west)} to {place_name(north, east)}"
+        return f"<Terrain of {len(self.mosaic.sources)} file(s) at {3600 / self.mosaic.per_degree[0]:.3g}″, {corners}>"
+
+    @property
+    def step_m(self) -> float:
+        """The default step along a profile: the samples' spacing from north to south, and 30 m at least."""
+        return max(1000 * KM_PER_DEGREE / self.mosaic.per_degree[0], _FINEST_STEP_M)
+
+    def __call__(self, latitude_deg: Any, longitude_deg: Any) -> Array:
+        """The ground's height.
+
+        Args:
+            latitude_deg: Degrees north.
+            longitude_deg: Degrees east. The two broadcast.
+
+        Returns:
+            Metres above the sea.
+
+        Example:
+            >>> from jaxpattern.propagation import read_terrain
+            >>> float(read_terrain("examples/simulated_terrain.zip")(40.02, -39.98))
+            0.0
+        """
+        site = checked_site("the", (latitude_deg, longitude_deg))
+        terrain = self.covering(site)
+        heights = _heights_at(terrain, site)
+        terrain.require_heights(heights, *site.degrees)
+        return heights
+
+    def profile(self, start: Any, end: Any, *, step_m: float | None = None) -> Profile:
+        """The ground along the great circle between two places, in even steps.
+
+        Args:
+            start: (latitude, longitude) in degrees. Each may be an array, for many paths.
+            end: The same for the other end.
+            step_m: The longest step in metres. By default it is the terrain's `step_m`.
+
+        Returns:
+            A `Profile` of ``distance_km``, ``height_m``, ``latitude_deg`` and ``longitude_deg``.
+
+        Example:
+            >>> from jaxpattern.propagation import read_terrain
+            >>> island = read_terrain("examples/simulated_terrain.zip")
+            >>> round(float(island.profile((40.3, -39.5), (40.7, -39.5)).distance_km[-1]), 1)
+            44.5
+        """
+        ends = checked_site("start", start), checked_site("end", end)
+        shape = common_shape({"start": site_shape(ends[0]), "end": site_shape(ends[1])})
+        step_km = (self.step_m if step_m is None else number("step_m", step_m, *STEP)) / 1000
+        terrain, longest = self.covering(*ends), longest_km(*ends)
+        count = great_circle.point_count(longest or terrain.span_km, step_km)
+        if math.prod(shape) * count > _MOST_PROFILE_POINTS:
+            raise ValueError(
+                f"{math.prod(shape):,} profiles of {count:,} points are too many to hold: take fewer at a time, "
+                "or call a P452 model, which keeps no profiles"
+            )
+        profile = _profile(terrain, *ends, step_km, count)
+        terrain.require_heights(*profile[1:])
+        if longest and not is_traced(profile):
+            used = (
+                int(np.max(np.sum(np.asarray(profile.distance_km < profile.distance_km[..., -1:]), -1))) + 1
+            )
+            profile = Profile(*(column[..., :used] for column in profile))
+        return profile
+
+    def within(self, south: float, north: float, west: float, east: float) -> "Terrain":
+        """The terrain with one region in memory, which a large one needs before its places are traced.
+
+        Args:
+            south: The least latitude, in degrees.
+            north: The greatest latitude.
+            west: The western longitude, in degrees.
+            east: The eastern longitude.
+
+        Returns:
+            A `Terrain` that holds at least that region.
+
+        Example:
+            >>> from jaxpattern.propagation import read_terrain
+            >>> part = read_terrain("examples/simulated_terrain.zip").within(40.2, 40.8, -39.8, -39.2)
+        """
+        south, north = (number(*pair, *LATITUDE) for pair in (("south", south), ("north", north)))
+        west, east = (number(*pair, *LONGITUDE) for pair in (("west", west), ("east", east)))
+        if south > north:
+            raise ValueError(f"south={south:g} is north of north={north:g}: give south, north, west, east")
+        return self.holding(Region(south, north, west, east if east >= west else east + 360))
+
+    def holding(self, region: Region) -> "Terrain":
+        """This terrain if it has the region in memory, and otherwise one that has."""
+        if self.lattice is not None:
+            west = self.lattice.unwrapped((region.west + region.east) / 2) - (region.east - region.west) / 2
+            has_rows = self.lattice.south <= region.south and region.north <= self.lattice.north
+            has_columns = self.lattice.west <= west and west + region.east - region.west <= self.lattice.east
+            if self._is_whole or (has_rows and has_columns):
+                return self
+        # Tenths of a degree let nearby requests share one grid, and its compiled kernels.
+        low, high = (lambda x: math.floor(10 * x) / 10), (lambda x: math.ceil(10 * x) / 10)
+        rounded = Region(low(region.south), high(region.north), low(region.west), high(region.east))
+        return _latest_region(self.mosaic, rounded)
+
+    def covering(self, *sites: Site) -> "Terrain":
+        """A terrain that has in memory every great circle between these places."""
+        if self._is_whole or (is_traced(sites) and self.lattice is not None):
+            return self
+        if is_traced(sites):
+            raise TerrainError(
+                "this terrain is too large to hold whole, and traced places do not say which part is needed: "
+                "use terrain.within(south, north, west, east)"
+            )
+        latitudes, longitudes = (np.concatenate([np.ravel(s.degrees[i]) for s in sites]) for i in (0, 1))
+        return self.holding(region_round(latitudes, longitudes))
+
+    @property
+    def span_km(self) -> float:
+        """A length that no path across the part in memory exceeds."""
+        assert self.lattice is not None
+        south, north = self.lattice.south, self.lattice.north
+        widest = math.cos(math.radians(min(max(south, 0), north)))
+        return KM_PER_DEGREE * math.hypot(north - south, (self.lattice.east - self.lattice.west) * widest)
+
+    @property
+    def _is_whole(self) -> bool:
+        return self.lattice == self.mosaic.whole
+
+    def sample(self, site: Site) -> Array:
+        """In a kernel: the heights at places, with NaN where there is none."""
+        grid = self.lattice
+        assert grid is not None and self.heights is not None
+        # Whole degrees come off first, which is exact.
+        north, middle = round(grid.north), round((grid.west + grid.east) / 2)
+        down = ((north - site.latitude) - site.latitude_rest) + (grid.north - north)
+        east = great_circle.degrees_east(middle, site.longitude) + site.longitude_rest
+        row, column = down * grid.rows_per_degree, (east + (middle - grid.west)) * grid.columns_per_degree
+        is_held = (row >= 0) & (row <= grid.rows - 1) & (column >= 0) & (column <= grid.columns - 1)
+        heights = _bilinear(self.heights, row, column)
+        if "missing" in self.mosaic.sea and self._is_whole:
+            # The grid's rim is sea, and so is all beyond it.
+            is_held = (jnp.abs(site.degrees[0]) <= 90) & jnp.isfinite(column)
+        return nan_unless(is_held, heights)
+
+    def require_heights(self, heights: Array, latitudes: Array, longitudes: Array) -> None:
+        """Raise for the first of these places that has no height, unless they are traced."""
+        if is_traced((heights, latitudes, longitudes)) or not (is_absent := np.isnan(heights)).any():
+            return
+        first = np.unravel_index(np.argmax(is_absent), is_absent.shape)
+        latitude, longitude = (
+            float(np.broadcast_to(x, is_absent.shape)[first]) for x in (latitudes, longitudes)
+        )
+        if self.lattice is not None and not self._is_whole and not self.lattice.holds(latitude, longitude):
+            raise TerrainError(
+                f"{place_name(latitude, longitude)} is outside the part of the terrain that is in memory: "
+                "widen it with terrain.within(south, north, west, east)"
+            )
+        raise TerrainError(self.mosaic.why_no_height(latitude, longitude))
+
+
+def loaded(mosaic: Mosaic, lattice: Lattice) -> Terrain:
+    """A terrain with these nodes on the device."""
+    heights = mosaic.heights(lattice)
+    sea_share = 1.0 if mosaic.sea else float(np.mean(heights[::4, ::4] == 0))
+    with jax.ensure_compile_time_eval():
+        return Terrain(jax.device_put(heights), lattice, mosaic, sea_share)
+
+
+@lru_cache(maxsize=1)
+def _latest_region(mosaic: Mosaic, region: Region) -> Terrain:
+    return loaded(mosaic, mosaic.lattice(region))
+
+
+def region_round(latitudes: np.ndarray, longitudes: np.ndarray) -> Region:
+    """A box round some places, and round the great circles between them, which bow towards the pole."""
+    longitudes = unwrapped_together(longitudes)
+    west, east = float(longitudes.min()), float(longitudes.max())
+    squeeze = math.cos(math.radians(min(east - west, 179) / 2))
+    ends = np.array([latitudes.min(), latitudes.max()], float)
+    reached = np.append(ends, np.degrees(np.arctan(np.tan(np.radians(ends)) / squeeze)))
+    return Region(float(reached.min()), float(reached.max()), west, east)
+
+
+def site_shape(site: Site) -> tuple[int, ...]:
+    """The shape of an array of places."""
+    return np.broadcast_shapes(*map(np.shape, site))
+
+
+def longest_km(start: Site, end: Site) -> float | None:
+    """The length of the longest of some paths, or None if their ends are traced."""
+    if is_traced((start, end)):
+        return None
+    with jax.ensure_compile_time_eval():
+        return float(np.max(np.asarray(_route(start, end).length_km), initial=great_circle.SHORTEST_KM))
+
+
+def _bilinear(grid: Array, row: Array, column: Array) -> Array:
+    """Between the four nodes round each place. A place off the grid takes the nearest node."""
+    rows, columns = grid.shape
+    row, column = jnp.clip(row, 0, rows - 1), jnp.clip(column, 0, columns - 1)
+    top, left = (jnp.clip(x.astype(jnp.int32), 0, count - 2) for x, count in ((row, rows), (column, columns)))
+    down, across, first = row - top, column - left, top * columns + left
+
+    def blend(a: Array, b: Array, c: Array, d: Array) -> Array:
+        upper = a + (b - a) * across
+        return upper + (c + (d - c) * across - upper) * down
+
+    nodes = [
+        grid.ravel().at[first + offset].get(mode="promise_in_bounds", wrap_negative_indices=False)
+        for offset in (0, 1, columns, columns + 1)
+    ]
+    known = blend(*((node != NO_HEIGHT).astype(row.dtype) for node in nodes))
+    heights = blend(*(jnp.where(node != NO_HEIGHT, node, 0).astype(row.dtype) for node in nodes))
+    return heights / jnp.where(known >= _LEAST_KNOWN_WEIGHT, known, jnp.nan)
+
+
+_route = jax.jit(great_circle.route)
+_heights_at = jax.jit(Terrain.sample)
+
+
+@partial(jax.jit, static_argnums=4)
+def _profile(terrain: Terrain, start: Site, end: Site, step_km: float, count: int) -> Profile:
+    route = great_circle.route(start, end)
+    distance = route.distances(step_km, count)
+    sites = route.sites(distance)
+    return Profile(distance, terrain.sample(sites), *sites.wrapped_degrees)
