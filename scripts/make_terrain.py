@@ -10,7 +10,7 @@ TILE, SIDE = "N40W040.hgt", 1201
 
 
 def island() -> np.ndarray:
-    """Heights in metres with the north row first: a ridge, a coastal plain to its south, and hills on both."""
+    """Heights in metres with the north row first: a ridge, a coastal plain to its south, and hills."""
     north, east = np.meshgrid(np.linspace(0.5, -0.5, SIDE), np.linspace(-0.5, 0.5, SIDE), indexing="ij")
     random = np.random.default_rng(1851)
     hills = np.zeros_like(north)

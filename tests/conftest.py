@@ -32,7 +32,7 @@ def public_patterns():
 
 @pytest.fixture(scope="session")
 def public_propagation():
-    """The folder of the propagation models' validation cases, and of one SRTM tile. It is read in place too."""
+    """The folder of the propagation models' validation cases and one SRTM tile, read in place too."""
     return _present(PUBLIC_PROPAGATION, "JAXPATTERN_TEST_PROPAGATION")
 
 

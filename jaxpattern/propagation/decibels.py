@@ -5,12 +5,10 @@ import math
 import jax.numpy as jnp
 from jax import Array
 
-from jaxpattern.special.logarithm import log
-
 
 def log10(x: Array) -> Array:
-    """The common logarithm of a positive number."""
-    return log(x) * (1 / math.log(10))
+    """The common logarithm. XLA's own is used, as it would copy a polynomial into dozens of small kernels."""
+    return jnp.log(x) * (1 / math.log(10))
 
 
 def exp10(x: Array) -> Array:
@@ -22,7 +20,7 @@ def soft_maximum(first: Array, second: Array, width: float) -> Array:
     """width·ln(exp(first/width) + exp(second/width)), without the overflow of that form."""
     is_first = first >= second
     larger, gap = jnp.where(is_first, first, second), jnp.where(is_first, first - second, second - first)
-    return larger + width * log(1 + jnp.exp(-gap / width))
+    return larger + width * jnp.log(1 + jnp.exp(-gap / width))
 
 
 def knife_edge_db(nu: Array) -> Array:

@@ -18,8 +18,8 @@ from jaxpattern.propagation.clear_air.api import LIMITS, POLARIZATIONS, PROFILE_
 from jaxpattern.propagation.clear_air.prediction import PathLoss
 from jaxpattern.propagation.inputs import LATITUDE, checked, common_shape
 from jaxpattern.propagation.terrain import great_circle
-from jaxpattern.propagation.terrain.great_circle import Site, checked_site
-from jaxpattern.propagation.terrain.model import STEP, Terrain, longest_km, site_shape
+from jaxpattern.propagation.terrain.great_circle import LONGEST_KM, Site, checked_site
+from jaxpattern.propagation.terrain.model import STEP, Terrain, along, longest_km, sampled_profile, site_shape
 from jaxpattern.special.numerics import is_traced
 from jaxpattern.special.polynomial import fresh
 
@@ -29,7 +29,6 @@ _NUMBERS = ("delta_n", "n0", "transmitter_gain_dbi", "receiver_gain_dbi", "press
 _SMOOTH_STEP_M = 100.0
 _SMOOTH_POINTS = 2048
 _BLOCK_POINTS = 2**17
-_LONGEST_KM = 10_000
 # Less of the terrain than this at 0 m may be low ground rather than sea.
 _SEA_SHARE = 0.005
 
@@ -146,9 +145,7 @@ class P452:
         radio = checked(LIMITS, frequency_mhz=frequency_mhz, **masts)
         shapes = {"transmitter": site_shape(ends[0]), "receiver": site_shape(ends[1])}
         common_shape(shapes | {name: np.shape(value) for name, value in radio.items()})
-        model, longest = self.over(self.terrain and self.terrain.covering(*ends)), longest_km(*ends)
-        if longest and longest > _LONGEST_KM:
-            raise ValueError(f"a path is {longest:,.0f} km long, and P.452 holds to {_LONGEST_KM:,} km")
+        longest, model = longest_km(*ends), self.over(self.terrain and self.terrain.covering(*ends))
         for doubt in model.doubts():
             warnings.warn(doubt, PropagationWarning, stacklevel=2)
         paths = _paths(model, *ends, fresh(radio), model.point_count(longest))
@@ -163,11 +160,11 @@ class P452:
     def doubts(self) -> Iterator[str]:
         """Why the model may not be what was meant."""
         if self.zone is None and self.terrain is None:
-            yield 'P.452 takes the smooth earth as inland: say so with zone="inland", or give "coastal" or "sea".'
+            yield 'P.452 takes the smooth earth as inland: give zone="inland", "coastal" or "sea".'
         elif self.zone is None and self.terrain and self.terrain.sea_share > _SEA_SHARE:
             yield (
-                "The terrain shows sea, but P.452 takes every path as inland, which overstates the loss in ducts: "
-                'give zone="coastline", or zone="inland" if that is meant.'
+                "The terrain shows sea, but P.452 takes every path as inland, which overstates the loss "
+                'in ducts: give zone="coastline", or zone="inland" if that is meant.'
             )
 
     def point_count(self, longest_km: float | None) -> int:
@@ -175,7 +172,7 @@ class P452:
         if longest_km is None and self.terrain is None:
             return _SMOOTH_POINTS
         span = self.terrain.span_km if self.terrain else 0
-        return great_circle.point_count(min(longest_km or span, _LONGEST_KM), self.step_km)
+        return great_circle.point_count(min(longest_km or span, LONGEST_KM), self.step_km)
 
     def paths(self, start: Site, end: Site, radio: dict[str, Any], count: int) -> PathLoss:
         """In a kernel: the prediction for paths, with profiles of ``count`` points. Its memory is bounded."""
@@ -208,11 +205,9 @@ class P452:
 
     def _predict(self, start: Site, end: Site, radio: dict[str, Any], *, count: int) -> PathLoss:
         route = great_circle.route(start, end)
-        distance = route.distances(self.step_km, count)
-        sites = route.sites(distance)
-        height = self.terrain.sample(sites) if self.terrain else jnp.zeros_like(distance)
+        distance, height, *places = along(self.terrain, route, self.step_km, count)
         if callable(self.zone):
-            zone = jnp.broadcast_to(self.zone(*sites.wrapped_degrees), distance.shape)
+            zone = jnp.broadcast_to(self.zone(*places), distance.shape)
         elif self.zone == "coastline":
             zone = zones.zones_by_height(distance, height)
         else:
@@ -229,12 +224,12 @@ class P452:
         given = radio | {name: getattr(self, name) for name in _NUMBERS}
         given |= {
             "percent": 50 if self.is_random else self.percent,
-            "latitude_deg": route.sites(route.length_km[..., None] / 2).degrees[0][..., 0],
+            "latitude_deg": route.centre_latitude,
             "transmitter_coast_km": coasts[0],
             "receiver_coast_km": coasts[1],
         }
         return predict(
-            profile, given, self.polarization == "vertical", is_valid & (route.length_km <= _LONGEST_KM)
+            profile, given, self.polarization == "vertical", is_valid & (route.length_km <= LONGEST_KM)
         )
 
     def explain_gaps(self, losses: Array, start: Site, end: Site) -> None:
@@ -243,12 +238,12 @@ class P452:
             return
         first = np.unravel_index(np.argmax(is_absent), is_absent.shape)
         start, end = jax.tree.map(lambda x: np.broadcast_to(x, is_absent.shape)[first], (start, end))
-        route = great_circle.route(start, end)
-        sites = route.sites(route.distances(self.step_km, self.point_count(float(route.length_km))))
+        count = self.point_count(longest_km(start, end))
+        _, heights, *places = sampled_profile(self.terrain, start, end, self.step_km, count)
         if self.terrain:
-            self.terrain.require_heights(self.terrain.sample(sites), *sites.degrees)
+            self.terrain.require_heights(heights, *places)
         if callable(self.zone):
-            number("zone", self.zone(*sites.wrapped_degrees), *PROFILE_LIMITS["zone"])
+            number("zone", self.zone(*places), *PROFILE_LIMITS["zone"])
 
 
 def _unchecked(fields: dict[str, Any]) -> P452:

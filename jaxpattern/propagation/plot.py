@@ -41,7 +41,9 @@ def plot_path(distance_km: Any, height_m: Any, path: PathLoss, *, clutter_m: Any
     sea_level = 500 * km * (length - km) / float(geometry.earth_radius_km)
     ground = height + sea_level
     tops = np.array([geometry.transmitter.altitude_m, geometry.receiver.altitude_m], float)
-    floor = min(ground.min() - 0.15 * (max(ground.max(), tops.max()) - ground.min()), ground.min() - 1)
+    relief = max(ground.max(), tops.max()) - ground.min()
+    # The rays may meet far above the ground, which is what the plot is to show.
+    floor, ceiling = ground.min() - 0.15 * relief, ground.min() + 1.6 * relief
 
     ax = axes(ax)
     ax.fill_between(
@@ -66,7 +68,7 @@ def plot_path(distance_km: Any, height_m: Any, path: PathLoss, *, clutter_m: Any
     )
     ax.set_title(f"{length:.1f} km, {kind}: {path.loss_db:.1f} dB")
     ax.set(xlabel=f"Distance from the transmitter (km); the path {angles}".replace("-", "−"))
-    ax.set(ylabel="Height, with the earth's bulge (m)", ylim=(floor, None))
+    ax.set(ylabel="Height, with the earth's bulge (m)", ylim=(floor, ceiling))
     ax.legend(fontsize="small")
     return ax
 

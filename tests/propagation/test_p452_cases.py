@@ -106,6 +106,7 @@ def test_all_595_cases_and_their_intermediates_in_float64(validation, x64):
     np.testing.assert_array_equal(path.is_line_of_sight, cases["path"] == "Line of Sight")
 
 
+@pytest.mark.thorough
 def test_all_595_cases_in_float32(validation):
     path, cases = predict(validation, np.float32), validation[1]
     assert path.loss_db.dtype == np.float32

@@ -1,5 +1,6 @@
 """`p452`: the checks of its arguments, and the kernel that they lead to."""
 
+import math
 from typing import Any
 
 import jax
@@ -69,8 +70,8 @@ def p452(
 ) -> PathLoss:
     """The clear-air loss along a terrain profile, by Recommendation ITU-R P.452-18.
 
-    A profile's points run along the last axis. Any axes before it are paths, which the other numbers broadcast
-    against. Profiles of different lengths go in a list, or in an array with each one's last point repeated.
+    A profile's points run along the last axis. Any axes before it are paths, which the other numbers
+    broadcast against. Profiles of different lengths go in a list, or in an array that repeats each last point.
 
     Args:
         distance_km: Each point's distance from the transmitter in km, rising from 0. Four points or more.
@@ -124,11 +125,13 @@ def p452(
     )
     paths = common_shape({name: np.shape(values) for name, values in profile.items()})[:-1]
     common_shape({"the array of profiles": paths} | {name: np.shape(value) for name, value in given.items()})
+    if not paths and not is_traced(profile):
+        profile = _of_standard_length(profile)
     return _p452(fresh(profile), fresh(given), polarization == "vertical")
 
 
 def _checked_profile(**columns: Any) -> dict[str, Any]:
-    profile = {name: number(name, _padded(values), *PROFILE_LIMITS[name]) for name, values in columns.items()}
+    profile = {name: number(name, values, *PROFILE_LIMITS[name]) for name, values in _padded(columns).items()}
     distance, counts = (
         profile["distance_km"],
         [np.shape(profile[n])[-1:] for n in ("distance_km", "height_m")],
@@ -140,26 +143,45 @@ def _checked_profile(**columns: Any) -> dict[str, Any]:
         )
     if not is_traced(distance) and not _is_in_order(distance).all():
         raise ValueError(
-            f"distance_km must start at 0, at the transmitter, and rise through {FEWEST_POINTS} points or more; "
-            "only the last point may be repeated, as padding"
+            f"distance_km must start at 0, at the transmitter, and rise through {FEWEST_POINTS} points "
+            "or more; only the last point may be repeated, as padding"
         )
     if isinstance(profile["clutter_m"], float) and not profile["clutter_m"]:
         del profile["clutter_m"]
     return profile
 
 
-def _padded(values: Any) -> Any:
-    """A list of profiles of different lengths as rows of one length. Anything else passes untouched."""
-    if not isinstance(values, list | tuple) or not all(
-        getattr(v, "ndim", isinstance(v, list)) for v in values
-    ):
-        return values
-    longest = max(map(len, values), default=0)
-    picks = [np.minimum(np.arange(longest), len(row) - 1) for row in values]
-    return [
-        row + row[-1:] * (longest - len(row)) if isinstance(row, list) else row.take(pick)
-        for row, pick in zip(values, picks, strict=True)
-    ]
+def _padded(columns: dict[str, Any]) -> dict[str, Any]:
+    """The same columns, with any list of profiles of different lengths as rows of one length."""
+    lists = {
+        name: values
+        for name, values in columns.items()
+        if isinstance(values, list | tuple)
+        and values
+        and all(np.ndim(row) == 1 and len(row) for row in values)
+    }
+    counts = {tuple(map(len, rows)) for rows in lists.values()}
+    if all(len(set(lengths)) == 1 for lengths in counts):
+        return columns
+    if len(counts) > 1:
+        raise ValueError(f"{' and '.join(lists)} have different numbers of points for one of the profiles")
+    longest = max(counts.pop())
+
+    def padded(name: str, row: Any) -> Any:
+        row = number(name, row, *PROFILE_LIMITS[name])
+        return row[np.minimum(np.arange(longest), len(row) - 1)]
+
+    return columns | {name: [padded(name, row) for row in rows] for name, rows in lists.items()}
+
+
+def _of_standard_length(profile: dict[str, Any]) -> dict[str, Any]:
+    """One profile padded to a power of four, so that a loop over paths does not compile for each length."""
+    count = len(profile["distance_km"])
+    spare = max(4 ** math.ceil(math.log(count, 4)), 1024) - count
+    return {
+        name: np.pad(values, (0, spare), "edge") if np.size(values) == count else values
+        for name, values in profile.items()
+    }
 
 
 def _is_in_order(distance: Any) -> Any:
@@ -178,7 +200,7 @@ def _p452(profile: dict[str, Array], given: dict[str, Array], is_vertical: Array
 
 
 def predict(profile: dict[str, Array], given: dict[str, Any], is_vertical: Any, is_valid: Array) -> PathLoss:
-    """The kernel of `p452`, whose arguments it takes by name. A path that is not valid gives NaN throughout."""
+    """The kernel of `p452`, whose arguments it takes by name. An invalid path gives NaN throughout."""
     distance = profile["distance_km"]
     given = {name: jnp.asarray(value, distance.dtype) for name, value in given.items()}
     percent = given.pop("percent")
@@ -189,4 +211,5 @@ def predict(profile: dict[str, Array], given: dict[str, Any], is_vertical: Any, 
     terms = prediction.mechanisms(path, weather, given, is_vertical)
     is_valid &= are_allowed(LIMITS, given)
     path, weather, terms = jax.tree.map(lambda x: nan_unless(is_valid, x), (path, weather, terms))
-    return PathLoss(*prediction.losses_at(terms, percent), path, weather, terms)
+    losses = prediction.losses_at(terms, percent)
+    return PathLoss._make((*losses, path, weather, terms))

@@ -46,7 +46,7 @@ def spherical_earth_db(
 
 
 def _clearance(km: Array, first: Array, second: Array, radius: Array, ghz: Array) -> Array:
-    """Eqs 24 to 26: the ray's least height over a smooth earth, as a share of the height that costs nothing."""
+    """Eqs 24 to 26: the ray's least height over a smooth earth, over the height that costs nothing."""
     c, m = (first - second) / (first + second), 250 * km**2 / (radius * (first + second))
     almost_one = 1 - 4 * jnp.finfo(km.dtype).eps
     # Eq. 25c, with its cosine written as a sine, which keeps the digits of a short path.
@@ -60,7 +60,7 @@ def _clearance(km: Array, first: Array, second: Array, radius: Array, ghz: Array
 def first_term_db(
     km: Array, first: Array, second: Array, radius: Array, ghz: Array, sea: Array, is_vertical: Array
 ) -> Array:
-    """§4.2.2.1, eqs 29 to 33 and 37: the first term of the residue series, over land and sea in proportion."""
+    """§4.2.2.1, eqs 29 to 33 and 37: the residue series' first term, over land and sea in proportion."""
 
     def over(permittivity: Array, conductivity: Array) -> Array:
         admittance = _admittance(permittivity, 18 * conductivity / ghz, radius * ghz, is_vertical)

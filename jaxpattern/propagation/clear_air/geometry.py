@@ -113,7 +113,7 @@ def analyse(
 
 def _points(distance: Array) -> _Points:
     end = distance[..., -1:]
-    # Padding repeats the last distance, which the compiler may round in another way each time that it is used.
+    # Padding repeats the last distance, which the compiler may round in another way at each use.
     is_inner = (distance > 0) & (distance < end * (1 - 4 * jnp.finfo(distance.dtype).eps))
     along, remaining = (jnp.where(is_inner, part, 1) for part in (distance, end - distance))
     return _Points(along, remaining, is_inner, end[..., 0])
@@ -184,7 +184,7 @@ def _bullington_edge(points: _Points, excess: Array, radius: Array) -> Array:
 
 @jax.custom_jvp
 def _highest(values: Array) -> Array:
-    """The maximum, with the derivative of one point. JAX's own rule needs a value to be recomputed exactly."""
+    """The maximum, with the derivative of one point. JAX's own rule needs values to recur exactly."""
     return values.max(axis=-1)
 
 

@@ -20,7 +20,7 @@ _DEGREES_PER_MRAD = 0.18 / math.pi
 
 
 class Mechanisms(NamedTuple):
-    """All that a path's loss needs besides the time percentage. A letter names the Recommendation's symbol."""
+    """All that a path's loss needs besides the time percentage. The comments give P.452's symbols."""
 
     free_space_db: Array  # Lbfsg
     focusing_db: Array
@@ -65,7 +65,7 @@ class PathLoss(NamedTuple):
 
     @property
     def transmitter_elevation_deg(self) -> Array:
-        """The elevation at which the path leaves: that of the horizon, or of the receiver if it is in sight."""
+        """The elevation at which the path leaves: that of the horizon, or of a receiver in sight."""
         return self.geometry.transmitter.horizon_mrad * _DEGREES_PER_MRAD
 
     @property
@@ -97,7 +97,7 @@ class PathLoss(NamedTuple):
         percent = checked({"percent": PERCENT}, percent=percent)["percent"]
         common_shape({"percent": jnp.shape(percent), "the array of paths": self.free_space_db.shape})
         losses = losses_at(self.mechanisms, jnp.asarray(percent, self.loss_db.dtype))
-        return PathLoss(*losses, self.geometry, self.climate, self.mechanisms)
+        return PathLoss._make((*losses, self.geometry, self.climate, self.mechanisms))
 
 
 def mechanisms(path: Geometry, climate: Climate, given: dict[str, Array], is_vertical: Array) -> Mechanisms:

@@ -15,12 +15,13 @@ from jaxpattern.special.fusion import once
 from jaxpattern.special.numerics import is_traced
 
 KM_PER_DEGREE = EARTH_RADIUS_KM * math.pi / 180
+LONGEST_KM = 10_000
 SHORTEST_KM = 1e-3
 """Two antennas over one spot still need a profile, so a shorter path counts as this long."""
 
 
 class Site(NamedTuple):
-    """A place in degrees. Each coordinate is the sum of a value and a small rest, which float32 would drop."""
+    """A place in degrees. Each coordinate is a value plus a small rest, which float32 would drop."""
 
     latitude: Array
     longitude: Array
@@ -32,14 +33,9 @@ class Site(NamedTuple):
         """The latitude and the longitude, rounded."""
         return self.latitude + self.latitude_rest, self.longitude + self.longitude_rest
 
-    @property
-    def wrapped_degrees(self) -> tuple[Array, Array]:
-        """The same, with the longitude within ±180."""
-        return self.degrees[0], degrees_east(0, self.degrees[1])
-
 
 class Route(NamedTuple):
-    """A great circle: its start, its length, and the east and north parts of the direction that it leaves in."""
+    """A great circle: its start, its length, and the east and north parts of its first direction."""
 
     start: Site
     length_km: Array
@@ -49,17 +45,24 @@ class Route(NamedTuple):
     def sites(self, km: Array) -> Site:
         """The places at these distances from the start, which run along a new last axis."""
         latitude, longitude, latitude_rest, longitude_rest = (part[..., None] for part in self.start)
-        sine, cosine = once((sin_deg(latitude + latitude_rest), cos_deg(latitude + latitude_rest)))
-        aside, along = sin_deg(km / KM_PER_DEGREE), cos_deg(km / KM_PER_DEGREE)
-        east, north = self.east[..., None] * aside, self.north[..., None] * aside
-        # The new vertical has this part outward from the earth's axis, in the plane of the start's meridian.
-        outward = along * cosine - north * sine
+        sine, cosine = _sin(latitude + latitude_rest), _cos(latitude + latitude_rest)
+        # A path spans under 90°, so its points can be projected onto the plane that touches at its start.
+        arc = jnp.minimum(km / KM_PER_DEGREE, 89.99)
+        reach = sin_deg(arc) / cos_deg(arc)
+        east, north = self.east[..., None] * reach, self.north[..., None] * reach
+        # A point is this far out from the earth's axis in the plane of the start's meridian.
+        outward = cosine - north * sine
         radial, is_near = jnp.sqrt(outward**2 + east**2), outward > 0
-        excess = jnp.where(is_near, east**2 / jnp.where(is_near, radial + outward, 1), radial - outward)
-        rise = atan2_deg(north - excess * sine, along + excess * cosine)
-        return Site(
-            latitude, longitude, *once((latitude_rest + rise, longitude_rest + atan2_deg(east, outward)))
-        )
+        excess = jnp.where(is_near, east**2, radial - outward) / jnp.where(is_near, radial + outward, 1)
+        rise, turn = atan2_deg(north - excess * sine, 1 + excess * cosine), atan2_deg(east, outward)
+        return Site(latitude, longitude, latitude_rest + rise, longitude_rest + turn)
+
+    @property
+    def centre_latitude(self) -> Array:
+        """The latitude half-way along."""
+        start, arc = self.start.degrees[0], self.length_km / (2 * KM_PER_DEGREE)
+        sine = _sin(start) * _cos(arc) + _cos(start) * _sin(arc) * self.north
+        return jnp.degrees(jnp.arcsin(jnp.clip(sine, -0.999999, 0.999999)))
 
     def distances(self, step_km: Any, count: int) -> Array:
         """Even steps of at most ``step_km``, or as short as ``count`` points allow. The end is repeated."""
@@ -73,12 +76,12 @@ def route(start: Site, end: Site) -> Route:
     rise = (end.latitude - start.latitude) + (end.latitude_rest - start.latitude_rest)
     turn = degrees_east(start.longitude, end.longitude) + (end.longitude_rest - start.longitude_rest)
     here, there = start.degrees[0], end.degrees[0]
-    inward = cos_deg(there) * 2 * sin_deg(turn / 2) ** 2
-    east, north = cos_deg(there) * sin_deg(turn), sin_deg(rise) + sin_deg(here) * inward
+    inward = _cos(there) * 2 * _sin(turn / 2) ** 2
+    east, north = _cos(there) * _sin(turn), _sin(rise) + _sin(here) * inward
     is_apart = east**2 + north**2 > 1e-20
     north = jnp.where(is_apart, north, 1e-10)
     aside = jnp.sqrt(east**2 + north**2)
-    km = KM_PER_DEGREE * atan2_deg(aside, cos_deg(rise) - cos_deg(here) * inward)
+    km = EARTH_RADIUS_KM * jnp.arctan2(aside, _cos(rise) - _cos(here) * inward)
     return Route(start, *once((jnp.maximum(km, SHORTEST_KM), east / aside, north / aside)))
 
 
@@ -97,7 +100,7 @@ def checked_site(name: str, place: Any) -> Site:
     limits = {f"{name} latitude": LATITUDE, f"{name} longitude": LONGITUDE}
     degrees = checked(limits, **dict(zip(limits, (latitude, longitude), strict=True))).values()
     dtype = jnp.result_type(float, *degrees)
-    values = [part.astype(dtype) if is_traced(part) else np.array(part, dtype) for part in degrees]
+    values: list[Any] = [part.astype(dtype) if is_traced(part) else np.array(part, dtype) for part in degrees]
     rests: list[Any] = [
         np.zeros((), dtype) if is_traced(part) else np.array(np.asarray(part) - value, dtype)
         for part, value in zip(degrees, values, strict=True)
@@ -110,3 +113,12 @@ def point_count(length_km: float, step_km: float) -> int:
     needed = max(math.ceil(length_km / step_km) + 2, 16)
     grain = 2 ** (needed.bit_length() - 3)
     return -(-needed // grain) * grain
+
+
+def _sin(degrees: Array) -> Array:
+    """XLA's own, for what is worked out once a path: it compiles far faster than a polynomial."""
+    return jnp.sin(jnp.radians(degrees))
+
+
+def _cos(degrees: Array) -> Array:
+    return jnp.cos(jnp.radians(degrees))

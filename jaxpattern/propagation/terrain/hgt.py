@@ -58,13 +58,13 @@ def open_zip(path: Path) -> list[Source]:
 def _source(label: str, file_name: str, size: int, content: Callable[[], bytes]) -> Source:
     if (corner := tile_corner(file_name)) is None:
         raise TerrainError(
-            f"{label}: a .hgt file's name is all that says where it lies, so name it for its south-west corner, "
-            "as in N44W072.hgt"
+            f"{label}: a .hgt file's name is all that says where it lies, so name it for its south-west "
+            "corner, as in N44W072.hgt"
         )
     if size not in _SIDES:
         raise TerrainError(
-            f"{label} holds {size:,} bytes, but an SRTM tile has {min(_SIDES):,} at 3″ or {max(_SIDES):,} at 1″: "
-            "it may be cut short, so fetch it again"
+            f"{label} holds {size:,} bytes, but an SRTM tile has {min(_SIDES):,} at 3″ or "
+            f"{max(_SIDES):,} at 1″: it may be cut short, so fetch it again"
         )
     side = _SIDES[size]
 

@@ -14,9 +14,10 @@ from jaxpattern.patterns.checks import number
 from jaxpattern.patterns.model import STATIC, pytree
 from jaxpattern.propagation.inputs import LATITUDE, LONGITUDE, between, common_shape
 from jaxpattern.propagation.terrain import great_circle
-from jaxpattern.propagation.terrain.great_circle import KM_PER_DEGREE, Site, checked_site
+from jaxpattern.propagation.terrain.great_circle import KM_PER_DEGREE, Route, Site, checked_site
 from jaxpattern.propagation.terrain.mosaic import NO_HEIGHT, Mosaic, Region, unwrapped_together
 from jaxpattern.propagation.terrain.sources import Lattice, TerrainError, place_name
+from jaxpattern.special.fusion import once
 from jaxpattern.special.numerics import is_traced, nan_unless
 
 STEP = between(1, 10_000, "m", "the step along a profile is")
@@ -51,7 +52,8 @@ class Terrain:
     def __repr__(self) -> str:
         south, north, west, east = self.mosaic.extent
         corners = f"{place_name(south, west)} to {place_name(north, east)}"
-        return f"<Terrain of {len(self.mosaic.sources)} file(s) at {3600 / self.mosaic.per_degree[0]:.3g}″, {corners}>"
+        spacing = 3600 / self.mosaic.per_degree[0]
+        return f"<Terrain of {len(self.mosaic.sources)} file(s) at {spacing:.3g}″, {corners}>"
 
     @property
     def step_m(self) -> float:
@@ -99,14 +101,14 @@ class Terrain:
         ends = checked_site("start", start), checked_site("end", end)
         shape = common_shape({"start": site_shape(ends[0]), "end": site_shape(ends[1])})
         step_km = (self.step_m if step_m is None else number("step_m", step_m, *STEP)) / 1000
-        terrain, longest = self.covering(*ends), longest_km(*ends)
+        longest, terrain = longest_km(*ends), self.covering(*ends)
         count = great_circle.point_count(longest or terrain.span_km, step_km)
         if math.prod(shape) * count > _MOST_PROFILE_POINTS:
             raise ValueError(
-                f"{math.prod(shape):,} profiles of {count:,} points are too many to hold: take fewer at a time, "
-                "or call a P452 model, which keeps no profiles"
+                f"{math.prod(shape):,} profiles of {count:,} points are too many to hold: take fewer at a "
+                "time, or call a P452 model, which keeps no profiles"
             )
-        profile = _profile(terrain, *ends, step_km, count)
+        profile = sampled_profile(terrain, *ends, step_km, count)
         terrain.require_heights(*profile[1:])
         if longest and not is_traced(profile):
             used = (
@@ -131,8 +133,8 @@ class Terrain:
             >>> from jaxpattern.propagation import read_terrain
             >>> part = read_terrain("examples/simulated_terrain.zip").within(40.2, 40.8, -39.8, -39.2)
         """
-        south, north = (number(*pair, *LATITUDE) for pair in (("south", south), ("north", north)))
-        west, east = (number(*pair, *LONGITUDE) for pair in (("west", west), ("east", east)))
+        south, north = number("south", south, *LATITUDE), number("north", north, *LATITUDE)
+        west, east = number("west", west, *LONGITUDE), number("east", east, *LONGITUDE)
         if south > north:
             raise ValueError(f"south={south:g} is north of north={north:g}: give south, north, west, east")
         return self.holding(Region(south, north, west, east if east >= west else east + 360))
@@ -183,6 +185,7 @@ class Terrain:
         down = ((north - site.latitude) - site.latitude_rest) + (grid.north - north)
         east = great_circle.degrees_east(middle, site.longitude) + site.longitude_rest
         row, column = down * grid.rows_per_degree, (east + (middle - grid.west)) * grid.columns_per_degree
+        row, column = once((row, column))
         is_held = (row >= 0) & (row <= grid.rows - 1) & (column >= 0) & (column <= grid.columns - 1)
         heights = _bilinear(self.heights, row, column)
         if "missing" in self.mosaic.sea and self._is_whole:
@@ -239,7 +242,13 @@ def longest_km(start: Site, end: Site) -> float | None:
     if is_traced((start, end)):
         return None
     with jax.ensure_compile_time_eval():
-        return float(np.max(np.asarray(_route(start, end).length_km), initial=great_circle.SHORTEST_KM))
+        longest = float(np.max(np.asarray(_route(start, end).length_km), initial=great_circle.SHORTEST_KM))
+    if longest > great_circle.LONGEST_KM:
+        raise ValueError(
+            f"a path is {longest:,.0f} km long, over the limit of {great_circle.LONGEST_KM:,} km: "
+            "check that the latitude comes first, and the signs of both"
+        )
+    return longest
 
 
 def _bilinear(grid: Array, row: Array, column: Array) -> Array:
@@ -266,9 +275,16 @@ _route = jax.jit(great_circle.route)
 _heights_at = jax.jit(Terrain.sample)
 
 
-@partial(jax.jit, static_argnums=4)
-def _profile(terrain: Terrain, start: Site, end: Site, step_km: float, count: int) -> Profile:
-    route = great_circle.route(start, end)
+def along(terrain: Terrain | None, route: Route, step_km: float, count: int) -> Profile:
+    """In a kernel: profiles of ``count`` points. Without terrain the ground is at sea level."""
     distance = route.distances(step_km, count)
     sites = route.sites(distance)
-    return Profile(distance, terrain.sample(sites), *sites.wrapped_degrees)
+    heights = terrain.sample(sites) if terrain else jnp.zeros_like(distance)
+    latitude, longitude = sites.degrees
+    return Profile(distance, heights, latitude, great_circle.degrees_east(0, longitude))
+
+
+@partial(jax.jit, static_argnums=4)
+def sampled_profile(terrain: Terrain | None, start: Site, end: Site, step_km: float, count: int) -> Profile:
+    """The profiles between places, unchecked."""
+    return along(terrain, great_circle.route(start, end), step_km, count)

@@ -42,7 +42,7 @@ class Region(NamedTuple):
 
 
 class _Taps(NamedTuple):
-    """For a run of the grid's nodes along one axis: the file's node before each, and the share of the next."""
+    """For a run of the grid's nodes on one axis: the file's node before each, and the share of the next."""
 
     nodes: slice
     before: np.ndarray
@@ -93,7 +93,7 @@ class Mosaic:
 
     def heights(self, lattice: Lattice) -> np.ndarray:
         """The height at each node in metres, or `NO_HEIGHT`."""
-        grid = np.full((lattice.rows, lattice.columns), NO_HEIGHT, self._dtype(lattice))
+        grid: np.ndarray = np.full((lattice.rows, lattice.columns), NO_HEIGHT, self._dtype(lattice))
         # A pixel reaches half a step beyond its centre, which closes the seams between unlike grids.
         for rim in (_ON_NODE, 0.5):
             for source in self.sources:
@@ -136,8 +136,8 @@ class Mosaic:
             enough = 3 * math.ceil(spacing * math.sqrt(size / LARGEST_BYTES) / 3)
             raise TerrainError(
                 f"the terrain from {place_name(lattice.south, lattice.west)} to "
-                f"{place_name(lattice.north, lattice.east)} would take {size / 2**30:.1f} GB at {spacing:.3g}″, "
-                f"over the limit of 1 GB: read it with spacing_arcsec={enough}, or take a smaller area"
+                f"{place_name(lattice.north, lattice.east)} would take {size / 2**30:.1f} GB at "
+                f"{spacing:.3g}″, over the limit of 1 GB: read it with spacing_arcsec={enough}, or take less"
             )
         return dtype
 
@@ -232,6 +232,6 @@ def _require_agreement(source: Source, earlier: np.ndarray, heights: np.ndarray,
     """Downloads come with masks and quality maps on the same grid, which must not pass for heights."""
     if earlier.size > max(strip_size // 10, 100) and np.median(np.abs(earlier - heights)) > _DISAGREEMENT_M:
         raise TerrainError(
-            f"{source.name} covers the same ground as another file, with very different values: if one is a mask "
-            "or a quality map, move it away, or give a list of the elevation files alone"
+            f"{source.name} covers the same ground as another file, with very different values: if one is "
+            "a mask or a quality map, move it away, or give a list of the elevation files alone"
         )

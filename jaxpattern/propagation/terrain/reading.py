@@ -36,9 +36,9 @@ def read_terrain(
     Up to 128 MB of heights are read at once. Of a larger set, each use reads the region that it needs.
 
     Args:
-        path: A file, a folder with its subfolders, or a list of these. Where files overlap, the finest counts.
-        sea: What to take as sea, at 0 m: names of absent tiles such as "N43W070", "missing" for wherever no file
-            lies, "voids" for the files' voids, and "negative" for depths. One of these, or a list.
+        path: A file, a folder with its subfolders, or a list of these. Where they overlap, the finest counts.
+        sea: What to take as sea, at 0 m: names of absent tiles such as "N43W070", "missing" for wherever no
+            file lies, "voids" for the files' voids, and "negative" for depths. One of these, or a list.
         voids: "refuse" makes a void on a path an error. "interpolate" fills those up to 128 samples wide.
         spacing_arcsec: The spacing of the grid in seconds of arc. By default it is that of the finest file.
 

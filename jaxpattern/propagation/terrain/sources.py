@@ -15,7 +15,7 @@ class TerrainError(ValueError):
 
 
 class Lattice(NamedTuple):
-    """Nodes in rows from north to south and columns from west to east. The first is at ``north``, ``west``."""
+    """Nodes in rows from north to south and columns from west to east, from ``north``, ``west``."""
 
     north: float
     west: float
@@ -67,4 +67,5 @@ def tile_name(latitude: float, longitude: float) -> str:
 def place_name(latitude: float, longitude: float) -> str:
     """A place as a message gives it."""
     longitude = (longitude + 180) % 360 - 180
-    return f"{abs(latitude):.4f}° {'S' if latitude < 0 else 'N'}, {abs(longitude):.4f}° {'W' if longitude < 0 else 'E'}"
+    hemisphere, side = "S" if latitude < 0 else "N", "W" if longitude < 0 else "E"
+    return f"{abs(latitude):.4f}° {hemisphere}, {abs(longitude):.4f}° {side}"
