@@ -132,16 +132,16 @@ def _compute(scene: Any, devices: Any, is_speaker: bool, options: dict[str, Any]
 def _write_files(
     scene: Any, study: Any, site_map: Any, budgets: Any, title: str, options: dict[str, Any]
 ) -> None:
-    from jaxpattern.scene import export
+    from jaxpattern.scene.files import result_csv
 
     if options["csv"]:
-        write_output(options["csv"], export.series_csv(study))
+        write_output(options["csv"], result_csv.series_csv(study))
     if options["cdf"]:
-        write_output(options["cdf"], export.cdf_csv(study))
+        write_output(options["cdf"], result_csv.cdf_csv(study))
     if options["links"]:
-        write_output(options["links"], export.links_csv(scene, budgets, options["links_at"] or None))
+        write_output(options["links"], result_csv.links_csv(scene, budgets, options["links_at"] or None))
     if options["map_csv"]:
-        write_output(options["map_csv"], export.map_csv(site_map))
+        write_output(options["map_csv"], result_csv.map_csv(site_map))
     if options["plot"]:
         write_plot(options["plot"], study.plot(title))
     if options["map"]:

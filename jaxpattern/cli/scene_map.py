@@ -51,7 +51,7 @@ def map_options(command: Callable[..., Any]) -> Callable[..., Any]:
 def make_map(scene: Any, options: dict[str, Any], running: dict[str, Any]) -> Any:
     import numpy as np
 
-    from jaxpattern.scene.site_map import horizontal_keys, i_n_map
+    from jaxpattern.scene.study.site_map import horizontal_keys, i_n_map
 
     extent = options["map_extent"] or _round_the_stations(scene)
     axes = (np.linspace(low, high, options["map_points"]) for low, high in extent)
@@ -62,7 +62,7 @@ def make_map(scene: Any, options: dict[str, Any], running: dict[str, Any]) -> An
 def _round_the_stations(scene: Any) -> Any:
     import numpy as np
 
-    from jaxpattern.scene.site_map import coordinates
+    from jaxpattern.scene.study.site_map import coordinates
 
     groups = scene.receivers + scene.transmitters
     sites, metre = coordinates(scene, groups), np.ones(2)

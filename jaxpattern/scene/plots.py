@@ -8,8 +8,8 @@ from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
 from jaxpattern.scene.report import describe
-from jaxpattern.scene.results import ReceiverResult, Study
-from jaxpattern.scene.site_map import SiteMap
+from jaxpattern.scene.study.results import ReceiverResult, Study
+from jaxpattern.scene.study.site_map import SiteMap
 
 _MOST_RECEIVERS = 6
 _MOST_BARS = 12

@@ -9,9 +9,9 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from jaxpattern.scene.inputs import PLACE, RADIO
-from jaxpattern.scene.results import ReceiverResult, Study
-from jaxpattern.scene.statistics import STATISTICS
+from jaxpattern.scene.study.inputs import PLACE, RADIO
+from jaxpattern.scene.study.results import ReceiverResult, Study
+from jaxpattern.scene.study.statistics import STATISTICS
 
 # With more receivers than this, each gets one line.
 _MOST_IN_DETAIL = 6

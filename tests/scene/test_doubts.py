@@ -13,8 +13,8 @@ import pytest
 
 import jaxpattern as jp
 from jaxpattern import scene
-from jaxpattern.scene.beams import measure
-from jaxpattern.scene.review import review
+from jaxpattern.scene.study.measured_beams import measure
+from jaxpattern.scene.study.warnings.collect import collect_warnings
 
 ROOT = Path(__file__).parents[2]
 AZIMUTH, ELEVATION = jp.rectangular(1.4, sll=-28, envelope="average"), jp.cosecant(4.8, end=30, tilt=2)
@@ -110,7 +110,7 @@ EARLY_START = quietly(lambda: jp.cosecant(4.8, end=30, tilt=2, height_km=12, ran
     ],
 )
 def test_doubts(source, victim, frequency, expected):
-    found = review(build(source, victim, frequency))
+    found = collect_warnings(build(source, victim, frequency))
     assert found if expected else not found
     assert [message for message in found if not re.search(expected, message)] == []
 
@@ -121,7 +121,7 @@ def test_doubts(source, victim, frequency, expected):
 )
 def test_places_in_radians(latitude, longitude, is_doubted):
     place = {"position_m": None, "lat_deg": latitude, "lon_deg": longitude}
-    found = review(build(place | {"height_m": 90}, place | {"height_m": 20}))
+    found = collect_warnings(build(place | {"height_m": 90}, place | {"height_m": 20}))
     assert ["looks like radians" in message for message in found] == [True] * 2 * is_doubted
 
 
@@ -163,7 +163,7 @@ def test_the_summary_echoes_the_scene():
 
 @pytest.mark.parametrize("name", ["scene.toml", "scene_monte_carlo.toml"])
 def test_the_examples_are_quiet(name):
-    assert review(scene.load(ROOT / "examples" / name)) == []
+    assert collect_warnings(scene.load(ROOT / "examples" / name)) == []
 
 
 @pytest.mark.thorough

@@ -8,7 +8,7 @@ import pytest
 
 import jaxpattern as jp
 from jaxpattern import scene
-from jaxpattern.scene.slips import slips
+from jaxpattern.scene.model.slips import slips
 
 FORMATS = Path(__file__).parent / "formats"
 SCENE = (FORMATS / "scene-v1.toml").read_text(encoding="utf-8").replace("stations-v1.csv", "stations.csv")

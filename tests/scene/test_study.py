@@ -9,9 +9,10 @@ from scipy import stats
 
 import jaxpattern as jp
 from jaxpattern import scene
-from jaxpattern.scene import statistics, sweep
-from jaxpattern.scene.review import review
-from jaxpattern.scene.sampling import threefry
+from jaxpattern.scene.engine import pieces
+from jaxpattern.scene.model.sampling import threefry
+from jaxpattern.scene.study import statistics
+from jaxpattern.scene.study.warnings.collect import collect_warnings
 
 # I/N of 0 dBm at 1 km and 1 GHz, in 1 MHz at 290 K.
 AT_1_KM = 113.97519 - 92.44778
@@ -45,7 +46,7 @@ def three_sources():
 @pytest.mark.parametrize("in_pieces", [False, True])
 def test_statistics_by_hand(three_sources, in_pieces, monkeypatch):
     if in_pieces:
-        monkeypatch.setattr(sweep, "_PIECE_VALUES", 4 * 55)
+        monkeypatch.setattr(pieces, "_PIECE_VALUES", 4 * 55)
     calls = []
     study = scene.run(three_sources, worst=2, progress=lambda *call: calls.append(call))
     offsets = (np.arange(360)[:, None] - [0, 90, 180] + 180) % 360 - 180
@@ -233,7 +234,7 @@ def test_warnings(sources, victim, settings, expected):
     study = scene.build(
         frequency_mhz=1000, transmitters=stations(**sources), receivers=radar(**victim), **settings
     )
-    assert [expected in message for message in review(study)] == ([True] if expected else [])
+    assert [expected in message for message in collect_warnings(study)] == ([True] if expected else [])
 
 
 @pytest.mark.parametrize(

@@ -10,9 +10,9 @@ from jaxpattern.io.errors import PatternFileError
 from jaxpattern.io.reading.text.files import read_text
 from jaxpattern.patterns.model import CutModel
 from jaxpattern.patterns.tabulated import tabulated
-from jaxpattern.scene.errors import SceneError, refuse_unknown
 from jaxpattern.scene.files.document import Document, PlacedError
-from jaxpattern.scene.fleet import as_fleet
+from jaxpattern.scene.model.errors import SceneError, refuse_unknown
+from jaxpattern.scene.model.group_antenna import as_group_antenna
 from jaxpattern.serialization import from_dict, require_shallow
 
 
@@ -50,7 +50,7 @@ def make_antenna(described: Any) -> Any:
                 '{ type = "summed", azimuth = ..., elevation = ..., gain = ... }',
                 "antenna",
             )
-        return as_fleet(model)
+        return as_group_antenna(model)
     except TypeError as error:
         raise SceneError(f"the antenna has a value of the wrong kind ({error})", "antenna") from None
     except (OverflowError, MemoryError):

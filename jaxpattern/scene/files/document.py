@@ -11,7 +11,7 @@ from typing import Any
 from jaxpattern.io.errors import PatternFileError
 from jaxpattern.io.reading.text.encoding import plain
 from jaxpattern.io.reading.text.files import read_text
-from jaxpattern.scene.errors import SceneError
+from jaxpattern.scene.model.errors import SceneError
 from jaxpattern.serialization import MAX_DEPTH
 
 _STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)""")

@@ -7,14 +7,20 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxpattern.scene import keys
-from jaxpattern.scene.errors import SceneError, refuse_unknown
 from jaxpattern.scene.files.antennas import definition, make_antenna, with_parameters
 from jaxpattern.scene.files.document import Document, as_section
 from jaxpattern.scene.files.tables import PARAMETER, Table, read_stations
-from jaxpattern.scene.fleet import Fleet, as_fleet
-from jaxpattern.scene.model import default_name
-from jaxpattern.scene.stations import Stations, expand_vectors, known_keys, make_stations, refuse_unknown_keys
+from jaxpattern.scene.model import keys
+from jaxpattern.scene.model.errors import SceneError, refuse_unknown
+from jaxpattern.scene.model.group_antenna import GroupAntenna, as_group_antenna
+from jaxpattern.scene.model.scene import default_name
+from jaxpattern.scene.model.stations import (
+    Stations,
+    expand_vectors,
+    known_keys,
+    make_stations,
+    refuse_unknown_keys,
+)
 
 _TABLE_KEYS = ("table", "sheet", "columns", "ignore_columns")
 # What an empty cell means where that is a number. Other keys' empty cells put their rows in another group.
@@ -52,20 +58,20 @@ def read_groups(
     names = _names(table, shared.pop("name", None), role, first)
     columns = _filled(table, shared, role)
     described, kinds = _row_antennas(table, antennas, antenna)
-    fleets = [as_fleet(None) if item is None else make_antenna(item) for item in described]
+    antennas = [as_group_antenna(None) if item is None else make_antenna(item) for item in described]
     # Antennas of one type share a group, unless columns set their parameters.
     has_parameters = any(key.startswith(PARAMETER) for key in columns)
-    types = np.arange(len(fleets)) if has_parameters else _types(fleets)
+    types = np.arange(len(antennas)) if has_parameters else _types(antennas)
     for rows in _partition(types[kinds], columns, keeps_order=role == "receiver"):
         given = {key: column[rows] for key, column in columns.items() if not np.isnan(column[rows[0]])}
         parameters = {key.removeprefix(PARAMETER): given.pop(key) for key in list(given) if "." in key}
         try:
             if parameters:
-                fleet = make_antenna(with_parameters(described[kinds[rows[0]]], parameters))
+                antenna = make_antenna(with_parameters(described[kinds[rows[0]]], parameters))
             else:
-                fleet = _gathered(fleets, kinds[rows])
+                antenna = _gathered(antennas, kinds[rows])
             group = make_stations(
-                role, shared | given | {"antenna": fleet, "name": [names[row] for row in rows]}
+                role, shared | given | {"antenna": antenna, "name": [names[row] for row in rows]}
             )
         except ValueError as error:
             raise _placed(error, table, shared, rows) from None
@@ -130,24 +136,24 @@ def _row_antennas(table: Table, antennas: Mapping[str, Any], default: Any) -> tu
     return described, np.array([numbers[name] for name in cells])
 
 
-def _types(fleets: list[Fleet]) -> np.ndarray:
+def _types(antennas: list[GroupAntenna]) -> np.ndarray:
     """One label for antennas that differ only in plain numbers. Tables are too large to copy per row."""
     seen: dict[Any, int] = {}
     kinds = []
-    for index, fleet in enumerate(fleets):
-        leaves, structure = jax.tree.flatten(fleet.antenna)
+    for index, antenna in enumerate(antennas):
+        leaves, structure = jax.tree.flatten(antenna.antenna)
         kinds.append(seen.setdefault(index if any(map(np.ndim, leaves)) else structure, index))
     return np.array(kinds)
 
 
-def _gathered(fleets: list[Fleet], kinds: np.ndarray) -> Fleet:
+def _gathered(antennas: list[GroupAntenna], kinds: np.ndarray) -> GroupAntenna:
     used, choice = np.unique(kinds, return_inverse=True)
-    if len(used) == 1 or fleets[used[0]].antenna is None:
-        return fleets[used[0]]
-    stack = as_fleet([fleets[kind].antenna for kind in used])
+    if len(used) == 1 or antennas[used[0]].antenna is None:
+        return antennas[used[0]]
+    stack = as_group_antenna([antennas[kind].antenna for kind in used])
     leaves, structure = jax.tree.flatten(stack.antenna)
     leaves = [leaf[choice] if varies else leaf for leaf, varies in zip(leaves, stack.varying, strict=True)]
-    return Fleet(jax.tree.unflatten(structure, leaves), stack.varying, len(kinds))
+    return GroupAntenna(jax.tree.unflatten(structure, leaves), stack.varying, len(kinds))
 
 
 def _partition(types: np.ndarray, columns: Mapping[str, np.ndarray], keeps_order: bool) -> list[np.ndarray]:

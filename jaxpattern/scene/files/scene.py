@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from jaxpattern.io.errors import PatternFileError
-from jaxpattern.scene import keys
-from jaxpattern.scene.errors import SceneError, refuse_unknown
 from jaxpattern.scene.files.antennas import definition, make_antenna
 from jaxpattern.scene.files.document import Document, PlacedError, as_section
 from jaxpattern.scene.files.groups import Placed, read_groups
 from jaxpattern.scene.files.tables import read_losses
-from jaxpattern.scene.limits import require_stations
-from jaxpattern.scene.model import Scene, build, total, with_offsets
-from jaxpattern.scene.sampling import make_sampling
+from jaxpattern.scene.model import keys
+from jaxpattern.scene.model.errors import SceneError, refuse_unknown
+from jaxpattern.scene.model.limits import require_stations
+from jaxpattern.scene.model.sampling import make_sampling
+from jaxpattern.scene.model.scene import Scene, build, total, with_offsets
 
 FORMAT_VERSION = 1
 _ROLES = ("transmitter", "receiver")

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxpattern.io.reading.records import Records, read_records
-from jaxpattern.scene import keys
-from jaxpattern.scene.errors import SceneError, nearest, refuse_unknown
 from jaxpattern.scene.files.document import Document, PlacedError, composed
-from jaxpattern.scene.headers import as_key
-from jaxpattern.scene.limits import require_stations, require_values
+from jaxpattern.scene.model import keys
+from jaxpattern.scene.model.errors import SceneError, nearest, refuse_unknown
+from jaxpattern.scene.model.headers import as_key
+from jaxpattern.scene.model.limits import require_stations, require_values
 
 PARAMETER = "antenna."
 TEXT = ("name", "antenna")

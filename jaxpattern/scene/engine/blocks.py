@@ -1,0 +1,157 @@
+"""Sums over every link between two groups, a block at a time, so that memory does not grow with the work.
+
+`jax.checkpoint` on each block keeps that true of gradients: the backward pass computes the block again.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxpattern.scene.engine.batch import Batch, Rows
+from jaxpattern.scene.model.sampling import Instants
+from jaxpattern.scene.model.world import World
+from jaxpattern.scene.physics.link import link
+from jaxpattern.special.numerics import from_db
+
+# A few arrays of this many links fit a CPU's cache. A GPU wants more to fill it.
+_BLOCK_LINKS = {"cpu": 1 << 18}
+_ACCELERATOR_BLOCK_LINKS = 1 << 24
+_INSTANTS_IN_BLOCK = 128
+_SHORTEST_VECTOR = 16
+
+
+class Axes(NamedTuple):
+    """A number for each axis of the work."""
+
+    receivers: int
+    transmitters: int
+    instants: int
+
+
+class Work(NamedTuple):
+    """Two groups, the instants, and their part of a loss matrix [receivers, transmitters] if there is one."""
+
+    victims: Batch
+    sources: Batch
+    instants: Instants
+    loss_db: Any
+    world: World
+    reference_dbm: Any
+
+    @property
+    def size(self) -> Axes:
+        return Axes(len(self.victims.rows.number), len(self.sources.rows.number), len(self.instants.time))
+
+    def padded(self, size: Axes) -> "Work":
+        """Lengthened with copies that have no weight. Copies, unlike zeros, keep every gradient finite."""
+        loss_db = _pad(_pad(self.loss_db, size.receivers), size.transmitters, axis=1)
+        return self._replace(
+            victims=self.victims._replace(rows=pad_weighted(self.victims.rows, size.receivers)),
+            sources=self.sources._replace(rows=pad_weighted(self.sources.rows, size.transmitters)),
+            instants=pad_weighted(self.instants, size.instants),
+            loss_db=loss_db,
+        )
+
+
+class Tally(NamedTuple):
+    """Linear power over the reference: [receivers, instants] for two, [receivers, transmitters] for two."""
+
+    aggregate: Any
+    single_entry: Any = None
+    source_sum: Any = None
+    source_peak: Any = None
+
+
+def block_shape(size: Axes, block_size: int | None) -> Axes:
+    """About ``block_size`` links, dividing each axis as evenly as it can."""
+    links = block_size or _BLOCK_LINKS.get(jax.default_backend(), _ACCELERATOR_BLOCK_LINKS)
+    # The instants are the innermost axis. If they are too few to fill a vector, the transmitters are.
+    instants = max(min(_INSTANTS_IN_BLOCK, links), links // (size.transmitters * size.receivers))
+    instants = 1 if size.instants < _SHORTEST_VECTOR else _even(size.instants, instants)
+    transmitters = _even(size.transmitters, links // instants)
+    return Axes(_even(size.receivers, links // (instants * transmitters)), transmitters, instants)
+
+
+def tally(work: Work, block: Axes, detailed: bool) -> Tally:
+    """Each axis of ``work`` must be a whole number of blocks. Only ``detailed`` fills all four fields."""
+    instants = _in_blocks(work.instants, block.instants)
+
+    def one_link(victim: Rows, source: Rows, loss_db: Array | None) -> Tally:
+        ends = work.sources.link_end(source, work.world), work.victims.link_end(victim, work.world)
+        budget_at = link(*ends, loss_db)
+
+        def power(instant: Instants) -> Array:
+            budget = budget_at(instant)
+            level = budget.isotropic_dbm - work.reference_dbm + budget.transmitter_gain_dbi
+            linear = budget.share * from_db(level + budget.receiver_gain_dbi)
+            # Choosing last also keeps the exponential in the antenna's loop, and out of the slower sum's.
+            return jnp.where(source.weight, linear, 0)
+
+        @jax.checkpoint
+        def over_instants(some: Instants) -> Tally:
+            powers = jax.vmap(power)(some)
+            aggregate = lax.psum(powers, "transmitters")
+            if not detailed:
+                return Tally(aggregate)
+            strongest = lax.pmax(powers, "transmitters")
+            return Tally(aggregate, strongest, jnp.where(some.weight, powers, 0).sum(), powers.max())
+
+        found = lax.map(over_instants, instants)
+        if not detailed:
+            return Tally(found.aggregate.ravel())
+        series = found.aggregate.ravel(), found.single_entry.ravel()
+        return Tally(*series, found.source_sum.sum(), found.source_peak.max())
+
+    over_sources = jax.vmap(one_link, (None, 0, 0), Tally(None, None, 0, 0), axis_name="transmitters")
+    one_block = jax.checkpoint(jax.vmap(over_sources, (0, None, 0)))
+
+    def over_victims(victims: Rows, loss_db: Array | None) -> Tally:
+        def add(series: Tally, sources: tuple[Rows, Array | None]) -> tuple[Tally, Any]:
+            found = one_block(victims, *sources)
+            strongest = jnp.maximum(series.single_entry, found.single_entry) if detailed else None
+            return Tally(series.aggregate + found.aggregate, strongest), found[2:]
+
+        zeros = jnp.zeros((block.receivers, work.size.instants))
+        blocks = _in_blocks(work.sources.rows, block.transmitters), _in_blocks(loss_db, block.transmitters, 1)
+        series, by_source = lax.scan(add, Tally(zeros, zeros if detailed else None), blocks)
+        return Tally(
+            *series[:2], *jax.tree.map(lambda x: x.swapaxes(0, 1).reshape(len(zeros), -1), by_source)
+        )
+
+    blocks = _in_blocks((work.victims.rows, work.loss_db), block.receivers)
+    found = lax.map(jax.checkpoint(lambda some: over_victims(*some)), blocks)
+    return jax.tree.map(lambda x: x.reshape(work.size.receivers, -1), found)
+
+
+def pad_weighted(rows: Any, length: int) -> Any:
+    return _pad(rows, length)._replace(weight=jnp.pad(rows.weight, (0, length - len(rows.weight))))
+
+
+def _pad(tree: Any, length: int, axis: int = 0) -> Any:
+    def pad(leaf: Array) -> Array:
+        shape = (*leaf.shape[:axis], length - leaf.shape[axis], *leaf.shape[axis + 1 :])
+        return jnp.concatenate(
+            [leaf, jnp.broadcast_to(lax.slice_in_dim(leaf, -1, None, axis=axis), shape)], axis
+        )
+
+    return jax.tree.map(pad, tree)
+
+
+def _in_blocks(tree: Any, size: int, axis: int = 0) -> Any:
+    """One axis cut into blocks, which a new first axis counts."""
+
+    def cut(leaf: Array) -> Array:
+        shape = (*leaf.shape[:axis], leaf.shape[axis] // size, size, *leaf.shape[axis + 1 :])
+        return jnp.moveaxis(leaf.reshape(shape), axis, 0)
+
+    return jax.tree.map(cut, tree)
+
+
+def _even(length: int, most: int) -> int:
+    """The size of equal blocks, in whole vectors where they are long enough, that leaves least padding."""
+    most = max(1, most)
+    size = math.ceil(length / math.ceil(length / most))
+    return size if size == length or size < 4 * _SHORTEST_VECTOR else math.ceil(size / 16) * 16

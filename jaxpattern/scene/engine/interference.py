@@ -1,0 +1,148 @@
+"""I/N in a scene, as JAX functions: summed over the transmitters, or link by link."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxpattern.scene.engine.batch import Batch, Rows
+from jaxpattern.scene.engine.blocks import Work
+from jaxpattern.scene.engine.sharding import Devices, make_mesh, sharded_tally
+from jaxpattern.scene.model import keys
+from jaxpattern.scene.model.errors import announced
+from jaxpattern.scene.model.limits import require_values
+from jaxpattern.scene.model.sampling import Instants
+from jaxpattern.scene.model.scene import Scene, total, with_offsets
+from jaxpattern.scene.model.slips import slips
+from jaxpattern.scene.model.stations import Stations
+from jaxpattern.scene.physics.link import link, noise_dbm
+from jaxpattern.special.polynomial import fresh
+
+# Powers are summed relative to the strongest transmitter behind this loss: the middle of float32's range.
+_TYPICAL_LOSS_DB = 150.0
+
+
+class Links(NamedTuple):
+    """Each link's budget, as arrays [instants, receivers, transmitters]."""
+
+    distance_m: Array
+    path_loss_db: Array
+    transmitter_gain_dbi: Array
+    receiver_gain_dbi: Array
+    interference_dbm: Array
+    i_n_db: Array
+
+
+def aggregate(
+    scene: Scene, times: Any = None, *, devices: Devices = None, block_size: int | None = None
+) -> Array:
+    """Aggregate I/N in dB, as [instants, receivers]. It works under `jit`, `vmap` and `grad`, in flat memory.
+
+    Args:
+        times: Seconds, in place of the scene's instants or trials. Their shape replaces the first axis.
+        devices: "all", a number or a list of devices to share the work. The default is one.
+        block_size: How many links to evaluate at once. It changes speed and memory, not the result.
+    """
+    instants, shape = _instants(scene, times)
+    count = len(instants.time) * total(scene.receivers)
+    require_values(count, "instants times receivers", "take the instants or the receivers in parts")
+    mesh, block_size = make_mesh(devices), checked_block_size(block_size)
+    announced(slips(scene))
+    columns = []
+    for first, group in with_offsets(scene.receivers):
+        pairs = pair_up(scene, group, first + np.arange(group.count), instants)
+        powers = [sharded_tally(work, mesh, block_size, False).aggregate for work in pairs]
+        columns.append(_over_noise(powers, pairs[0].reference_dbm, pairs[0].victims))
+    return jnp.concatenate(columns, axis=1).reshape(*shape, -1)
+
+
+def links(scene: Scene, times: Any = None) -> Links:
+    """The distance, loss, gains and interference of every link, at ``times`` as for :func:`aggregate`."""
+    announced(slips(scene))
+    return link_budgets(scene, times)
+
+
+def link_budgets(scene: Scene, times: Any) -> Links:
+    """`links`, without its warnings."""
+    instants, shape = _instants(scene, times)
+    count = len(instants.time) * total(scene.receivers) * total(scene.transmitters)
+    require_values(
+        count, "instants times links", "give a few times (--links-at); the aggregate holds no links"
+    )
+    rows = []
+    for first, group in with_offsets(scene.receivers):
+        pairs = pair_up(scene, group, first + np.arange(group.count), instants)
+        rows.append(_joined([_budgets(work) for work in pairs], axis=2))
+    return jax.tree.map(lambda field: field.reshape(*shape, *field.shape[1:]), _joined(rows, axis=1))
+
+
+def pair_up(scene: Scene, victims: Stations, indices: np.ndarray, instants: Instants) -> list[Work]:
+    """The work between some receivers, which have these indices in the scene, and each group of sources."""
+    scene, victims, instants = fresh((scene, victims, instants))
+    reference = _reference_dbm([group.power_dbm for group in scene.transmitters])
+    matrix, batch, world = scene.loss_matrix, Batch.of(victims, indices), scene.world()
+    return [
+        Work(
+            batch,
+            Batch.of(group, first + np.arange(group.count)),
+            instants,
+            None if matrix is None else matrix[indices, first : first + group.count],
+            world,
+            reference,
+        )
+        for first, group in with_offsets(scene.transmitters)
+    ]
+
+
+def checked_block_size(block_size: int | None) -> int | None:
+    return None if block_size is None else keys.whole_number("block_size", block_size, 1)
+
+
+@jax.jit
+def receiver_noise_dbm(victims: Batch) -> Array:
+    victims = victims.ready()
+    return noise_dbm(victims.common.join((victims.rows.own[0], {}, [])))
+
+
+def _joined(parts: list[Links], axis: int) -> Links:
+    return jax.tree.map(lambda *fields: jnp.concatenate(fields, axis), *parts)
+
+
+def _instants(scene: Scene, times: Any) -> tuple[Instants, tuple[int, ...]]:
+    times = scene.sampling.times() if times is None else keys.numbers("times", times)
+    flat = np.array([times]) if isinstance(times, float) else times.ravel()
+    keys.whole_number("the number of times", len(flat), 1)
+    return Instants.at(flat, np.arange(len(flat))), np.shape(times)
+
+
+@jax.jit
+def _reference_dbm(powers: list[Any]) -> Array:
+    strongest = jnp.stack([jnp.max(jnp.asarray(power).astype(float)) for power in powers]).max()
+    return lax.stop_gradient(strongest) - _TYPICAL_LOSS_DB
+
+
+@jax.jit
+def _over_noise(powers: list[Array], reference_dbm: Array, victims: Batch) -> Array:
+    return _decibels(sum(powers[1:], powers[0]).T) + (reference_dbm - receiver_noise_dbm(victims))
+
+
+def _decibels(power: Array) -> Array:
+    """−inf for no power, with a zero gradient."""
+    return jnp.where(power == 0, -jnp.inf, 10 * jnp.log10(jnp.where(power == 0, 1, power)))
+
+
+@jax.jit
+def _budgets(work: Work) -> Links:
+    victims, sources = work.victims.ready(), work.sources.ready()
+
+    def one_link(victim: Rows, source: Rows, loss_db: Array | None) -> Links:
+        ends = sources.link_end(source, work.world), victims.link_end(victim, work.world)
+        budget = jax.vmap(link(*ends, None if loss_db is None else loss_db.astype(float)))(work.instants)
+        gains = budget.transmitter_gain_dbi + budget.receiver_gain_dbi
+        level = budget.isotropic_dbm + gains + _decibels(budget.share)
+        return Links(*budget[:4], level, level - noise_dbm(ends[1].station))
+
+    every_link = jax.vmap(jax.vmap(one_link, (None, 0, 0), 1), (0, None, 0), 1)
+    return every_link(victims.rows, sources.rows, work.loss_db)

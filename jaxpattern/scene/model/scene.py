@@ -1,0 +1,213 @@
+"""A scene: transmitters, receivers, the loss between them, and when to look."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxpattern.patterns.model import STATIC, pytree
+from jaxpattern.quantities import is_labelled
+from jaxpattern.scene.model import keys
+from jaxpattern.scene.model.errors import SceneError
+from jaxpattern.scene.model.exact import rounding_error
+from jaxpattern.scene.model.labelled import by_names
+from jaxpattern.scene.model.limits import require_stations, require_values
+from jaxpattern.scene.model.sampling import Sampling, make_sampling
+from jaxpattern.scene.model.stations import Stations
+from jaxpattern.scene.model.world import World
+from jaxpattern.special.numerics import is_traced
+
+STANDARD_K_FACTOR = 4 / 3
+_PREFIX = {"transmitter": "tx", "receiver": "rx"}
+
+
+@pytree
+class Scene:
+    """A pytree of everything that interference depends on. Make one with :func:`build` or :func:`load`."""
+
+    transmitters: tuple[Stations, ...]
+    receivers: tuple[Stations, ...]
+    frequency_mhz: Any
+    frequency_rounding: Any
+    k_factor: Any
+    path_loss: Any
+    sampling: Sampling = dataclasses.field(metadata=STATIC)
+    # What the reader of its files assumed or dropped, and those files.
+    notes: tuple[str, ...] = dataclasses.field(default=(), metadata=STATIC)
+    files: tuple[str, ...] = dataclasses.field(default=(), metadata=STATIC)
+
+    def __repr__(self) -> str:
+        return f"Scene(transmitters={list(self.transmitters)}, receivers={list(self.receivers)})"
+
+    def replace(self, **changes: Any) -> "Scene":
+        """The same scene with some of :func:`build`'s arguments changed. None removes one."""
+        sampling = dataclasses.asdict(self.sampling)
+        if changes.get("trials") is not None:
+            sampling |= {"duration_s": self.sampling.trials and self.sampling.duration_s, "step_s": None}
+        elif changes.get("step_s") is not None:
+            sampling |= {"trials": None, "random_activity": False}
+        kept = {
+            name: getattr(self, name)
+            for name in ("transmitters", "receivers", "frequency_mhz", "k_factor", "path_loss")
+        }
+        scene = dataclasses.replace(build(**kept | sampling | changes), notes=self.notes, files=self.files)
+        if "frequency_mhz" in changes:
+            return scene
+        return dataclasses.replace(scene, frequency_rounding=self.frequency_rounding)
+
+    @property
+    def transmitter_names(self) -> list[str]:
+        return [name_of(self.transmitters, index) for index in range(total(self.transmitters))]
+
+    @property
+    def receiver_names(self) -> list[str]:
+        return [name_of(self.receivers, index) for index in range(total(self.receivers))]
+
+    @property
+    def loss_matrix(self) -> Any:
+        """The path loss if it is a matrix, else None."""
+        return None if callable(self.path_loss) else self.path_loss
+
+    def world(self) -> World:
+        return World(
+            self.frequency_mhz,
+            self.frequency_rounding,
+            self.k_factor,
+            self.sampling.key(),
+            self.path_loss if callable(self.path_loss) else None,
+            self.sampling.trials is not None,
+            self.sampling.random_activity,
+        )
+
+
+def build(
+    *,
+    frequency_mhz: Any,
+    transmitters: Stations | Sequence[Stations],
+    receivers: Stations | Sequence[Stations],
+    duration_s: float | None = None,
+    step_s: float | None = None,
+    trials: int | None = None,
+    seed: int = 0,
+    random_activity: bool = False,
+    path_loss: Any = None,
+    k_factor: Any = STANDARD_K_FACTOR,
+) -> Scene:
+    """A scene from groups of stations.
+
+    Args:
+        frequency_mhz: The centre frequency of every station that has none of its own.
+        duration_s, step_s: The instants are 0, step_s, … below duration_s. Without them there is only 0.
+        trials: Monte Carlo trials instead, each with new scan phases and deployments. With ``duration_s``,
+            each also falls at a random time, which places moving stations.
+        seed: Fixes every random draw.
+        random_activity: In each trial a transmitter is on with the probability ``activity``, instead of
+            always on at that share of its power.
+        path_loss: In place of free space, in dB: a matrix [receivers, transmitters], or a JAX function
+            of a `Path`.
+        k_factor: The effective earth's radius over the true one. 1 is no refraction.
+    """
+    sources, victims = _groups("transmitter", transmitters), _groups("receiver", receivers)
+    if len({group.has("lat_deg") for group in sources + victims}) > 1:
+        raise SceneError(
+            "some stations are placed in metres and some by latitude and longitude: use one form"
+        )
+    sampling = make_sampling(duration_s, step_s, trials, seed, random_activity)
+    frequency = keys.one_number("frequency_mhz", frequency_mhz, keys.FREQUENCY)
+    k_factor = keys.one_number("k_factor", k_factor, keys.POSITIVE)
+    loss = _path_loss(path_loss, sources, victims)
+    _refuse_coincidence(sources, victims)
+    return Scene(sources, victims, frequency, rounding_error(frequency), k_factor, loss, sampling)
+
+
+def total(groups: Sequence[Stations]) -> int:
+    return sum(group.count for group in groups)
+
+
+def with_offsets(groups: Sequence[Stations]) -> Iterator[tuple[int, Stations]]:
+    """Each group, after the index of its first station."""
+    first = 0
+    for group in groups:
+        yield first, group
+        first += group.count
+
+
+def name_of(groups: Sequence[Stations], index: int) -> str:
+    """Stations without a name are tx1, tx2, … and rx1, rx2, …"""
+    first, group = next((first, group) for first, group in with_offsets(groups) if index < first + len(group))
+    return group.names[index - first] if group.names else default_name(group.role, index)
+
+
+def label(groups: Sequence[Stations], index: int, count: int = 1) -> str:
+    """A station in a message, as the first of ``count``."""
+    others = f" and {count - 1:,} more" if count > 1 else ""
+    return f"{groups[0].role} {name_of(groups, index)!r}{others}"
+
+
+def default_name(role: str, index: int) -> str:
+    return f"{_PREFIX[role]}{index + 1}"
+
+
+def coincidence(sources: Sequence[Stations], source: int, victims: Sequence[Stations], victim: int) -> str:
+    return (
+        f"transmitter {name_of(sources, source)!r} and receiver {name_of(victims, victim)!r} are in one place"
+    )
+
+
+def _groups(role: str, given: Any) -> tuple[Stations, ...]:
+    groups = tuple(given) if isinstance(given, list | tuple) else (given,)
+    if not groups or not all(isinstance(group, Stations) and group.role == role for group in groups):
+        raise SceneError(f"{role}s must be one or more groups made by {role}s(...)", role)
+    require_stations(total(groups))
+    return groups
+
+
+def _path_loss(loss: Any, sources: Sequence[Stations], victims: Sequence[Stations]) -> Any:
+    if loss is None:
+        return None
+    if callable(loss):
+        return jax.tree_util.Partial(loss) if jax.tree_util.all_leaves([loss]) else loss
+    shape = (total(victims), total(sources))
+    require_values(shape[0] * shape[1], "the path losses", "pass a function", "path_loss")
+    if is_labelled(loss):
+        names = ([name_of(groups, index) for index in range(total(groups))] for groups in (victims, sources))
+        loss = by_names(loss, *names)
+    matrix = keys.numbers("path_loss", loss, keys.NOT_NEGATIVE)
+    if np.shape(matrix) != shape:
+        raise SceneError(
+            f"path_loss has the shape {np.shape(matrix)}, but must have a row for each of the {shape[0]} "
+            f"receivers and a column for each of the {shape[1]} transmitters",
+            "path_loss",
+        )
+    if any(group.has("path_loss_db") for group in sources):
+        raise SceneError("give either a path_loss matrix or path_loss_db on transmitters", "path_loss")
+    return matrix
+
+
+def _refuse_coincidence(sources: Sequence[Stations], victims: Sequence[Stations]) -> None:
+    (source_sites, source_index), (victim_sites, victim_index) = _fixed_sites(sources), _fixed_sites(victims)
+    near = np.flatnonzero(np.isin(source_sites[:, 0], victim_sites[:, 0]))
+    taken = (
+        dict(zip(map(tuple, victim_sites.tolist()), victim_index.tolist(), strict=True)) if near.size else {}
+    )
+    for site, source in zip(source_sites[near].tolist(), source_index[near].tolist(), strict=True):
+        if (victim := taken.get(tuple(site))) is not None:
+            message = coincidence(sources, source, victims, victim)
+            raise SceneError(f"{message}, so there is no path between them: move one", "transmitter", source)
+
+
+def _fixed_sites(groups: Sequence[Stations]) -> tuple[np.ndarray, np.ndarray]:
+    """The coordinates and indices of the stations whose place is known before the run."""
+    sites, indices = [np.empty((0, 3))], [np.empty(0, int)]
+    for first, group in with_offsets(groups):
+        frame = keys.GEODETIC if group.has("lat_deg") else keys.FLAT
+        if group.has("radius_m") or is_traced([group.values[key] for key in frame]):
+            continue
+        x, y, z = map(group.column, frame)
+        if group.has("lat_deg"):
+            x = np.where(np.abs(y) == 90, 0, np.round(x % 360, 11) % 360)
+        sites.append(np.stack([x, y, z], axis=1))
+        indices.append(first + np.arange(group.count))
+    return np.concatenate(sites), np.concatenate(indices)

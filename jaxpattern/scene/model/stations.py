@@ -1,0 +1,220 @@
+"""Groups of transmitters and receivers, as pytrees."""
+
+import dataclasses
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxpattern.patterns.model import STATIC, pytree
+from jaxpattern.scene.model import keys
+from jaxpattern.scene.model.errors import SceneError, refuse_unknown
+from jaxpattern.scene.model.exact import Exact, exact, rounding_error
+from jaxpattern.scene.model.group_antenna import GroupAntenna, as_group_antenna
+from jaxpattern.scene.model.labelled import by_station, with_table
+from jaxpattern.scene.model.limits import require_stations
+from jaxpattern.special.numerics import is_traced
+from jaxpattern.special.polynomial import fresh
+
+SETTINGS = ("antenna", "name", "count", "random_azimuth")
+
+
+@pytree
+class Stations:
+    """Transmitters or receivers that share an antenna type and a way of scanning.
+
+    Make them with :func:`transmitters` or :func:`receivers`. Each key given there is a leaf and an attribute.
+    """
+
+    values: dict[str, Any]
+    rounding: dict[str, Any]
+    antenna: Any
+    role: str = dataclasses.field(metadata=STATIC)
+    count: int = dataclasses.field(metadata=STATIC)
+    names: tuple[str, ...] | None = dataclasses.field(metadata=STATIC)
+    random_azimuth: bool = dataclasses.field(metadata=STATIC)
+    varying: tuple[bool, ...] = dataclasses.field(metadata=STATIC)
+
+    def __getattr__(self, key: str) -> Any:
+        values = vars(self).get("values", {})
+        if key in values:
+            return values[key]
+        if key in keys.VECTORS and any(part in values for part in keys.VECTORS[key]):
+            parts = (jnp.asarray(fresh(values.get(part, 0.0))) for part in keys.VECTORS[key])
+            return jnp.stack(jnp.broadcast_arrays(*parts), axis=-1)
+        raise AttributeError(f"these stations were given no {key}; they have {', '.join(values)}")
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __repr__(self) -> str:
+        antenna = "isotropic" if self.antenna is None else type(self.antenna).__name__
+        return f"<{self.count} {self.role}{'s' * (self.count != 1)}, {antenna}: {', '.join(self.values)}>"
+
+    def replace(self, **changes: Any) -> "Stations":
+        """The same group with some keys changed or added. None removes a key."""
+        return make_stations(self.role, changes, self)
+
+    def has(self, *names: str) -> bool:
+        """Whether any of these keys was given."""
+        return any(name in self.values for name in names)
+
+    def exact(self, key: str) -> Exact:
+        return exact(self.values[key], self.rounding[key])
+
+    def column(self, key: str, default: float = 0.0) -> np.ndarray:
+        """A concrete key's value for each station, in float64."""
+        return np.broadcast_to(np.asarray(self.values.get(key, default), np.float64), self.count)
+
+    def take(self, rows: Any) -> "Stations":
+        """The stations at an array of indices; or, for one index, that station with plain numbers."""
+        own, common = self.split()
+        group = common.join(jax.tree.map(lambda leaf: leaf[rows] if np.ndim(leaf) else leaf, own))
+        names = self.names and tuple(self.names[row] for row in np.atleast_1d(rows))
+        varying = self.varying if np.ndim(rows) else (False,) * len(self.varying)
+        return dataclasses.replace(group, count=np.size(rows), names=names, varying=varying)
+
+    def split(self) -> tuple[Any, "Stations"]:
+        """The leaves that may have an axis over the stations, and the group without them."""
+        leaves, structure = jax.tree.flatten(self.antenna)
+        pairs = list(zip(leaves, self.varying, strict=True))
+        columns = {key: value for key, value in self.values.items() if key not in keys.SCHEDULES}
+        schedules = {key: value for key, value in self.values.items() if key in keys.SCHEDULES}
+        antenna = jax.tree.unflatten(structure, [0.0 if varies else leaf for leaf, varies in pairs])
+        common = dataclasses.replace(self, values=schedules, rounding={}, antenna=antenna)
+        return (columns, self.rounding, [leaf for leaf, varies in pairs if varies]), common
+
+    def join(self, own: Any) -> "Stations":
+        """Undo `split`, for any rows of the leaves that it took out."""
+        columns, rounding, parameters = own
+        antenna = self.antenna
+        if parameters:
+            leaves, structure = jax.tree.flatten(antenna)
+            supply = iter(parameters)
+            leaves = [next(supply) if own else leaf for leaf, own in zip(leaves, self.varying, strict=True)]
+            antenna = jax.tree.unflatten(structure, leaves)
+        return dataclasses.replace(self, values=self.values | columns, rounding=rounding, antenna=antenna)
+
+
+def transmitters(table: Any = None, **given: Any) -> Stations:
+    """One transmitter or a group of them. Each number is one for all, or a list with one per station.
+
+    The keys are those of a scene file's ``[[transmitter]]``; docs/scene-files.md lists them all. A position
+    (``position_m``, or ``lat_deg``, ``lon_deg`` and ``height_m``) and ``power_dbm`` are required.
+    ``antenna`` is a model, a function of (az, el), a list of models or a model whose parameters are arrays.
+    ``table`` is a DataFrame, an xarray Dataset or a dictionary, whose columns are further keys.
+
+    >>> transmitters(position_m=[[0, 5e3, 30], [8e3, 0, 25]], power_dbm=40)
+    <2 transmitters, isotropic: power_dbm, east_m, north_m, up_m>
+    """
+    return make_stations("transmitter", with_table(table, given, known_keys("transmitter")))
+
+
+def receivers(table: Any = None, **given: Any) -> Stations:
+    """One receiver or a group of them, as for :func:`transmitters`.
+
+    A position and ``bandwidth_mhz`` are required. By default ``noise_figure_db`` is 0 and
+    ``threshold_db`` is −6.
+    """
+    return make_stations("receiver", with_table(table, given, known_keys("receiver")))
+
+
+def known_keys(role: str) -> list[str]:
+    return [*SETTINGS, *keys.VECTORS, *keys.COLUMNS[role], *keys.SCHEDULES]
+
+
+def refuse_unknown_keys(given: Collection[str], known: Sequence[str]) -> None:
+    for key in given:
+        if advice := keys.instead_of(key):
+            raise SceneError(f"unknown key {key!r}; {advice}", key)
+    refuse_unknown(given, known)
+
+
+def make_stations(role: str, given: Mapping[str, Any], old: Stations | None = None) -> Stations:
+    refuse_unknown_keys(given, known_keys(role))
+    given = by_station(given)
+    numbers = expand_vectors({key: value for key, value in given.items() if key not in SETTINGS})
+    values = {key: value for key, value in (old.values if old else {}).items() if key not in numbers}
+    rounding = {key: old.rounding[key] for key in values if old and key in keys.EXACT}
+    for key, value in numbers.items():
+        if value is None:
+            continue
+        is_schedule = key in keys.SCHEDULES
+        values[key] = keys.schedule(key, value) if is_schedule else _column(key, value, role)
+        if key in keys.EXACT:
+            rounding[key] = rounding_error(values[key])
+    keys.check_combination(role, values)
+
+    if old and "antenna" not in given:
+        antennas = GroupAntenna(old.antenna, old.varying, old.count if any(old.varying) else None)
+    else:
+        antennas = as_group_antenna(given.get("antenna"))
+    sizes = {key: len(value) for key, value in values.items() if np.ndim(value) and key not in keys.SCHEDULES}
+    if antennas.size is not None:
+        sizes["antenna"] = antennas.size
+    name = given.get("name", old.names if old else None)
+    if name is not None and not isinstance(name, str):
+        name = _names(name)
+        sizes["name"] = len(name)
+    if given.get("count") is not None:
+        sizes["count"] = keys.whole_number("count", given["count"], 1)
+    count = _common_size(sizes, old.count if old else 1)
+    _check_ring(values)
+    if isinstance(name, str):
+        name = (name,) if count == 1 else tuple(f"{name} {number}" for number in range(1, count + 1))
+    random_azimuth = keys.flag(
+        "random_azimuth", given.get("random_azimuth", bool(old and old.random_azimuth))
+    )
+    return Stations(values, rounding, antennas.antenna, role, count, name, random_azimuth, antennas.varying)
+
+
+def expand_vectors(given: Mapping[str, Any]) -> dict[str, Any]:
+    """``position_m`` and ``velocity_m_s`` as their three components."""
+    expanded = {key: value for key, value in given.items() if key not in keys.VECTORS}
+    for key, parts in keys.VECTORS.items():
+        if key not in given:
+            continue
+        if clash := next((part for part in parts if part in given), None):
+            raise SceneError(f"{key} and {clash} cannot both be given", clash)
+        if given[key] is None:
+            expanded |= dict.fromkeys(parts)
+            continue
+        try:
+            vector = keys.numbers(key, given[key])
+        except SceneError as error:
+            raise SceneError(str(error), key) from None  # Its items are not stations.
+        if np.ndim(vector) not in (1, 2) or vector.shape[-1] != 3:
+            raise SceneError(f"{key} must be [east, north, up], or a list of those", key)
+        expanded |= {part: vector[..., axis] for axis, part in enumerate(parts)}
+    return expanded
+
+
+def _column(key: str, value: Any, role: str) -> Any:
+    value = keys.numbers(key, value, keys.COLUMNS[role][key])
+    if np.ndim(value) > 1 or np.size(value) == 0:
+        raise SceneError(f"{key} must be a number, or a flat list with one number per station", key)
+    return value
+
+
+def _check_ring(values: Mapping[str, Any]) -> None:
+    radii = values.get("inner_radius_m", 0.0), values.get("radius_m", 0.0)
+    if not is_traced(radii) and np.any(np.greater(*map(np.asarray, radii))):
+        raise SceneError("inner_radius_m must not be more than radius_m", "inner_radius_m")
+
+
+def _names(names: Any) -> tuple[str, ...]:
+    is_list = isinstance(names, Sequence | np.ndarray) and len(names) > 0
+    if not is_list or not all(isinstance(name, str) for name in names):
+        raise SceneError("name must be text in quotes, or a list of names", "name")
+    return tuple(map(str, names))
+
+
+def _common_size(sizes: Mapping[str, int], default: int) -> int:
+    first, count = next(iter(sizes.items()), ("", default))
+    for key, size in sizes.items():
+        if size != count:
+            raise SceneError(f"{key} is for {size} stations, but {first} is for {count}", key)
+    require_stations(count)
+    return count

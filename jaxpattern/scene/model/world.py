@@ -1,0 +1,19 @@
+"""The part of a scene that every link sees."""
+
+import dataclasses
+from typing import Any
+
+from jaxpattern.patterns.model import STATIC, pytree
+
+
+@pytree
+class World:
+    """What all the links of a scene share."""
+
+    frequency_mhz: Any
+    frequency_rounding: Any
+    k_factor: Any
+    key: Any
+    path_loss: Any
+    is_random: bool = dataclasses.field(metadata=STATIC)
+    random_activity: bool = dataclasses.field(metadata=STATIC)

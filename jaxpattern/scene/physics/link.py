@@ -1,0 +1,132 @@
+"""The budget of one link, from one transmitter to one receiver."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxpattern.quantities import magnitude, magnitudes
+from jaxpattern.scene.model import keys
+from jaxpattern.scene.model.errors import SceneError
+from jaxpattern.scene.model.sampling import Draw, Instants
+from jaxpattern.scene.model.stations import Stations
+from jaxpattern.scene.physics import geometry
+from jaxpattern.scene.physics.link_end import START, LinkEnd
+from jaxpattern.special.fusion import once
+from jaxpattern.special.logarithm import log
+from jaxpattern.special.numerics import DB_PER_NEPER, nan_unless
+from jaxpattern.special.polynomial import fresh
+
+LIGHT_M_PER_US = 299.792458
+# Bands that share less than this part of their detuning only touch.
+TOUCHING = 4 * float(jnp.finfo(jnp.float32).eps)
+_BOLTZMANN = 1.380649e-23
+_NOISE_DBM_IN_1_MHZ = 10 * math.log10(_BOLTZMANN * 290 * 1e6) + 30
+
+
+class Path(NamedTuple):
+    """What a path-loss function is told of one link.
+
+    The distance and heights are those of the instant. The two stations hold the keys that they were given.
+    """
+
+    distance_m: Any
+    frequency_mhz: Any
+    transmitter_height_m: Any
+    receiver_height_m: Any
+    transmitter: Stations
+    receiver: Stations
+
+
+class Budget(NamedTuple):
+    """One link at one instant. ``share`` is linear, since it may be 0: band overlap times activity."""
+
+    distance_m: Array
+    path_loss_db: Array
+    transmitter_gain_dbi: Array
+    receiver_gain_dbi: Array
+    isotropic_dbm: Array
+    share: Array
+
+
+def free_space_loss(distance_m: Any, frequency_mhz: Any) -> Array:
+    """20·log10(4πd/λ), in dB.
+
+    >>> round(float(free_space_loss(1000, 1000)), 2)
+    92.45
+    """
+    distance_m, frequency_mhz = fresh(
+        magnitudes({"distance_m": distance_m, "frequency_mhz": frequency_mhz}, "m", "MHz")
+    )
+    ratio = jnp.asarray(distance_m) * jnp.asarray(frequency_mhz) * (4 * math.pi / LIGHT_M_PER_US)
+    return nan_unless(ratio > 0, DB_PER_NEPER * log(ratio))
+
+
+def noise_dbm(receiver: Stations) -> Array:
+    """k·290 K·B·F."""
+    noise_figure = receiver.values.get("noise_figure_db", 0.0)
+    return _NOISE_DBM_IN_1_MHZ + 10 * jnp.log10(receiver.bandwidth_mhz) + noise_figure
+
+
+def link(source: LinkEnd, victim: LinkEnd, loss_db: Array | None) -> Callable[[Instants], Budget]:
+    """The link's budget as a function of the instant. ``loss_db`` is its entry in a loss matrix."""
+    if source.moves or victim.moves:
+        return lambda instant: _placed(source, victim, loss_db, instant)(instant)
+    return _placed(source, victim, loss_db, START)
+
+
+def _placed(
+    source: LinkEnd, victim: LinkEnd, loss_db: Array | None, placed_at: Instants
+) -> Callable[[Instants], Budget]:
+    start, end, world = source.place(placed_at), victim.place(placed_at), source.world
+    if source.is_geodetic:
+        sight = geometry.geodetic_sight(start, end, world.k_factor)
+    else:
+        sight = geometry.flat_sight(start, end)
+    if loss_db is None:
+        heights = start.z.rounded(), end.z.rounded()
+        path = Path(sight.distance, source.frequency.rounded(), *heights, source.station, victim.station)
+        loss_db = _path_loss(path, world.path_loss)
+    losses = sum(side.station.values.get(key, 0.0) for side in (source, victim) for key in keys.LOSSES)
+    # Two stations in one place have no direction between them, whatever the loss.
+    isotropic_dbm = once(nan_unless(sight.distance > 0, source.station.power_dbm - loss_db - losses))
+    source_gain, victim_gain = source.gain(sight.outward), victim.gain(sight.back)
+    overlap = _overlap(source, victim)
+
+    def budget(instant: Instants) -> Budget:
+        gains = source_gain(instant), victim_gain(instant)
+        return Budget(sight.distance, loss_db, *gains, isotropic_dbm, overlap * _activity(source, instant))
+
+    return budget
+
+
+def _path_loss(path: Path, function: Callable[[Path], Any] | None) -> Array:
+    if path.transmitter.has("path_loss_db"):
+        return path.transmitter.path_loss_db
+    if function is None:
+        return free_space_loss(path.distance_m, path.frequency_mhz)
+    loss_db = jnp.asarray(magnitude("path_loss", function(path), "dB"), path.distance_m.dtype)
+    if loss_db.ndim:
+        raise SceneError(f"path_loss must return one number for one path, not shape {loss_db.shape}")
+    return loss_db
+
+
+def _overlap(source: LinkEnd, victim: LinkEnd) -> Array:
+    """The share of a flat emission that falls in a rectangular passband."""
+    passband = victim.station.bandwidth_mhz
+    detuning = jnp.abs(source.frequency.minus(victim.frequency))
+    if not source.station.has("bandwidth_mhz"):
+        return nan_unless(~jnp.isnan(detuning), (detuning <= passband / 2).astype(passband.dtype))
+    emission = source.station.bandwidth_mhz
+    common = jnp.minimum(jnp.minimum(emission, passband), (emission + passband) / 2 - detuning)
+    # Adjacent channels touch, and the rounding of their edges must not leak from one into the other.
+    return jnp.where(common <= TOUCHING * detuning, 0, common) / emission
+
+
+def _activity(source: LinkEnd, instant: Instants) -> Any:
+    activity = source.station.values.get("activity", 1.0)
+    if source.world.random_activity and source.station.has("activity"):
+        return (source.draw(instant, Draw.ACTIVITY) < activity).astype(float)
+    return activity

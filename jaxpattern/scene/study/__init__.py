@@ -1,0 +1,1 @@
+"""What the sums mean: statistics, maps and warnings, as plain data."""

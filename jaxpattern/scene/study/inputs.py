@@ -1,0 +1,77 @@
+"""What a study understood its scene to be, as plain data, so that a reader can check it."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxpattern.patterns.model import Model
+from jaxpattern.scene.model import keys
+from jaxpattern.scene.model.scene import Scene, name_of, with_offsets
+from jaxpattern.scene.model.stations import Stations
+from jaxpattern.scene.study.measured_beams import beams_of
+
+# A group's keys by topic: its radio, then its place and motion. The rest are those that aim it.
+RADIO = (
+    *("power_dbm", "frequency_mhz", "bandwidth_mhz", "noise_figure_db", "threshold_db", "activity"),
+    *("path_loss_db", *keys.LOSSES),
+)
+PLACE = (
+    *(*keys.FLAT, "lat_deg", "lon_deg", "height_m", "inner_radius_m", "radius_m"),
+    *(*keys.VELOCITY, "speed_m_s", "course_deg"),
+)
+
+
+def understood(scene: Scene) -> dict[str, Any]:
+    """Each number is given as its lowest and highest value in a group."""
+    path_loss = "free space" if scene.path_loss is None else "matrix"
+    is_geodetic = scene.receivers[0].has("lat_deg")
+    inputs: dict[str, Any] = {
+        "earth": "WGS-84" if is_geodetic else "flat",
+        "k_factor": float(scene.k_factor) if is_geodetic else None,
+        "path_loss": "function" if callable(scene.path_loss) else path_loss,
+    }
+    for role, groups in (("receivers", scene.receivers), ("transmitters", scene.transmitters)):
+        inputs[role] = [
+            {
+                "name": name_of(groups, first),
+                "count": group.count,
+                "antenna": _antenna(group),
+                "random_azimuth": group.random_azimuth,
+                "values": _values(scene, group),
+            }
+            for first, group in with_offsets(groups)
+        ]
+    return inputs
+
+
+def _values(scene: Scene, group: Stations) -> dict[str, list[float]]:
+    values = {"frequency_mhz": scene.frequency_mhz}
+    if group.role == "receiver":
+        values |= {"noise_figure_db": 0.0, "threshold_db": keys.DEFAULT_THRESHOLD_DB}
+    values |= group.values
+    order = dict.fromkeys([*RADIO, *PLACE, *keys.COLUMNS[group.role], *keys.SCHEDULES])
+    return {key: _range(values[key]) for key in order if key in values}
+
+
+def _antenna(group: Stations) -> dict[str, Any] | None:
+    measured = list(beams_of(group).values())
+    if not measured:
+        return None
+    return {
+        "type": _type_name(group.take(0).antenna),
+        "peak_gain_dbi": _range([round(beam.gain_dbi, 2) for beam in measured]),
+        "azimuth_beamwidth_deg": _range([float(f"{beam.widths[0]:.3g}") for beam in measured]),
+        "elevation_beamwidth_deg": _range([float(f"{beam.widths[1]:.3g}") for beam in measured]),
+    }
+
+
+def _type_name(antenna: Any) -> str:
+    try:
+        return antenna.definition()[0] if isinstance(antenna, Model) else "function"
+    except ValueError:  # A user's own model has no factory.
+        return "function"
+
+
+def _range(values: Any) -> list[float]:
+    values = np.asarray(values)
+    return [float(values.min()), float(values.max())]

@@ -1,0 +1,115 @@
+"""I/N over a grid of candidate sites for one receiver."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxpattern.scene.engine.pieces import Pieces, Progress, reporting
+from jaxpattern.scene.engine.sharding import Devices
+from jaxpattern.scene.model import keys
+from jaxpattern.scene.model.errors import SceneError, announced, refuse_unknown
+from jaxpattern.scene.model.limits import require_stations
+from jaxpattern.scene.model.scene import Scene, name_of, total, with_offsets
+from jaxpattern.scene.model.stations import Stations
+from jaxpattern.scene.study import statistics
+from jaxpattern.scene.study.renderers import Renderers
+from jaxpattern.scene.study.run import require_concrete
+from jaxpattern.scene.study.warnings.collect import collect_warnings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False)
+class SiteMap:
+    """A receiver's statistics at each site, as arrays [north, east]. A transmitter's own site is NaN.
+
+    Attributes:
+        axes: The grid: "east_m" and "north_m", or "lon_deg" and "lat_deg".
+        i_n_db: "max", "mean", "p50", "p90", "p99" and "p99.9" of the aggregate.
+        transmitters: Their coordinates on the two axes, as [transmitters, 2].
+    """
+
+    receiver: str
+    axes: dict[str, np.ndarray]
+    i_n_db: dict[str, np.ndarray]
+    exceedance: np.ndarray
+    threshold_db: float
+    transmitters: np.ndarray
+    warnings: list[str]
+
+    def plot(self, statistic: str = "max", title: str = "") -> "Figure":
+        """One of ``i_n_db`` with the threshold as a contour, or "exceedance"."""
+        refuse_unknown([statistic], [*self.i_n_db, "exceedance"], "statistic")
+        return Renderers.map_figure(self, statistic, title)
+
+
+def i_n_map(
+    scene: Scene,
+    *,
+    receiver: str | int = 0,
+    progress: Progress = False,
+    devices: Devices = None,
+    block_size: int | None = None,
+    **grid: Any,
+) -> SiteMap:
+    """Run the scene with one receiver moved to each site of a grid, at its own height.
+
+    The grid is two lists: ``east_m`` and ``north_m``, or ``lon_deg`` and ``lat_deg``.
+    ``receiver`` is a name or a number from 0. The other arguments are those of `run`.
+    """
+    require_concrete(scene)
+    index, station = _find_receiver(scene, receiver)
+    names = horizontal_keys(scene)
+    if set(grid) != set(names):
+        raise SceneError(f"this scene's map takes {' and '.join(names)}, not {', '.join(grid) or 'nothing'}")
+    if scene.loss_matrix is not None or any(group.has("path_loss_db") for group in scene.transmitters):
+        raise SceneError("listed path losses hold for one site only: a map needs free space or a function")
+    x, y = (np.ravel(keys.numbers(name, grid[name], keys.COLUMNS["receiver"][name])) for name in names)
+    require_stations(keys.whole_number("the number of sites", x.size * y.size, 1))
+
+    def moved(xs: np.ndarray, ys: np.ndarray, **more: Any) -> Stations:
+        return station.replace(
+            **{name: axis.ravel() for name, axis in zip(names, np.meshgrid(xs, ys), strict=True)}, **more
+        )
+
+    sites, found = moved(x, y, name=None), []
+    threshold = float(station.values.get("threshold_db", keys.DEFAULT_THRESHOLD_DB))
+    with reporting(progress, len(sites) * scene.sampling.count * total(scene.transmitters)) as advance:
+        # Every site has the receiver's own index, and with it the same random draws.
+        for levels in Pieces(scene, devices, block_size, advance).over(sites, np.full(len(sites), index)):
+            exceedance = np.mean(levels.aggregate > threshold, axis=1)
+            columns = np.stack([*statistics.summary(levels.aggregate).values(), exceedance])
+            found.append(np.where(np.isnan(levels.aggregate).any(axis=1), np.nan, columns))
+    *summary, exceedance = np.concatenate(found, axis=1).reshape(-1, y.size, x.size)
+    name = name_of(scene.receivers, index)
+    corners = moved(x[[0, -1]], y[[0, -1]], name=[f"{name} at a corner of the map"] * 4)
+    warnings = announced(collect_warnings(scene, moved=Scene(**vars(scene) | {"receivers": (corners,)})))
+    i_n_db = dict(zip(statistics.STATISTICS, summary, strict=True))
+    axes = dict(zip(names, (x, y), strict=True))
+    return SiteMap(
+        name, axes, i_n_db, exceedance, threshold, coordinates(scene, scene.transmitters), warnings
+    )
+
+
+def horizontal_keys(scene: Scene) -> tuple[str, str]:
+    return (keys.GEODETIC if scene.receivers[0].has("lat_deg") else keys.FLAT)[:2]
+
+
+def coordinates(scene: Scene, groups: tuple[Stations, ...]) -> np.ndarray:
+    """[stations, 2] on the map's axes."""
+    return np.hstack([[group.column(key) for key in horizontal_keys(scene)] for group in groups]).T
+
+
+def _find_receiver(scene: Scene, receiver: str | int) -> tuple[int, Stations]:
+    if isinstance(receiver, str):
+        refuse_unknown([receiver], scene.receiver_names, "receiver")
+        receiver = scene.receiver_names.index(receiver)
+    index = keys.whole_number("receiver", receiver, 0)
+    for first, group in with_offsets(scene.receivers):
+        if index < first + group.count:
+            return index, group.take(index - first)
+    raise SceneError(
+        f"there is no receiver {index}: they are numbered from 0 to {total(scene.receivers) - 1}"
+    )

@@ -1,0 +1,1 @@
+"""Warnings about a scene whose numbers are right but may mislead."""
