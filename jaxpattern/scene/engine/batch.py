@@ -52,6 +52,13 @@ class Batch(NamedTuple):
         columns, rounding = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, shape), (columns, rounding))
         return self._replace(rows=self.rows._replace(own=(columns, rounding, parameters)))
 
+    def take(self, rows: np.ndarray) -> "Batch":
+        return self._replace(rows=jax.tree.map(lambda leaf: leaf[rows] if np.ndim(leaf) else leaf, self.rows))
+
+    def outline(self, world: World) -> LinkEnd:
+        """The whole group as one link end, good only for asking what kind of station it holds."""
+        return LinkEnd(self.common.join(self.rows.own), self.rows.number, world)
+
     def link_end(self, row: Rows, world: World) -> LinkEnd:
         """The station in one row."""
         station = self.common.join(row.own)

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxpattern.scene.engine.batch import Batch, Rows
 from jaxpattern.scene.model.sampling import Instants
 from jaxpattern.scene.model.world import World
 from jaxpattern.scene.physics.link import link
-from jaxpattern.special.numerics import from_db
 
 # A few arrays of this many links fit a CPU's cache. A GPU wants more to fill it.
 _BLOCK_LINKS = {"cpu": 1 << 18}
@@ -45,9 +45,16 @@ class Work(NamedTuple):
     def size(self) -> Axes:
         return Axes(len(self.victims.rows.number), len(self.sources.rows.number), len(self.instants.time))
 
+    def between(self, victim: int, sources: np.ndarray) -> "Work":
+        """The links of one receiver with some of the transmitters."""
+        loss_db = None if self.loss_db is None else self.loss_db[victim, sources][None]
+        return self._replace(
+            victims=self.victims.take(np.array([victim])), sources=self.sources.take(sources), loss_db=loss_db
+        )
+
     def padded(self, size: Axes) -> "Work":
         """Lengthened with copies that have no weight. Copies, unlike zeros, keep every gradient finite."""
-        loss_db = _pad(_pad(self.loss_db, size.receivers), size.transmitters, axis=1)
+        loss_db = pad_with_copies(pad_with_copies(self.loss_db, size.receivers), size.transmitters, axis=1)
         return self._replace(
             victims=self.victims._replace(rows=pad_weighted(self.victims.rows, size.receivers)),
             sources=self.sources._replace(rows=pad_weighted(self.sources.rows, size.transmitters)),
@@ -57,7 +64,12 @@ class Work(NamedTuple):
 
 
 class Tally(NamedTuple):
-    """Linear power over the reference: [receivers, instants] for two, [receivers, transmitters] for two."""
+    """Sums and maxima of linear power, as multiples of the reference.
+
+    Attributes:
+        aggregate, single_entry: Over the transmitters, as [receivers, instants].
+        source_sum, source_peak: Over the instants, as [receivers, transmitters].
+    """
 
     aggregate: Any
     single_entry: Any = None
@@ -65,19 +77,22 @@ class Tally(NamedTuple):
     source_peak: Any = None
 
 
-def block_shape(size: Axes, block_size: int | None) -> Axes:
-    """About ``block_size`` links, dividing each axis as evenly as it can."""
-    links = block_size or _BLOCK_LINKS.get(jax.default_backend(), _ACCELERATOR_BLOCK_LINKS)
+def links_in_block(block_size: int | None) -> int:
+    return block_size or _BLOCK_LINKS.get(jax.default_backend(), _ACCELERATOR_BLOCK_LINKS)
+
+
+def block_shape(size: Axes, links: int) -> Axes:
+    """About this many links, dividing each axis as evenly as it can."""
     # The instants are the innermost axis. If they are too few to fill a vector, the transmitters are.
     instants = max(min(_INSTANTS_IN_BLOCK, links), links // (size.transmitters * size.receivers))
-    instants = 1 if size.instants < _SHORTEST_VECTOR else _even(size.instants, instants)
-    transmitters = _even(size.transmitters, links // instants)
-    return Axes(_even(size.receivers, links // (instants * transmitters)), transmitters, instants)
+    instants = 1 if size.instants < _SHORTEST_VECTOR else even_size(size.instants, instants)
+    transmitters = even_size(size.transmitters, links // instants)
+    return Axes(even_size(size.receivers, links // (instants * transmitters)), transmitters, instants)
 
 
 def tally(work: Work, block: Axes, detailed: bool) -> Tally:
     """Each axis of ``work`` must be a whole number of blocks. Only ``detailed`` fills all four fields."""
-    instants = _in_blocks(work.instants, block.instants)
+    instants = in_blocks(work.instants, block.instants)
 
     def one_link(victim: Rows, source: Rows, loss_db: Array | None) -> Tally:
         ends = work.sources.link_end(source, work.world), work.victims.link_end(victim, work.world)
@@ -85,8 +100,7 @@ def tally(work: Work, block: Axes, detailed: bool) -> Tally:
 
         def power(instant: Instants) -> Array:
             budget = budget_at(instant)
-            level = budget.isotropic_dbm - work.reference_dbm + budget.transmitter_gain_dbi
-            linear = budget.share * from_db(level + budget.receiver_gain_dbi)
+            linear = budget.power(work.reference_dbm, budget.receiver_gain_dbi)
             # Choosing last also keeps the exponential in the antenna's loop, and out of the slower sum's.
             return jnp.where(source.weight, linear, 0)
 
@@ -115,22 +129,22 @@ def tally(work: Work, block: Axes, detailed: bool) -> Tally:
             return Tally(series.aggregate + found.aggregate, strongest), found[2:]
 
         zeros = jnp.zeros((block.receivers, work.size.instants))
-        blocks = _in_blocks(work.sources.rows, block.transmitters), _in_blocks(loss_db, block.transmitters, 1)
+        blocks = in_blocks(work.sources.rows, block.transmitters), in_blocks(loss_db, block.transmitters, 1)
         series, by_source = lax.scan(add, Tally(zeros, zeros if detailed else None), blocks)
         return Tally(
             *series[:2], *jax.tree.map(lambda x: x.swapaxes(0, 1).reshape(len(zeros), -1), by_source)
         )
 
-    blocks = _in_blocks((work.victims.rows, work.loss_db), block.receivers)
+    blocks = in_blocks((work.victims.rows, work.loss_db), block.receivers)
     found = lax.map(jax.checkpoint(lambda some: over_victims(*some)), blocks)
     return jax.tree.map(lambda x: x.reshape(work.size.receivers, -1), found)
 
 
 def pad_weighted(rows: Any, length: int) -> Any:
-    return _pad(rows, length)._replace(weight=jnp.pad(rows.weight, (0, length - len(rows.weight))))
+    return pad_with_copies(rows, length)._replace(weight=jnp.pad(rows.weight, (0, length - len(rows.weight))))
 
 
-def _pad(tree: Any, length: int, axis: int = 0) -> Any:
+def pad_with_copies(tree: Any, length: int, axis: int = 0) -> Any:
     def pad(leaf: Array) -> Array:
         shape = (*leaf.shape[:axis], length - leaf.shape[axis], *leaf.shape[axis + 1 :])
         return jnp.concatenate(
@@ -140,7 +154,7 @@ def _pad(tree: Any, length: int, axis: int = 0) -> Any:
     return jax.tree.map(pad, tree)
 
 
-def _in_blocks(tree: Any, size: int, axis: int = 0) -> Any:
+def in_blocks(tree: Any, size: int, axis: int = 0) -> Any:
     """One axis cut into blocks, which a new first axis counts."""
 
     def cut(leaf: Array) -> Array:
@@ -150,7 +164,7 @@ def _in_blocks(tree: Any, size: int, axis: int = 0) -> Any:
     return jax.tree.map(cut, tree)
 
 
-def _even(length: int, most: int) -> int:
+def even_size(length: int, most: int) -> int:
     """The size of equal blocks, in whole vectors where they are long enough, that leaves least padding."""
     most = max(1, most)
     size = math.ceil(length / math.ceil(length / most))

@@ -9,6 +9,7 @@ from jax import Array, lax
 
 from jaxpattern.scene.engine.batch import Batch, Rows
 from jaxpattern.scene.engine.blocks import Work
+from jaxpattern.scene.engine.convolution.plan import Method, checked_method, convolves
 from jaxpattern.scene.engine.sharding import Devices, make_mesh, sharded_tally
 from jaxpattern.scene.model import keys
 from jaxpattern.scene.model.errors import announced
@@ -36,24 +37,47 @@ class Links(NamedTuple):
 
 
 def aggregate(
-    scene: Scene, times: Any = None, *, devices: Devices = None, block_size: int | None = None
+    scene: Scene,
+    times: Any = None,
+    *,
+    method: Method = "auto",
+    devices: Devices = None,
+    block_size: int | None = None,
 ) -> Array:
-    """Aggregate I/N in dB, as [instants, receivers]. It works under `jit`, `vmap` and `grad`, in flat memory.
+    """The I/N of all the transmitters together. It works under `jit`, `vmap` and `grad`, in flat memory.
 
     Args:
+        scene: From `build` or `load`.
         times: Seconds, in place of the scene's instants or trials. Their shape replaces the first axis.
+        method: "direct" evaluates every link at every instant. "convolution" sums fixed transmitters into a
+            scanning receiver on a grid, within 0.01 dB of that in float32 and 0.0001 dB in float64, and any
+            others directly. "auto" convolves only the groups that are large enough to gain by it.
         devices: "all", a number or a list of devices to share the work. The default is one.
         block_size: How many links to evaluate at once. It changes speed and memory, not the result.
+
+    Returns:
+        I/N in dB, as [instants, receivers].
+
+    Example:
+        >>> from jaxpattern import scene
+        >>> mast = scene.transmitters(position_m=[0, 1000, 0], power_dbm=0)
+        >>> radar = scene.receivers(position_m=[0, 0, 0], bandwidth_mhz=1)
+        >>> pair = scene.build(frequency_mhz=1000, transmitters=mast, receivers=radar)
+        >>> round(float(scene.aggregate(pair)[0, 0]), 2)
+        21.53
     """
     instants, shape = _instants(scene, times)
     count = len(instants.time) * total(scene.receivers)
     require_values(count, "instants times receivers", "take the instants or the receivers in parts")
-    mesh, block_size = make_mesh(devices), checked_block_size(block_size)
+    method, mesh, block_size = checked_method(method), make_mesh(devices), checked_block_size(block_size)
     announced(slips(scene))
     columns = []
     for first, group in with_offsets(scene.receivers):
         pairs = pair_up(scene, group, first + np.arange(group.count), instants)
-        powers = [sharded_tally(work, mesh, block_size, False).aggregate for work in pairs]
+        powers = [
+            sharded_tally(work, mesh, block_size, False, convolves(work, work.size, method)).aggregate
+            for work in pairs
+        ]
         columns.append(_over_noise(powers, pairs[0].reference_dbm, pairs[0].victims))
     return jnp.concatenate(columns, axis=1).reshape(*shape, -1)
 

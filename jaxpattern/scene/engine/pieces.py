@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxpattern.scene.engine.blocks import Tally
+from jaxpattern.scene.engine.blocks import Tally, Work
+from jaxpattern.scene.engine.convolution.contributors import bearings
+from jaxpattern.scene.engine.convolution.plan import Method, checked_method, convolves
 from jaxpattern.scene.engine.interference import checked_block_size, pair_up, receiver_noise_dbm
 from jaxpattern.scene.engine.sharding import Devices, make_mesh, sharded_tally
 from jaxpattern.scene.model.sampling import Instants
-from jaxpattern.scene.model.scene import Scene, total, with_offsets
+from jaxpattern.scene.model.scene import Scene, total
 from jaxpattern.scene.model.stations import Stations
 
 Progress = bool | Callable[[int, int], None]
@@ -20,10 +22,16 @@ _PIECE_LINKS = 200_000_000
 _PIECE_VALUES = 1 << 20
 # Each piece works out the geometry again, which this many instants make negligible.
 _FEWEST_INSTANTS = 256
+_FEWEST_SUSPECTS = 32
 
 
 class Levels(NamedTuple):
-    """I/N in dB for some receivers: two arrays [receivers, instants] and two [receivers, transmitters]."""
+    """One receiver's I/N in dB.
+
+    Attributes:
+        aggregate, single_entry: At each instant.
+        source_mean, source_peak: For each transmitter. One that is not among the worst may be given as −inf.
+    """
 
     aggregate: np.ndarray
     single_entry: np.ndarray
@@ -31,42 +39,119 @@ class Levels(NamedTuple):
     source_peak: np.ndarray
 
 
+class _Piece(NamedTuple):
+    """Some receivers, of which the first ``real`` are not padding, against each group of transmitters.
+
+    Attributes:
+        is_convolved: For each group.
+        offset_db: For each receiver, what turns the decibels of a tally into I/N.
+    """
+
+    works: list[Work]
+    is_convolved: list[bool]
+    real: int
+    offset_db: np.ndarray
+
+
 class Pieces:
-    """Evaluates groups of receivers against a scene's transmitters."""
+    """Evaluates groups of receivers against a scene's transmitters.
+
+    In each method, ``indices`` are the receivers' places in the scene.
+    """
 
     def __init__(
-        self, scene: Scene, devices: Devices, block_size: int | None, advance: Callable[[int], None]
+        self,
+        scene: Scene,
+        method: Method,
+        devices: Devices,
+        block_size: int | None,
+        advance: Callable[[int], None],
     ):
-        self.scene, self.advance = scene, advance
+        self.scene, self.method, self.advance = scene, checked_method(method), advance
         self.mesh, self.block_size = make_mesh(devices), checked_block_size(block_size)
         self.times, self.sources = scene.sampling.times(), total(scene.transmitters)
 
-    def over(self, group: Stations, indices: np.ndarray) -> Iterator[Levels]:
-        """``group``'s levels, some receivers at a time. ``indices`` are their places in the scene."""
-        instants = len(self.times)
-        by_work = _PIECE_LINKS // (self.sources * min(instants, _FEWEST_INSTANTS))
-        for rows, real in _pieces(group.count, min(by_work, _PIECE_VALUES // max(self.sources, instants))):
-            levels = self._levels(group.take(rows), indices[rows], real)
-            yield Levels(*(field[:real] for field in levels))
+    def aggregates(self, group: Stations, indices: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Some receivers at a time: linear power [receivers, instants], and the dB that make it I/N."""
+        for piece in self._pieces(group, indices, values_each=len(self.times)):
+            powers = (
+                np.hstack([found.aggregate for _, found in self._tallies(*job, piece.real, detailed=False)])
+                for job in zip(piece.works, piece.is_convolved, strict=True)
+            )
+            yield sum(powers, next(powers)), piece.offset_db
 
-    def _levels(self, victims: Stations, indices: np.ndarray, real_victims: int) -> Levels:
-        aggregate, single_entry = np.zeros((2, len(victims), len(self.times)))
-        source_sum, source_peak = np.zeros((2, len(victims), self.sources))
-        most = min(max(_PIECE_LINKS // (self.sources * len(victims)), _FEWEST_INSTANTS), _PIECE_VALUES // 4)
-        for rows, real in _pieces(len(self.times), most):
-            instants = Instants.at(self.times[rows], rows)._replace(weight=np.arange(len(rows)) < real)
-            pairs, when = pair_up(self.scene, victims, indices, instants), slice(rows[0], rows[0] + real)
-            for work, (first, group) in zip(pairs, with_offsets(self.scene.transmitters), strict=True):
-                found = Tally(*map(np.asarray, sharded_tally(work, self.mesh, self.block_size, True)))
-                which = slice(first, first + group.count)
-                aggregate[:, when] += found.aggregate[:, :real]
-                single_entry[:, when] = np.maximum(single_entry[:, when], found.single_entry[:, :real])
-                source_sum[:, which] += found.source_sum
-                source_peak[:, which] = np.maximum(source_peak[:, which], found.source_peak)
-                self.advance(real_victims * real * group.count)
-        noise_dbm = np.asarray(receiver_noise_dbm(pairs[0].victims), float)[:, None]
-        powers = aggregate, single_entry, source_sum / len(self.times), source_peak
-        return Levels(*(decibels(power) + (float(pairs[0].reference_dbm) - noise_dbm) for power in powers))
+    def levels(self, group: Stations, indices: np.ndarray, worst: int) -> Iterator[Levels]:
+        """Each receiver in turn, with at least its ``worst`` transmitters by mean power."""
+        for piece in self._pieces(group, indices, values_each=max(self.sources, len(self.times))):
+            aggregate, single_entry = np.zeros((2, piece.real, len(self.times)))
+            by_source = []
+            for work, is_convolved in zip(piece.works, piece.is_convolved, strict=True):
+                sums, peaks = np.zeros((2, piece.real, work.size.transmitters))
+                for when, found in self._tallies(work, is_convolved, piece.real, detailed=True):
+                    aggregate[:, when] += found.aggregate
+                    single_entry[:, when] = np.maximum(single_entry[:, when], found.single_entry)
+                    sums += found.source_sum
+                    peaks = peaks if is_convolved else np.maximum(peaks, found.source_peak)
+                for victim in range(piece.real if is_convolved else 0):
+                    sums[victim], peaks[victim] = self._worst_sources(work, victim, sums[victim], worst)
+                by_source.append([sums / len(self.times), peaks])
+            powers = aggregate, single_entry, *np.concatenate(by_source, axis=2)
+            for victim, offset_db in enumerate(piece.offset_db):
+                yield Levels(*(decibels(power[victim]) + offset_db for power in powers))
+
+    def _pieces(self, group: Stations, indices: np.ndarray, values_each: int) -> Iterator[_Piece]:
+        by_work = _PIECE_LINKS // (self.sources * min(len(self.times), _FEWEST_INSTANTS))
+        for rows, real in _equal_parts(group.count, min(by_work, _PIECE_VALUES // values_each)):
+            works = pair_up(self.scene, group.take(rows), indices[rows], Instants.at(self.times[:1]))
+            whole = {"receivers": group.count, "instants": len(self.times)}
+            is_convolved = [convolves(work, work.size._replace(**whole), self.method) for work in works]
+            noise_dbm = np.asarray(receiver_noise_dbm(works[0].victims), float)[:real]
+            yield _Piece(works, is_convolved, real, float(works[0].reference_dbm) - noise_dbm)
+
+    def _tallies(
+        self, work: Work, is_convolved: bool, receivers: int, detailed: bool, is_counted: bool = True
+    ) -> Iterator[tuple[np.ndarray, Tally]]:
+        """The numbers of some instants at a time, and the first ``receivers``' tally over them."""
+        most, order = _PIECE_VALUES // 4, np.arange(len(self.times))
+        if not is_convolved:
+            most = min(most, max(_PIECE_LINKS // (work.size.receivers * work.size.transmitters), _FEWEST_INSTANTS))
+        elif detailed and len(order) > most and work.size.receivers == 1:
+            # Instants that face one way share the few transmitters that can be their single entry.
+            order = np.argsort(np.asarray(bearings(work._replace(instants=Instants.at(self.times, order)))))
+        for rows, real in _equal_parts(len(order), most):
+            when = order[rows]
+            instants = Instants.at(self.times[when], when)._replace(weight=np.arange(len(when)) < real)
+            found = sharded_tally(work._replace(instants=instants), self.mesh, self.block_size, detailed, is_convolved)
+            lengths = real, real, None, None
+            fields = zip(found, lengths, strict=True)
+            yield when[:real], Tally(*(x if x is None else np.asarray(x)[:receivers, :n] for x, n in fields))
+            self.advance(is_counted * receivers * real * work.size.transmitters)
+
+    def _worst_sources(self, work: Work, victim: int, most: np.ndarray, worst: int) -> np.ndarray:
+        """The sums and peaks of the sources whose bound, ``most``, could put them among the worst."""
+        count = max(2 * worst, _FEWEST_SUSPECTS)
+        while True:
+            ranked = strongest(most, count + 1)
+            suspects = np.sort(ranked[:count])
+            found = np.zeros((2, len(most)))
+            for _, part in self._tallies(work.between(victim, suspects), False, 1, True, is_counted=False):
+                found[0, suspects] += part.source_sum[0]
+                found[1, suspects] = np.maximum(found[1, suspects], part.source_peak[0])
+            if count >= len(most) or np.isnan(found[0]).any():
+                return found
+            last_listed = np.sort(found[0, suspects])[-max(worst, 1)]
+            if most[ranked[-1]] <= last_listed * (1 + 100 * np.finfo(part.source_sum.dtype).eps):
+                return found
+            count *= 8
+
+
+def strongest(levels: np.ndarray, count: int) -> np.ndarray:
+    """The indices of the highest levels, with ties in their own order. NaN is highest, and −inf is left out."""
+    levels = np.where(np.isnan(levels), np.inf, levels)
+    candidates = np.flatnonzero(levels > -np.inf)
+    if 0 < count < len(candidates):
+        candidates = np.flatnonzero(levels >= np.partition(levels[candidates], -count)[-count])
+    return candidates[np.argsort(-levels[candidates], kind="stable")[:count]]
 
 
 @contextlib.contextmanager
@@ -99,7 +184,7 @@ def decibels(power: Any) -> Any:
         return 10 * np.log10(power)
 
 
-def _pieces(length: int, most: int) -> Iterator[tuple[np.ndarray, int]]:
+def _equal_parts(length: int, most: int) -> Iterator[tuple[np.ndarray, int]]:
     """Indices in pieces of one size, so that one compilation serves; and how many are not padding."""
     size = math.ceil(length / math.ceil(length / max(most, 1)))
     for start in range(0, length, size):

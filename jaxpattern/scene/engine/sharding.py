@@ -1,7 +1,7 @@
 """One tally, spread over devices. With `jax.distributed` those may be on several hosts."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,8 @@ from jax.sharding import AxisType, Mesh, NamedSharding
 from jax.sharding import PartitionSpec as Spec
 
 from jaxpattern.scene.engine.batch import Batch
-from jaxpattern.scene.engine.blocks import Axes, Tally, Work, block_shape, tally
+from jaxpattern.scene.engine.blocks import Axes, Tally, Work, block_shape, links_in_block, tally
+from jaxpattern.scene.engine.convolution.tally import convolution_block, convolution_tally
 from jaxpattern.scene.model.errors import SceneError
 
 Devices = int | str | Sequence[Any] | None
@@ -37,18 +38,29 @@ def make_mesh(devices: Devices) -> Mesh | None:
     return Mesh(np.array(devices), (_SHARD,), axis_types=(AxisType.Auto,))
 
 
-@partial(jax.jit, static_argnums=(1, 2, 3))
-def sharded_tally(work: Work, mesh: Mesh | None, block_size: int | None, detailed: bool) -> Tally:
+@partial(jax.jit, static_argnums=(1, 2, 3, 4))
+def sharded_tally(
+    work: Work, mesh: Mesh | None, block_size: int | None, detailed: bool, convolved: bool
+) -> Tally:
     """The longest axis is shared out, and every device ends with the whole result."""
-    size = work.size
+    size, links = work.size, links_in_block(block_size)
     axis = max(Axes._fields, key=lambda name: getattr(size, name))
+    # Each receiver has a grid of its own, which shards of another axis would all repeat.
+    if convolved and mesh and size.receivers >= mesh.size:
+        axis = "receivers"
     shards = Axes(1, 1, 1)._replace(**{axis: mesh.size if mesh else 1})
-    block = block_shape(Axes(*(math.ceil(n / k) for n, k in zip(size, shards, strict=True))), block_size)
+    share = Axes(*(math.ceil(n / k) for n, k in zip(size, shards, strict=True)))
+    if convolved:
+        block = convolution_block(work, share, links)
+        add_up = partial(convolution_tally, block=block, links=links, detailed=detailed)
+    else:
+        block = block_shape(share, links)
+        add_up = partial(tally, block=block, detailed=detailed)
     whole = Axes(*(math.ceil(n / (k * b)) * k * b for n, k, b in zip(size, shards, block, strict=True)))
     loss_db = None if work.loss_db is None else work.loss_db.astype(float)
     work = work._replace(victims=work.victims.ready(), sources=work.sources.ready(), loss_db=loss_db)
     work = work.padded(whole)
-    found = _over_mesh(work, mesh, axis, block, detailed) if mesh else tally(work, block, detailed)
+    found = _over_mesh(work, mesh, axis, add_up) if mesh else add_up(work)
     found = Tally(
         *(
             None if field is None else field[: size.receivers, : getattr(size, second)]
@@ -58,7 +70,7 @@ def sharded_tally(work: Work, mesh: Mesh | None, block_size: int | None, detaile
     return jax.lax.with_sharding_constraint(found, NamedSharding(mesh, Spec())) if mesh else found
 
 
-def _over_mesh(work: Work, mesh: Mesh, axis: str, block: Axes, detailed: bool) -> Tally:
+def _over_mesh(work: Work, mesh: Mesh, axis: str, add_up: Callable[[Work], Tally]) -> Tally:
     rows, columns, times = (_SHARD if name == axis else None for name in Axes._fields)
     everywhere: Any = Spec()
     specs: Any = [Spec(rows), Spec(columns), Spec(times)]
@@ -71,7 +83,7 @@ def _over_mesh(work: Work, mesh: Mesh, axis: str, block: Axes, detailed: bool) -
     )
 
     def one_shard(part: Work) -> Tally:
-        return jax.tree.map(lambda field: field[None], tally(part, block, detailed))
+        return jax.tree.map(lambda field: field[None], add_up(part))
 
     def merged(field: jax.Array, second: str, merge: Any) -> jax.Array:
         if axis == "receivers":

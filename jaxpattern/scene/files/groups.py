@@ -58,20 +58,20 @@ def read_groups(
     names = _names(table, shared.pop("name", None), role, first)
     columns = _filled(table, shared, role)
     described, kinds = _row_antennas(table, antennas, antenna)
-    antennas = [as_group_antenna(None) if item is None else make_antenna(item) for item in described]
+    models = [as_group_antenna(None) if item is None else make_antenna(item) for item in described]
     # Antennas of one type share a group, unless columns set their parameters.
     has_parameters = any(key.startswith(PARAMETER) for key in columns)
-    types = np.arange(len(antennas)) if has_parameters else _types(antennas)
+    types = np.arange(len(models)) if has_parameters else _types(models)
     for rows in _partition(types[kinds], columns, keeps_order=role == "receiver"):
         given = {key: column[rows] for key, column in columns.items() if not np.isnan(column[rows[0]])}
         parameters = {key.removeprefix(PARAMETER): given.pop(key) for key in list(given) if "." in key}
         try:
             if parameters:
-                antenna = make_antenna(with_parameters(described[kinds[rows[0]]], parameters))
+                model = make_antenna(with_parameters(described[kinds[rows[0]]], parameters))
             else:
-                antenna = _gathered(antennas, kinds[rows])
+                model = _gathered(models, kinds[rows])
             group = make_stations(
-                role, shared | given | {"antenna": antenna, "name": [names[row] for row in rows]}
+                role, shared | given | {"antenna": model, "name": [names[row] for row in rows]}
             )
         except ValueError as error:
             raise _placed(error, table, shared, rows) from None

@@ -42,9 +42,19 @@ def steered_gain(antenna: Any, direction: geometry.Vector, scan_az: Array, scan_
 def at_elevation(antenna: Any, elevation: Array) -> Callable[[Array], Array]:
     """The gain against any azimuth, with the work that depends only on the elevation done here."""
     if isinstance(antenna, Summed):
-        cut, level = antenna.azimuth, once(antenna.elevation(elevation))
-        return lambda azimuth: antenna.combine(cut(_for(cut, azimuth)), level)
+        level = once(antenna.elevation(elevation))
+        return lambda azimuth: antenna.combine(azimuth_level(antenna, azimuth), level)
     return lambda azimuth: antenna(_for(antenna, azimuth), elevation)
+
+
+def is_product(antenna: Any) -> bool:
+    """Whether its linear gain is a function of azimuth times a function of elevation."""
+    return type(antenna) is Summed and antenna.floor is None
+
+
+def azimuth_level(antenna: Summed, azimuth: Array) -> Array:
+    """The azimuth cut, in dB from its peak."""
+    return antenna.azimuth(_for(antenna.azimuth, azimuth))
 
 
 def _steered_level(cut: Any, angle: Array, scan: Array) -> Array:

@@ -102,6 +102,12 @@ def towards(bearing: Array, length: Array) -> Vector:
     return Vector(length * sine, length * cosine, jnp.zeros_like(length))
 
 
+def direction_of(azimuth: Array, elevation: Array) -> Vector:
+    """The unit vector that has these `angles`."""
+    (right, ahead), (up, level) = _sin_cos(azimuth), _sin_cos(elevation)
+    return Vector(level * right, level * ahead, up)
+
+
 def turned(direction: Vector, azimuth: Array | None, elevation: Array | None, roll: Array | None) -> Vector:
     """``direction`` as seen by an antenna turned clockwise, then tilted up, then rolled right side down."""
     right, ahead, up = direction

@@ -16,7 +16,7 @@ from jaxpattern.scene.physics import geometry
 from jaxpattern.scene.physics.link_end import START, LinkEnd
 from jaxpattern.special.fusion import once
 from jaxpattern.special.logarithm import log
-from jaxpattern.special.numerics import DB_PER_NEPER, nan_unless
+from jaxpattern.special.numerics import DB_PER_NEPER, from_db, nan_unless
 from jaxpattern.special.polynomial import fresh
 
 LIGHT_M_PER_US = 299.792458
@@ -41,7 +41,12 @@ class Path(NamedTuple):
 
 
 class Budget(NamedTuple):
-    """One link at one instant. ``share`` is linear, since it may be 0: band overlap times activity."""
+    """One link at one instant.
+
+    Attributes:
+        share: Band overlap times activity. It is linear, since it may be 0.
+        arrives_from: Where the receiver sees the signal come from, as east, north and up.
+    """
 
     distance_m: Array
     path_loss_db: Array
@@ -49,6 +54,19 @@ class Budget(NamedTuple):
     receiver_gain_dbi: Array
     isotropic_dbm: Array
     share: Array
+    arrives_from: geometry.Vector
+
+    def power(self, reference_dbm: Array, receiver_gain_dbi: Any) -> Array:
+        """What an antenna of this gain receives, as a multiple of the reference."""
+        level = self.isotropic_dbm - reference_dbm + self.transmitter_gain_dbi
+        return self.share * from_db(level + receiver_gain_dbi)
+
+
+class Ray(NamedTuple):
+    """A link's loss, with its length and the direction in which each end's antenna sees it leave."""
+
+    loss_db: Array
+    sight: geometry.Sight
 
 
 def free_space_loss(distance_m: Any, frequency_mhz: Any) -> Array:
@@ -77,9 +95,14 @@ def link(source: LinkEnd, victim: LinkEnd, loss_db: Array | None) -> Callable[[I
     return _placed(source, victim, loss_db, START)
 
 
-def _placed(
-    source: LinkEnd, victim: LinkEnd, loss_db: Array | None, placed_at: Instants
-) -> Callable[[Instants], Budget]:
+def arrives_steadily(source: LinkEnd, victim: LinkEnd) -> bool:
+    """Whether the receiver's gain is all of the budget that can differ between instants or trials."""
+    is_switched = source.world.random_activity and source.station.has("activity")
+    return not (source.moves or victim.moves or source.scans or is_switched)
+
+
+def _ray(source: LinkEnd, victim: LinkEnd, loss_db: Array | None, placed_at: Instants) -> Ray:
+    """Every sum takes its propagation from here."""
     start, end, world = source.place(placed_at), victim.place(placed_at), source.world
     if source.is_geodetic:
         sight = geometry.geodetic_sight(start, end, world.k_factor)
@@ -89,6 +112,13 @@ def _placed(
         heights = start.z.rounded(), end.z.rounded()
         path = Path(sight.distance, source.frequency.rounded(), *heights, source.station, victim.station)
         loss_db = _path_loss(path, world.path_loss)
+    return Ray(loss_db, sight)
+
+
+def _placed(
+    source: LinkEnd, victim: LinkEnd, listed_loss_db: Array | None, placed_at: Instants
+) -> Callable[[Instants], Budget]:
+    loss_db, sight = _ray(source, victim, listed_loss_db, placed_at)
     losses = sum(side.station.values.get(key, 0.0) for side in (source, victim) for key in keys.LOSSES)
     # Two stations in one place have no direction between them, whatever the loss.
     isotropic_dbm = once(nan_unless(sight.distance > 0, source.station.power_dbm - loss_db - losses))
@@ -97,7 +127,8 @@ def _placed(
 
     def budget(instant: Instants) -> Budget:
         gains = source_gain(instant), victim_gain(instant)
-        return Budget(sight.distance, loss_db, *gains, isotropic_dbm, overlap * _activity(source, instant))
+        share = overlap * _activity(source, instant)
+        return Budget(sight.distance, loss_db, *gains, isotropic_dbm, share, sight.back)
 
     return budget
 

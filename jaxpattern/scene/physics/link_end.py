@@ -26,6 +26,13 @@ STEERING = ("steer_azimuth_deg", "steer_elevation_deg")
 START = Instants.at(0.0)
 
 
+class Pose(NamedTuple):
+    """Which of its elevation steps and of its beams an antenna is on. None where it has no such list."""
+
+    step: Array | None
+    beam: Array | None
+
+
 class LinkEnd(NamedTuple):
     """One station, the number that keeps its random draws its own, and its world."""
 
@@ -44,6 +51,22 @@ class LinkEnd(NamedTuple):
     @property
     def moves(self) -> bool:
         return self.travels or (self.world.is_random and self.station.has("radius_m"))
+
+    @property
+    def scans(self) -> bool:
+        """Whether its gain in one direction changes from instant to instant."""
+        station = self.station
+        is_redrawn = station.random_azimuth and self.world.is_random
+        return station.antenna is not None and (is_redrawn or station.has(*scanning.MECHANICAL, "beams_deg"))
+
+    @property
+    def is_level(self) -> bool:
+        """Whether its antenna only turns about the vertical, with no tilt, roll or steering."""
+        return not self.station.has("elevation_deg", "roll_deg", *keys.SCHEDULES, *STEERING)
+
+    @property
+    def pose_count(self) -> int:
+        return self._length("elevation_steps_deg") * self._length("beams_deg")
 
     @property
     def frequency(self) -> Exact:
@@ -73,29 +96,47 @@ class LinkEnd(NamedTuple):
 
     def gain(self, direction: Vector) -> Callable[[Instants], Array]:
         """The gain in dBi along ``direction``, which is east, north and up."""
-        station = self.station
-        if station.antenna is None:
+        if self.station.antenna is None:
             return lambda _: jnp.zeros_like(direction.up)
-        redrawn = station.random_azimuth and self.world.is_random
-        if not redrawn and not station.has(*scanning.MECHANICAL, "beams_deg"):
-            fixed = once(self._general_gain(direction, START))
+        if not self.scans:
+            fixed = once(self.aimed_gain(direction, *self.aim(START)))
             return lambda _: fixed
-        if station.has("elevation_deg", "roll_deg", "elevation_steps_deg", "beams_deg", *STEERING):
-            return lambda instant: self._general_gain(direction, instant)
-        return self._level_gain(direction)
+        if self.is_level:
+            return self._level_gain(direction)
+        return lambda instant: self.aimed_gain(direction, *self.aim(instant))
 
-    def _general_gain(self, direction: Vector, instant: Instants) -> Array:
-        station, antenna = self.station, self.station.antenna
+    def aim(self, instant: Instants) -> tuple[Array, Pose]:
+        """The antenna's bearing in degrees, and its pose. Its gain depends on the instant only through these."""
         turn, step = self._swing(instant)
+        azimuth, beam = self._azimuth(), None
+        if self.station.has("beams_deg"):
+            beam = scanning.beam(self.station, _time(instant), self._phase(instant, Draw.BEAM_PHASE))
+        return angle_from(-turn, azimuth.value) + azimuth.rest, Pose(step, beam)
+
+    def aimed_gain(self, direction: Vector, bearing: Array | None, pose: Pose) -> Array:
+        """The gain in dBi along ``direction``. With no bearing the antenna faces north."""
+        station, antenna = self.station, self.station.antenna
         tilt = station.values.get("elevation_deg")
-        if step is not None:
+        if pose.step is not None:
+            step = _item(station.elevation_steps_deg, pose.step)
             tilt = step if tilt is None else tilt + step
-        azimuth = self._azimuth()
-        turn = angle_from(-turn, azimuth.value) + azimuth.rest
-        direction = geometry.turned(direction, turn, tilt, station.values.get("roll_deg"))
-        if (steering := self._steering(instant)) is not None:
+        direction = geometry.turned(direction, bearing, tilt, station.values.get("roll_deg"))
+        if (steering := self._steering(pose)) is not None:
             return _as_gain(aiming.steered_gain(antenna, direction, *steering), direction)
         return _as_gain(aiming.gain(antenna, direction), direction)
+
+    def pose(self, number: Array) -> Pose:
+        """One of the ``pose_count`` poses, numbered from 0."""
+        step, beam = jnp.divmod(number, self._length("beams_deg"))
+        has = self.station.has
+        return Pose(step if has("elevation_steps_deg") else None, beam if has("beams_deg") else None)
+
+    def pose_number(self, pose: Pose) -> Array:
+        step, beam = (jnp.int32(0) if part is None else part for part in pose)
+        return step * self._length("beams_deg") + beam
+
+    def _length(self, schedule: str) -> int:
+        return len(self.station.values.get(schedule, [0]))
 
     def _level_gain(self, direction: Vector) -> Callable[[Instants], Array]:
         """Turning about the vertical leaves the elevation alone, and only subtracts from the azimuth."""
@@ -122,10 +163,10 @@ class LinkEnd(NamedTuple):
             turn += 360 * self.draw(instant, Draw.AZIMUTH) - 180
         return scanning.Swing(once(turn), step)
 
-    def _steering(self, instant: Instants) -> tuple[Array, ...] | None:
+    def _steering(self, pose: Pose) -> tuple[Array, ...] | None:
         station = self.station
-        if station.has("beams_deg"):
-            return tuple(scanning.beam(station, _time(instant), self._phase(instant, Draw.BEAM_PHASE)))
+        if pose.beam is not None:
+            return tuple(_item(station.beams_deg, pose.beam))
         if station.has(*STEERING):
             return tuple(station.values.get(key, jnp.zeros(())) for key in STEERING)
         return None
@@ -138,6 +179,10 @@ class LinkEnd(NamedTuple):
 
 def _time(instant: Instants) -> Exact:
     return exact(instant.time, instant.rounding)
+
+
+def _item(schedule: Any, index: Array) -> Array:
+    return jnp.asarray(schedule).astype(float)[index]
 
 
 def _as_gain(value: Any, direction: Vector) -> Array:

@@ -15,10 +15,10 @@ _TIE = 2e-7
 
 
 class Swing(NamedTuple):
-    """Degrees that a mechanical scan adds to the azimuth and, if it has steps, to the elevation."""
+    """Degrees that a mechanical scan adds to the azimuth, and which elevation step it is on, if any."""
 
     azimuth: Array
-    elevation: Array | None
+    step: Array | None
 
 
 def swing(station: Stations, time: Exact, phase: Array) -> Swing:
@@ -37,13 +37,13 @@ def swing(station: Stations, time: Exact, phase: Array) -> Swing:
         # A triangle wave: from the centre to the right edge, across to the left one, and back.
         azimuth = station.sector_deg * (0.5 - 2 * jnp.abs(_centred(part - 0.25)))
         step = 2 * whole + jnp.floor(2 * part + 0.5 + _TIE)
-    return Swing(azimuth, None if steps is None else _pick(steps, step))
+    return Swing(azimuth, None if steps is None else _place_in(steps, step))
 
 
 def beam(station: Stations, time: Exact, phase: Array) -> Array:
-    """The azimuth and elevation, from the antenna's axis, at which a list of beams dwells."""
+    """Which of a list of beams the antenna dwells on."""
     whole, part = cycles(exact(1.0), time, station.exact("dwell_s"))
-    return _pick(station.beams_deg, whole + jnp.floor(part + phase * len(station.beams_deg) + _TIE))
+    return _place_in(station.beams_deg, whole + jnp.floor(part + phase * len(station.beams_deg) + _TIE))
 
 
 def turn_rate(group: Stations) -> np.ndarray:
@@ -67,5 +67,5 @@ def _centred(turns: Array) -> Array:
     return turns - jnp.round(turns)
 
 
-def _pick(table: Array, step: Array) -> Array:
-    return jnp.asarray(table).astype(step.dtype)[step.astype(jnp.int32) % len(table)]
+def _place_in(schedule: Array, count: Array) -> Array:
+    return count.astype(jnp.int32) % len(schedule)

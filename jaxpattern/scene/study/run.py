@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxpattern.scene.engine.pieces import Levels, Pieces, Progress, reporting
+from jaxpattern.scene.engine.pieces import Levels, Pieces, Progress, reporting, strongest
+from jaxpattern.scene.engine.convolution.plan import Method
 from jaxpattern.scene.engine.sharding import Devices
 from jaxpattern.scene.model import keys
 from jaxpattern.scene.model.errors import SceneError, announced
@@ -25,16 +26,29 @@ def run(
     worst: int = 10,
     confidence: float = 0.95,
     progress: Progress = False,
+    method: Method = "auto",
     devices: Devices = None,
     block_size: int | None = None,
 ) -> Study:
     """Evaluate a scene and summarise each receiver's I/N, in plain numbers. For gradients use `aggregate`.
 
     Args:
+        scene: From `build` or `load`.
         worst: How many of the strongest transmitters to list for each receiver.
         confidence: The level of a Monte Carlo run's intervals.
         progress: True for a bar, or a function of the links done and the links in all.
-        devices, block_size: As for `aggregate`.
+        method, devices, block_size: As for `aggregate`.
+
+    Returns:
+        A `Study`, with a `ReceiverResult` for each receiver. Its levels are I/N in dB.
+
+    Example:
+        >>> from jaxpattern import scene
+        >>> mast = scene.transmitters(position_m=[0, 1000, 0], power_dbm=0, path_loss_db=120)
+        >>> radar = scene.receivers(name="radar", position_m=[0, 0, 0], bandwidth_mhz=1)
+        >>> study = scene.run(scene.build(frequency_mhz=1000, transmitters=mast, receivers=radar))
+        >>> round(study["radar"].i_n_db["max"], 2)
+        -6.02
     """
     require_concrete(scene)
     worst = keys.whole_number("worst", worst, 0)
@@ -45,14 +59,15 @@ def run(
     results: list[ReceiverResult] = []
     repeats = _repeats(scene)
     with reporting(progress, values * sources) as advance:
-        pieces = Pieces(scene, devices, block_size, advance)
+        pieces = Pieces(scene, method, devices, block_size, advance)
         for first, group in with_offsets(scene.receivers):
             thresholds = group.column("threshold_db", keys.DEFAULT_THRESHOLD_DB)
-            for some in pieces.over(group, first + np.arange(group.count)):
-                for levels in map(Levels._make, zip(*some, strict=True)):
-                    name, threshold = name_of(scene.receivers, len(results)), thresholds[len(results) - first]
-                    _require_finite(scene, name, levels)
-                    results.append(_result(scene, name, float(threshold), levels, worst, confidence, repeats))
+            for threshold, levels in zip(
+                thresholds, pieces.levels(group, first + np.arange(group.count), worst), strict=True
+            ):
+                name = name_of(scene.receivers, len(results))
+                _require_finite(scene, name, levels)
+                results.append(_result(scene, name, float(threshold), levels, worst, confidence, repeats))
     messages = announced([*collect_warnings(scene), *_remarks(results)])
     return Study(results, messages, sources, scene.sampling, understood(scene))
 
@@ -68,9 +83,6 @@ def _result(
     is_above, step_s = levels.aggregate > threshold, scene.sampling.step_s
     lengths = statistics.event_lengths(is_above, repeats)
     summary = _summary(levels.aggregate)
-    strongest = [
-        index for index in _strongest(levels.source_mean, worst) if levels.source_mean[index] > -np.inf
-    ]
     return ReceiverResult(
         name=name,
         i_n_db=summary,
@@ -82,7 +94,7 @@ def _result(
                 float(levels.source_peak[index]),
                 min(1.0, float(10 ** ((levels.source_mean[index] - summary["mean"]) / 10))),
             )
-            for index in strongest
+            for index in strongest(levels.source_mean, worst).tolist()
         ],
         threshold_db=threshold,
         single_entry_db=_summary(levels.single_entry),
@@ -96,14 +108,6 @@ def _result(
 
 def _summary(series: np.ndarray) -> dict[str, float]:
     return {name: float(value) for name, value in statistics.summary(series).items()}
-
-
-def _strongest(levels: np.ndarray, count: int) -> list[int]:
-    """Indices, with ties in their own order."""
-    candidates = np.arange(len(levels))
-    if 0 < count < len(levels):
-        candidates = np.flatnonzero(levels >= np.partition(levels, -count)[-count])
-    return candidates[np.argsort(-levels[candidates], kind="stable")[:count]].tolist()
 
 
 def _intervals(series: np.ndarray, is_above: np.ndarray, level: float) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jaxpattern.scene.engine.convolution.plan import Method
 from jaxpattern.scene.engine.pieces import Pieces, Progress, reporting
 from jaxpattern.scene.engine.sharding import Devices
 from jaxpattern.scene.model import keys
@@ -50,14 +51,29 @@ def i_n_map(
     *,
     receiver: str | int = 0,
     progress: Progress = False,
+    method: Method = "auto",
     devices: Devices = None,
     block_size: int | None = None,
     **grid: Any,
 ) -> SiteMap:
     """Run the scene with one receiver moved to each site of a grid, at its own height.
 
-    The grid is two lists: ``east_m`` and ``north_m``, or ``lon_deg`` and ``lat_deg``.
-    ``receiver`` is a name or a number from 0. The other arguments are those of `run`.
+    Args:
+        scene: From `build` or `load`.
+        receiver: Its name, or its number from 0.
+        progress, method, devices, block_size: As for `run`.
+        grid: Two lists: ``east_m`` and ``north_m`` in metres, or ``lon_deg`` and ``lat_deg`` in degrees.
+
+    Returns:
+        A `SiteMap` of I/N in dB.
+
+    Example:
+        >>> from jaxpattern import scene
+        >>> mast = scene.transmitters(position_m=[0, 0, 30], power_dbm=0)
+        >>> radar = scene.receivers(position_m=[0, 1000, 30], bandwidth_mhz=1)
+        >>> pair = scene.build(frequency_mhz=1000, transmitters=mast, receivers=radar)
+        >>> scene.i_n_map(pair, east_m=[1e3, 1e4], north_m=[0]).i_n_db["max"].round(1).tolist()
+        [[21.5, 1.5]]
     """
     require_concrete(scene)
     index, station = _find_receiver(scene, receiver)
@@ -78,10 +94,9 @@ def i_n_map(
     threshold = float(station.values.get("threshold_db", keys.DEFAULT_THRESHOLD_DB))
     with reporting(progress, len(sites) * scene.sampling.count * total(scene.transmitters)) as advance:
         # Every site has the receiver's own index, and with it the same random draws.
-        for levels in Pieces(scene, devices, block_size, advance).over(sites, np.full(len(sites), index)):
-            exceedance = np.mean(levels.aggregate > threshold, axis=1)
-            columns = np.stack([*statistics.summary(levels.aggregate).values(), exceedance])
-            found.append(np.where(np.isnan(levels.aggregate).any(axis=1), np.nan, columns))
+        pieces = Pieces(scene, method, devices, block_size, advance)
+        for powers, offset_db in pieces.aggregates(sites, np.full(len(sites), index)):
+            found.append(_site_statistics(powers, offset_db, threshold))
     *summary, exceedance = np.concatenate(found, axis=1).reshape(-1, y.size, x.size)
     name = name_of(scene.receivers, index)
     corners = moved(x[[0, -1]], y[[0, -1]], name=[f"{name} at a corner of the map"] * 4)
@@ -100,6 +115,15 @@ def horizontal_keys(scene: Scene) -> tuple[str, str]:
 def coordinates(scene: Scene, groups: tuple[Stations, ...]) -> np.ndarray:
     """[stations, 2] on the map's axes."""
     return np.hstack([[group.column(key) for key in horizontal_keys(scene)] for group in groups]).T
+
+
+def _site_statistics(powers: np.ndarray, offset_db: np.ndarray, threshold_db: float) -> np.ndarray:
+    """A row for each statistic and one for the exceedance, from linear powers [sites, instants]."""
+    with np.errstate(over="ignore"):
+        limits = (10 ** ((threshold_db - offset_db) / 10)).astype(powers.dtype)
+    exceedance = np.count_nonzero(powers > limits[:, None], axis=1) / powers.shape[1]
+    levels = np.stack(list(statistics.summary_of_powers(powers).values())) + offset_db
+    return np.where(np.isnan(levels[0]), np.nan, [*levels, exceedance])
 
 
 def _find_receiver(scene: Scene, receiver: str | int) -> tuple[int, Stations]:

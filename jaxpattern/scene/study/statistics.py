@@ -1,6 +1,7 @@
 """Statistics of a series of levels in dB, which may hold −inf, and their confidence intervals."""
 
 import math
+from collections.abc import Callable
 from statistics import NormalDist
 from typing import Any
 
@@ -12,19 +13,28 @@ PERCENTILES = {"p50": 50.0, "p90": 90.0, "p99": 99.0, "p99.9": 99.9}
 STATISTICS = ("max", "mean", *PERCENTILES)
 
 
-def percentile(ordered: np.ndarray, percent: Any) -> Any:
-    """As `numpy.percentile` along a sorted last axis, but −inf stays −inf."""
+def percentile(ordered: np.ndarray, percent: Any, in_db: Callable[[Any], Any] = np.asarray) -> Any:
+    """As `numpy.percentile` along a sorted last axis, but −inf stays −inf. ``in_db`` makes an item a level."""
     position = np.asarray(percent, float) / 100 * (ordered.shape[-1] - 1)
-    low, high = ordered[..., np.floor(position).astype(int)], ordered[..., np.ceil(position).astype(int)]
+    low, high = (in_db(ordered[..., rounded(position).astype(int)]) for rounded in (np.floor, np.ceil))
     with np.errstate(invalid="ignore"):
         return np.where(np.isneginf(low), low, low + (position % 1) * (high - low))
 
 
 def summary(levels: np.ndarray) -> dict[str, Any]:
     """The `STATISTICS` along the last axis. The mean is of linear power."""
-    ordered = np.sort(levels, axis=-1)
-    found = {"max": ordered[..., -1], "mean": decibels(np.mean(10 ** (levels / 10), axis=-1))}
-    return found | {name: percentile(ordered, percent) for name, percent in PERCENTILES.items()}
+    return _summary(np.sort(levels, axis=-1), np.mean(10 ** (levels / 10), axis=-1), np.asarray)
+
+
+def summary_of_powers(powers: np.ndarray) -> dict[str, Any]:
+    """The `summary` of linear powers, of which only the few that it reports are converted to dB."""
+    mean = powers.mean(axis=-1, dtype=float)
+    return _summary(np.sort(powers, axis=-1), mean, lambda some: decibels(some.astype(float)))
+
+
+def _summary(ordered: np.ndarray, mean_power: Any, in_db: Callable[[Any], Any]) -> dict[str, Any]:
+    found = {"max": in_db(ordered[..., -1]), "mean": decibels(mean_power)}
+    return found | {name: percentile(ordered, percent, in_db) for name, percent in PERCENTILES.items()}
 
 
 def event_lengths(is_above: np.ndarray, repeats: bool) -> np.ndarray:
