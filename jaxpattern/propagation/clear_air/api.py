@@ -71,7 +71,7 @@ def p452(
     """The clear-air loss along a terrain profile, by Recommendation ITU-R P.452-18.
 
     A profile's points run along the last axis. Any axes before it are paths, which the other numbers
-    broadcast against. Profiles of different lengths go in a list, or in an array that repeats each last point.
+    broadcast against. Profiles of unequal lengths go in a list, or in an array that repeats each last point.
 
     Args:
         distance_km: Each point's distance from the transmitter in km, rising from 0. Four points or more.
