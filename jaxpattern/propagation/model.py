@@ -113,6 +113,18 @@ class P452:
         """The longest step along a profile."""
         return (self.step_m or (self.terrain.step_m if self.terrain else _SMOOTH_STEP_M)) / 1000
 
+    @property
+    def description(self) -> str:
+        """The model in a few words, for a study's summary."""
+        time = "a random share" if self.is_random else f"{self.percent:g}%"
+        ground = f"terrain in steps of {1000 * self.step_km:.0f} m" if self.terrain else "a smooth earth"
+        zone = "from a function" if callable(self.zone) else self.zone or "inland"
+        cover = f", clutter_m {self.clutter_m:g}" if self.clutter_m else ""
+        return (
+            f"P.452-18 for {time} of the time over {ground}, with zone {zone}{cover}, "
+            f"delta_n {self.delta_n:g}, n0 {self.n0:g} and {self.polarization} polarization"
+        )
+
     def __call__(
         self,
         transmitter: Any,
@@ -149,8 +161,8 @@ class P452:
         for doubt in model.doubts():
             warnings.warn(doubt, PropagationWarning, stacklevel=2)
         paths = _paths(model, *ends, fresh(radio), model.point_count(longest))
-        if not is_traced(paths):
-            model.explain_gaps(paths.loss_db, *ends)
+        if not is_traced(paths) and np.isnan(paths.loss_db).any():
+            model.require_paths(*ends)
         return paths
 
     def over(self, terrain: Terrain | None) -> "P452":
@@ -171,7 +183,7 @@ class P452:
         """The points that a profile needs, for paths up to a length or of a length that is not known."""
         if longest_km is None and self.terrain is None:
             return _SMOOTH_POINTS
-        span = self.terrain.span_km if self.terrain else 0
+        span = self.terrain.in_memory().span_km if self.terrain and not longest_km else 0
         return great_circle.point_count(min(longest_km or span, LONGEST_KM), self.step_km)
 
     def paths(self, start: Site, end: Site, radio: dict[str, Any], count: int) -> PathLoss:
@@ -192,7 +204,7 @@ class P452:
         @jax.checkpoint
         def block(columns: dict[int, Array]) -> PathLoss:
             parts = [columns[i] if i in columns else jnp.reshape(leaf, ()) for i, leaf in enumerate(leaves)]
-            result = self._predict(*jax.tree.unflatten(structure, parts), count=count)
+            result = self.predict(*jax.tree.unflatten(structure, parts), count=count)
             return jax.tree.map(lambda x: jnp.broadcast_to(x, (size,)), result)
 
         if blocks == 1:
@@ -203,7 +215,8 @@ class P452:
             )
         return jax.tree.map(lambda x: x.ravel()[:total].reshape(shape), result)
 
-    def _predict(self, start: Site, end: Site, radio: dict[str, Any], *, count: int) -> PathLoss:
+    def predict(self, start: Site, end: Site, radio: dict[str, Any], *, count: int) -> PathLoss:
+        """In a kernel: as `paths`, with every profile held at once."""
         route = great_circle.route(start, end)
         distance, height, *places = along(self.terrain, route, self.step_km, count)
         if callable(self.zone):
@@ -232,18 +245,19 @@ class P452:
             profile, given, self.polarization == "vertical", is_valid & (route.length_km <= LONGEST_KM)
         )
 
-    def explain_gaps(self, losses: Array, start: Site, end: Site) -> None:
-        """Raise for the first path whose loss is NaN for want of a height or a zone."""
-        if not (is_absent := np.isnan(losses)).any():
-            return
-        first = np.unravel_index(np.argmax(is_absent), is_absent.shape)
-        start, end = jax.tree.map(lambda x: np.broadcast_to(x, is_absent.shape)[first], (start, end))
-        count = self.point_count(longest_km(start, end))
-        _, heights, *places = sampled_profile(self.terrain, start, end, self.step_km, count)
-        if self.terrain:
-            self.terrain.require_heights(heights, *places)
-        if callable(self.zone):
-            number("zone", self.zone(*places), *PROFILE_LIMITS["zone"])
+    def require_paths(self, start: Site, end: Site) -> None:
+        """Raise for the first of these concrete paths that is too long, or lacks a height or a zone."""
+        shape = np.broadcast_shapes(site_shape(start), site_shape(end))
+        ends = jax.tree.map(lambda part: np.broadcast_to(part, shape).ravel(), (start, end))
+        count, total = self.point_count(longest_km(*ends)), math.prod(shape)
+        size = min(max(_BLOCK_POINTS // count, 1), total)
+        for first in range(0, total, size):
+            some = jax.tree.map(partial(np.take, indices=range(first, first + size), mode="clip"), ends)
+            _, heights, *places = sampled_profile(self.terrain, *some, self.step_km, count)
+            if self.terrain:
+                self.terrain.require_heights(heights, *places)
+            if callable(self.zone):
+                number("zone", self.zone(*places), *PROFILE_LIMITS["zone"])
 
 
 def _unchecked(fields: dict[str, Any]) -> P452:

@@ -9,6 +9,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from jaxpattern.scene.model.keys import CHOICES
 from jaxpattern.scene.study.inputs import PLACE, RADIO
 from jaxpattern.scene.study.results import ReceiverResult, Study
 from jaxpattern.scene.study.statistics import STATISTICS
@@ -62,6 +63,8 @@ def _echo(inputs: dict[str, Any]) -> Iterator[str]:
     """What the scene was understood to be, a group of stations at a time."""
     refraction = f" with k_factor {inputs['k_factor']:.4g}" if inputs["k_factor"] else ""
     yield f"Earth: {inputs['earth']}{refraction}. Path loss: {inputs['path_loss']}."
+    if "loss_percentile" in inputs:
+        yield f"Random losses are at their percentile {inputs['loss_percentile']:g}."
     for role in ("receiver", "transmitter"):
         groups = inputs[f"{role}s"]
         for group in groups[:_MOST_IN_DETAIL]:
@@ -71,6 +74,7 @@ def _echo(inputs: dict[str, Any]) -> Iterator[str]:
             for topic in (RADIO, PLACE, aim):
                 values = [f"{key} {_span(ends)}" for key, ends in group["values"].items() if key in topic]
                 values += ["random_azimuth"] * (topic is aim and group["random_azimuth"])
+                values += [f"{key} {group[key]}" for key in CHOICES if topic is RADIO and key in group]
                 if values:
                     yield "  " + ", ".join(values)
         if rest := sum(group["count"] for group in groups[_MOST_IN_DETAIL:]):

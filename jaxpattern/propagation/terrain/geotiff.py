@@ -40,7 +40,7 @@ def open_geotiff(path: Path) -> list[Source]:
             heights = values.astype(np.float32).filled(np.nan) * np.float32(scale) + np.float32(offset)
         return heights[::-1] if is_south_first else heights
 
-    return [Source(str(path), lattice, is_whole, read)]
+    return [Source(str(path), str(path), lattice, is_whole, read)]
 
 
 def _require_degrees(path: Path, file: Any) -> None:

@@ -19,7 +19,7 @@ _VOID = -32768
 def open_tile(path: Path) -> list[Source]:
     """A bare .hgt file."""
     with _reading(path):
-        return [_source(str(path), path.name, path.stat().st_size, path.read_bytes)]
+        return [_source(path, None, path.stat().st_size, path.read_bytes)]
 
 
 def open_gzip(path: Path) -> list[Source]:
@@ -35,7 +35,7 @@ def open_gzip(path: Path) -> list[Source]:
         with gzip.open(path) as unpacked:
             return unpacked.read(size + 1)
 
-    return [_source(str(path), path.name, size, content)]
+    return [_source(path, None, size, content)]
 
 
 def open_zip(path: Path) -> list[Source]:
@@ -46,17 +46,16 @@ def open_zip(path: Path) -> list[Source]:
             with zipfile.ZipFile(path) as archive:
                 return archive.read(info.filename)
 
-        return _source(
-            f"{info.filename} in {path}", PurePosixPath(info.filename).name, info.file_size, content
-        )
+        return _source(path, info.filename, info.file_size, content)
 
     with _reading(path), zipfile.ZipFile(path) as archive:
         names = [(info, PurePosixPath(info.filename).name.lower()) for info in archive.infolist()]
     return [member(info) for info, name in names if name.endswith(".hgt") and not name.startswith(".")]
 
 
-def _source(label: str, file_name: str, size: int, content: Callable[[], bytes]) -> Source:
-    if (corner := tile_corner(file_name)) is None:
+def _source(path: Path, member: str | None, size: int, content: Callable[[], bytes]) -> Source:
+    label = f"{member} in {path}" if member else str(path)
+    if (corner := tile_corner(PurePosixPath(member or path.name).name)) is None:
         raise TerrainError(
             f"{label}: a .hgt file's name is all that says where it lies, so name it for its south-west "
             "corner, as in N44W072.hgt"
@@ -72,7 +71,9 @@ def _source(label: str, file_name: str, size: int, content: Callable[[], bytes])
         heights = _heights(label, content, side)[rows, columns]
         return np.where(heights == _VOID, np.float32(np.nan), heights.astype(np.float32))
 
-    return Source(label, Lattice(corner[0] + 1, corner[1], side - 1, side - 1, side, side), True, read)
+    return Source(
+        label, str(path), Lattice(corner[0] + 1, corner[1], side - 1, side - 1, side, side), True, read
+    )
 
 
 @lru_cache(maxsize=1)

@@ -154,15 +154,19 @@ class Terrain:
 
     def covering(self, *sites: Site) -> "Terrain":
         """A terrain that has in memory every great circle between these places."""
-        if self._is_whole or (is_traced(sites) and self.lattice is not None):
-            return self
-        if is_traced(sites):
+        if self._is_whole or is_traced(sites):
+            return self.in_memory()
+        latitudes, longitudes = (np.concatenate([np.ravel(s.degrees[i]) for s in sites]) for i in (0, 1))
+        return self.holding(region_round(latitudes, longitudes))
+
+    def in_memory(self) -> "Terrain":
+        """This terrain, for use with traced places."""
+        if self.lattice is None:
             raise TerrainError(
                 "this terrain is too large to hold whole, and traced places do not say which part is needed: "
                 "use terrain.within(south, north, west, east)"
             )
-        latitudes, longitudes = (np.concatenate([np.ravel(s.degrees[i]) for s in sites]) for i in (0, 1))
-        return self.holding(region_round(latitudes, longitudes))
+        return self
 
     @property
     def span_km(self) -> float:

@@ -41,9 +41,10 @@ class Lattice(NamedTuple):
 
 
 class Source(NamedTuple):
-    """One file. ``read`` takes slices of rows and columns, and gives float32 metres with NaN in voids."""
+    """One grid in a file. ``read`` takes slices of rows and columns, and gives metres with NaN in voids."""
 
     name: str
+    path: str
     lattice: Lattice
     is_whole_metres: bool
     read: Callable[[slice, slice], np.ndarray]

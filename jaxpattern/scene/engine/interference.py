@@ -10,6 +10,7 @@ from jax import Array, lax
 from jaxpattern.scene.engine.batch import Batch, Rows
 from jaxpattern.scene.engine.blocks import Work
 from jaxpattern.scene.engine.convolution.plan import Method, checked_method, convolves
+from jaxpattern.scene.engine.profiles import every_link, require_ground
 from jaxpattern.scene.engine.sharding import Devices, make_mesh, sharded_tally
 from jaxpattern.scene.model import keys
 from jaxpattern.scene.model.errors import announced
@@ -18,6 +19,7 @@ from jaxpattern.scene.model.sampling import Instants
 from jaxpattern.scene.model.scene import Scene, total, with_offsets
 from jaxpattern.scene.model.slips import slips
 from jaxpattern.scene.model.stations import Stations
+from jaxpattern.scene.model.world import World
 from jaxpattern.scene.physics.link import link, noise_dbm
 from jaxpattern.special.polynomial import fresh
 
@@ -78,6 +80,8 @@ def aggregate(
             sharded_tally(work, mesh, block_size, False, convolves(work, work.size, method)).aggregate
             for work in pairs
         ]
+        for work, power in zip(pairs, powers, strict=True):
+            require_ground(work, power)
         columns.append(_over_noise(powers, pairs[0].reference_dbm, pairs[0].victims))
     return jnp.concatenate(columns, axis=1).reshape(*shape, -1)
 
@@ -98,15 +102,22 @@ def link_budgets(scene: Scene, times: Any) -> Links:
     rows = []
     for first, group in with_offsets(scene.receivers):
         pairs = pair_up(scene, group, first + np.arange(group.count), instants)
-        rows.append(_joined([_budgets(work) for work in pairs], axis=2))
+        rows.append(_joined([_checked_budgets(work) for work in pairs], axis=2))
     return jax.tree.map(lambda field: field.reshape(*shape, *field.shape[1:]), _joined(rows, axis=1))
 
 
-def pair_up(scene: Scene, victims: Stations, indices: np.ndarray, instants: Instants) -> list[Work]:
+def pair_up(
+    scene: Scene,
+    victims: Stations,
+    indices: np.ndarray,
+    instants: Instants,
+    worlds: list[World] | None = None,
+) -> list[Work]:
     """The work between some receivers, which have these indices in the scene, and each group of sources."""
-    scene, victims, instants = fresh((scene, victims, instants))
+    worlds = worlds or scene.worlds(victims, instants.time)
+    scene, victims, instants, worlds = fresh((scene, victims, instants, worlds))
     reference = _reference_dbm([group.power_dbm for group in scene.transmitters])
-    matrix, batch, world = scene.loss_matrix, Batch.of(victims, indices), scene.world()
+    matrix, batch = scene.loss_matrix, Batch.of(victims, indices)
     return [
         Work(
             batch,
@@ -116,7 +127,7 @@ def pair_up(scene: Scene, victims: Stations, indices: np.ndarray, instants: Inst
             world,
             reference,
         )
-        for first, group in with_offsets(scene.transmitters)
+        for (first, group), world in zip(with_offsets(scene.transmitters), worlds, strict=True)
     ]
 
 
@@ -157,16 +168,25 @@ def _decibels(power: Array) -> Array:
     return jnp.where(power == 0, -jnp.inf, 10 * jnp.log10(jnp.where(power == 0, 1, power)))
 
 
+def _checked_budgets(work: Work) -> Links:
+    found = _budgets(work)
+    if work.world.propagation is not None:
+        require_ground(work, found.path_loss_db.sum(axis=2).T)
+    return found
+
+
 @jax.jit
 def _budgets(work: Work) -> Links:
-    victims, sources = work.victims.ready(), work.sources.ready()
+    work = work._replace(victims=work.victims.ready(), sources=work.sources.ready())
 
-    def one_link(victim: Rows, source: Rows, loss_db: Array | None) -> Links:
-        ends = sources.link_end(source, work.world), victims.link_end(victim, work.world)
-        budget = jax.vmap(link(*ends, None if loss_db is None else loss_db.astype(float)))(work.instants)
+    def one_link(victim: Rows, source: Rows, loss_db: Array | None, instants: Instants) -> Links:
+        ends = work.sources.link_end(source, work.world), work.victims.link_end(victim, work.world)
+        budget = jax.vmap(link(*ends, None if loss_db is None else loss_db.astype(float)))(instants)
         gains = budget.transmitter_gain_dbi + budget.receiver_gain_dbi
         level = budget.isotropic_dbm + gains + _decibels(budget.share)
         return Links(*budget[:4], level, level - noise_dbm(ends[1].station))
 
-    every_link = jax.vmap(jax.vmap(one_link, (None, 0, 0), 1), (0, None, 0), 1)
-    return every_link(victims.rows, sources.rows, work.loss_db)
+    if work.world.propagation is not None:
+        return every_link(work, one_link)
+    at_once = jax.vmap(jax.vmap(one_link, (None, 0, 0, None), 1), (0, None, 0, None), 1)
+    return at_once(work.victims.rows, work.sources.rows, work.loss_db, work.instants)

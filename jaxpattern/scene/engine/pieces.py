@@ -11,6 +11,7 @@ from jaxpattern.scene.engine.blocks import Tally, Work
 from jaxpattern.scene.engine.convolution.contributors import bearings
 from jaxpattern.scene.engine.convolution.plan import Method, checked_method, convolves
 from jaxpattern.scene.engine.interference import checked_block_size, pair_up, receiver_noise_dbm
+from jaxpattern.scene.engine.profiles import has_fixed_profiles, require_ground
 from jaxpattern.scene.engine.sharding import Devices, make_mesh, sharded_tally
 from jaxpattern.scene.model.sampling import Instants
 from jaxpattern.scene.model.scene import Scene, total
@@ -101,8 +102,9 @@ class Pieces:
 
     def _pieces(self, group: Stations, indices: np.ndarray, values_each: int) -> Iterator[_Piece]:
         by_work = _PIECE_LINKS // (self.sources * min(len(self.times), _FEWEST_INSTANTS))
+        worlds = self.scene.worlds(group, self.times)
         for rows, real in _equal_parts(group.count, min(by_work, _PIECE_VALUES // values_each)):
-            works = pair_up(self.scene, group.take(rows), indices[rows], Instants.at(self.times[:1]))
+            works = pair_up(self.scene, group.take(rows), indices[rows], Instants.at(self.times[:1]), worlds)
             whole = {"receivers": group.count, "instants": len(self.times)}
             is_convolved = [convolves(work, work.size._replace(**whole), self.method) for work in works]
             noise_dbm = np.asarray(receiver_noise_dbm(works[0].victims), float)[:real]
@@ -113,15 +115,20 @@ class Pieces:
     ) -> Iterator[tuple[np.ndarray, Tally]]:
         """The numbers of some instants at a time, and the first ``receivers``' tally over them."""
         most, order = _PIECE_VALUES // 4, np.arange(len(self.times))
-        if not is_convolved:
-            most = min(most, max(_PIECE_LINKS // (work.size.receivers * work.size.transmitters), _FEWEST_INSTANTS))
-        elif detailed and len(order) > most and work.size.receivers == 1:
+        if not is_convolved and not has_fixed_profiles(work):
+            most = min(
+                most, max(_PIECE_LINKS // (work.size.receivers * work.size.transmitters), _FEWEST_INSTANTS)
+            )
+        elif is_convolved and detailed and len(order) > most and work.size.receivers == 1:
             # Instants that face one way share the few transmitters that can be their single entry.
             order = np.argsort(np.asarray(bearings(work._replace(instants=Instants.at(self.times, order)))))
         for rows, real in _equal_parts(len(order), most):
             when = order[rows]
             instants = Instants.at(self.times[when], when)._replace(weight=np.arange(len(when)) < real)
-            found = sharded_tally(work._replace(instants=instants), self.mesh, self.block_size, detailed, is_convolved)
+            found = sharded_tally(
+                work._replace(instants=instants), self.mesh, self.block_size, detailed, is_convolved
+            )
+            require_ground(work._replace(instants=instants), found.aggregate)
             lengths = real, real, None, None
             fields = zip(found, lengths, strict=True)
             yield when[:real], Tally(*(x if x is None else np.asarray(x)[:receivers, :n] for x, n in fields))

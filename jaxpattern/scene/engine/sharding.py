@@ -14,6 +14,7 @@ from jax.sharding import PartitionSpec as Spec
 from jaxpattern.scene.engine.batch import Batch
 from jaxpattern.scene.engine.blocks import Axes, Tally, Work, block_shape, links_in_block, tally
 from jaxpattern.scene.engine.convolution.tally import convolution_block, convolution_tally
+from jaxpattern.scene.engine.profiles import with_room_for_profiles
 from jaxpattern.scene.model.errors import SceneError
 
 Devices = int | str | Sequence[Any] | None
@@ -51,10 +52,10 @@ def sharded_tally(
     shards = Axes(1, 1, 1)._replace(**{axis: mesh.size if mesh else 1})
     share = Axes(*(math.ceil(n / k) for n, k in zip(size, shards, strict=True)))
     if convolved:
-        block = convolution_block(work, share, links)
+        block = with_room_for_profiles(convolution_block(work, share, links), work, share, links, convolved)
         add_up = partial(convolution_tally, block=block, links=links, detailed=detailed)
     else:
-        block = block_shape(share, links)
+        block = with_room_for_profiles(block_shape(share, links), work, share, links, convolved)
         add_up = partial(tally, block=block, detailed=detailed)
     whole = Axes(*(math.ceil(n / (k * b)) * k * b for n, k, b in zip(size, shards, block, strict=True)))
     loss_db = None if work.loss_db is None else work.loss_db.astype(float)

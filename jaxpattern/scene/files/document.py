@@ -63,6 +63,9 @@ class Document:
                     return path
         raise SceneError(f"{key} names {self.path.parent / name}, which does not exist", key)
 
+    def has_section(self, name: str) -> bool:
+        return self._line(name, 0, None) is not None
+
     @contextlib.contextmanager
     def section(self, name: str = "", number: int | None = None) -> Iterator[None]:
         """Name the file, line and section in errors. ``number`` counts the [[sections]] of a name from 0."""

@@ -26,6 +26,7 @@ _TABLE_KEYS = ("table", "sheet", "columns", "ignore_columns")
 # What an empty cell means where that is a number. Other keys' empty cells put their rows in another group.
 _NEUTRAL = {
     **dict.fromkeys((*keys.LOSSES, "azimuth_deg", "elevation_deg", "roll_deg", "noise_figure_db"), 0.0),
+    **dict.fromkeys(keys.SPREADS, 0.0),
     "activity": 1.0,
     "threshold_db": keys.DEFAULT_THRESHOLD_DB,
 }
@@ -101,7 +102,7 @@ def _read_table(document: Document, role: str, section: dict[str, Any]) -> Table
             raise SceneError(f"{key} must list the columns' headers in quotes", key)
     if not isinstance(sheet, str | int | None):
         raise SceneError("sheet must be a name or a number", "sheet")
-    return read_stations(document, role, path, sheet, renamed, ignored)
+    return read_stations(document, role, path, sheet, renamed, ignored, section)
 
 
 def _names(table: Table, stem: Any, role: str, first: int) -> list[str]:

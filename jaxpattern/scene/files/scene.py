@@ -11,6 +11,7 @@ from jaxpattern.io.errors import PatternFileError
 from jaxpattern.scene.files.antennas import definition, make_antenna
 from jaxpattern.scene.files.document import Document, PlacedError, as_section
 from jaxpattern.scene.files.groups import Placed, read_groups
+from jaxpattern.scene.files.propagation import read_propagation
 from jaxpattern.scene.files.tables import read_losses
 from jaxpattern.scene.model import keys
 from jaxpattern.scene.model.errors import SceneError, refuse_unknown
@@ -20,7 +21,7 @@ from jaxpattern.scene.model.scene import Scene, build, total, with_offsets
 
 FORMAT_VERSION = 1
 _ROLES = ("transmitter", "receiver")
-_SETTINGS = ("frequency_mhz", "k_factor", "seed")
+_SETTINGS = ("frequency_mhz", "k_factor", "seed", "earth_blocks", "loss_percentile")
 # A section's keys, and those that it must have.
 _SAMPLING = {
     "time": (("duration_s", "step_s"), ("duration_s", "step_s")),
@@ -49,13 +50,19 @@ def _read(document: Document) -> Scene:
     if version != FORMAT_VERSION:
         message = f"format_version is {version}, but this release reads {FORMAT_VERSION}: upgrade jaxpattern"
         raise SceneError(message, "format_version")
-    refuse_unknown(data, ["format_version", *_SETTINGS, "path_loss", *_SAMPLING, "antenna", *_ROLES])
+    refuse_unknown(
+        data, ["format_version", *_SETTINGS, "path_loss", "propagation", *_SAMPLING, "antenna", *_ROLES]
+    )
     for key in ("frequency_mhz", *_ROLES):
         if key not in data or data[key] == []:
             raise SceneError(
                 f"there is no [[{key}]] section" if key in _ROLES else f"{key} is missing at the top"
             )
     settings = {key: data[key] for key in _SETTINGS if key in data} | _sampling(document, data)
+    if "propagation" in data:
+        # It is written either as a section or as one key at the top.
+        with document.section("propagation" if document.has_section("propagation") else ""):
+            settings["propagation"] = read_propagation(document, data["propagation"])
     antennas = {}
     for name, written in _antenna_sections(data).items():
         with document.section(f"antenna.{name}"):

@@ -39,8 +39,9 @@ def read_stations(
     sheet: str | int | None,
     renamed: Mapping[str, str],
     ignored: Collection[str],
+    shared: Collection[str],
 ) -> Table:
-    """``renamed`` gives the header of a key whose column is named otherwise."""
+    """``renamed`` gives the header of a key whose column is named otherwise. The section gives ``shared``."""
     records = read_records(path, sheet=sheet)
     document.note(path, records.notes)
     require_stations(len(records))
@@ -52,6 +53,8 @@ def read_stations(
     if absent := [header for header in renamed.values() if as_key(header) not in headers]:
         raise table.error(None, f"there is no column {absent[0]!r}, only {', '.join(records.names)}")
     skipped, unknown = set(map(as_key, ignored)), []
+    in_use = [meanings.get(header, header) for header in headers if header not in skipped]
+    known = [*renamed, *keys.of_table(known, [*shared, *in_use])]
     for index, (name, header) in enumerate(zip(records.names, headers, strict=True)):
         key = meanings.get(header, header)
         if header in skipped:
@@ -65,7 +68,7 @@ def read_stations(
             _refuse_failed_cells(table, records, index, table.numbers[key])
         elif advice := keys.instead_of(key):
             raise table.error(None, f"unknown column {name!r}; {advice}. Or list it in ignore_columns")
-        elif guess := nearest(key, (other for other in known if other not in [*headers, *renamed])):
+        elif guess := nearest(key, (k for k in keys.worth_guessing(known) if k not in [*headers, *renamed])):
             remedy = f'set columns = {{ {guess} = "{name}" }} if the unit fits, or list it in ignore_columns'
             raise table.error(None, f"unknown column {name!r}; did you mean {guess!r}? Rename it, {remedy}")
         else:

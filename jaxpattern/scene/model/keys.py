@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -36,16 +36,20 @@ _TILT = Range(-90, 90)
 FREQUENCY = Range(0, 3e6, is_open=True)
 _POWER = Range(high=300)
 _LIKELY_SLIP = {FREQUENCY: "give MHz, and not Hz", _POWER: "for watts, give 10·log10(W) + 30"}
+_SPREAD = Range(0, 50)
 _METRES = Range(-1e15, 1e15)
 
 FLAT = ("east_m", "north_m", "up_m")
 GEODETIC = ("lon_deg", "lat_deg", "height_m")
 VELOCITY = ("east_m_s", "north_m_s", "up_m_s")
 VECTORS = {"position_m": FLAT, "velocity_m_s": VELOCITY}
+SPREADS = ("loss_sigma_db", "power_sigma_db")
+# Words that hold for a whole group, with the models that each may name.
+CHOICES = {"clutter": ("p2108", "p2108_slant"), "building": ("traditional", "efficient")}
 LOSSES = ("feeder_loss_db", "polarization_loss_db", "loss_db")
 
 _EITHER = {
-    **dict.fromkeys((*FLAT, "height_m"), _METRES),
+    **dict.fromkeys((*FLAT, "height_m", "altitude_m"), _METRES),
     **dict.fromkeys((*VELOCITY, "course_deg", "azimuth_deg", "roll_deg", "rpm"), ANY),
     **dict.fromkeys(("elevation_deg", "steer_azimuth_deg", "steer_elevation_deg"), _TILT),
     **dict.fromkeys(("frequency_mhz", "bandwidth_mhz"), FREQUENCY),
@@ -55,15 +59,33 @@ _EITHER = {
     "lon_deg": Range(-360, 360),
     "sector_deg": Range(0, 360, is_open=True),
     "scan_phase": Range(0, 1),
+    "indoor_share": Range(0, 1),
+    "loss_sigma_db": _SPREAD,
 }
 COLUMNS = {
-    "transmitter": {**_EITHER, "power_dbm": _POWER, "activity": Range(0, 1), "path_loss_db": NOT_NEGATIVE},
+    "transmitter": {
+        **_EITHER,
+        "power_dbm": _POWER,
+        "activity": Range(0, 1),
+        "path_loss_db": NOT_NEGATIVE,
+        "power_sigma_db": _SPREAD,
+    },
     "receiver": {**_EITHER, "noise_figure_db": Range(0, 300), "threshold_db": ANY},
 }
 # Lists that all stations of a group share, with the shape of one item.
 SCHEDULES = {"elevation_steps_deg": (), "beams_deg": (2,)}
 # Keys whose float32 rounding would show in the result.
-EXACT = (*FLAT, *GEODETIC, "azimuth_deg", "rpm", "sector_deg", "scan_rate_deg_s", "dwell_s", "frequency_mhz")
+EXACT = (
+    *FLAT,
+    *GEODETIC,
+    "altitude_m",
+    "azimuth_deg",
+    "rpm",
+    "sector_deg",
+    "scan_rate_deg_s",
+    "dwell_s",
+    "frequency_mhz",
+)
 DEFAULT_THRESHOLD_DB = -6.0
 
 _REQUIRED = {"transmitter": "power_dbm", "receiver": "bandwidth_mhz"}
@@ -85,7 +107,8 @@ _EXCLUSIVE = [
     ("speed_m_s", "north_m_s"),
     ("beams_deg", "steer_azimuth_deg"),
     ("beams_deg", "steer_elevation_deg"),
-    *((flat, geodetic) for flat in FLAT for geodetic in GEODETIC),
+    ("height_m", "altitude_m"),
+    *((flat, geodetic) for flat in FLAT for geodetic in (*GEODETIC, "altitude_m")),
 ]
 _INSTEAD = {
     r"(\w+_)?(down_?)?tilt(_deg)?": "give elevation_deg, which is negative for a down-tilt",
@@ -95,7 +118,15 @@ _INSTEAD = {
 # A key's name ends in its unit. The first ending that fits counts.
 _UNITS = {
     **{"_deg_s": "deg/s", "_m_s": "m/s", "_deg": "deg", "_m": "m", "_s": "s", "times": "s", "rpm": "rpm"},
-    **{"_mhz": "MHz", "_dbm": "dBm", "_db": "dB", "path_loss": "dB", "percent": "%", "percentiles": "%"},
+    **{
+        "_mhz": "MHz",
+        "_dbm": "dBm",
+        "_db": "dB",
+        "path_loss": "dB",
+        "percent": "%",
+        "percentile": "%",
+        "percentiles": "%",
+    },
 }
 
 
@@ -165,13 +196,38 @@ def instead_of(word: str) -> str | None:
     return next((advice for pattern, advice in _INSTEAD.items() if re.fullmatch(pattern, word)), None)
 
 
+def frame(given: Collection[str]) -> tuple[str, str, str]:
+    """The three keys that place a station which has these keys."""
+    if "altitude_m" in given:
+        return "lon_deg", "lat_deg", "altitude_m"
+    return GEODETIC if any(key in given for key in GEODETIC) else FLAT
+
+
+def of_table(known: Iterable[str], given: Collection[str]) -> list[str]:
+    """The keys that a table's columns may be. Beside a height, an altitude is that of the ground, and no key."""
+    has_height = any(key in given for key in ("height_m", "up_m", "position_m"))
+    return [key for key in known if key not in CHOICES and not (has_height and key == "altitude_m")]
+
+
+def worth_guessing(known: Iterable[str]) -> list[str]:
+    """The keys that a similar header is taken as a slip for. A column such as "indoor" is often a remark."""
+    return [key for key in known if key not in ("indoor_share", *SPREADS)]
+
+
+def choice(key: str, value: Any) -> str | None:
+    """One of the `CHOICES`, checked."""
+    if value is not None and (not isinstance(value, str) or value.casefold() not in CHOICES[key]):
+        words = " or ".join(f'"{word}"' for word in CHOICES[key])
+        raise SceneError(f"{key} = {value!r:.60} must be {words}, for the whole group", key)
+    return value and value.casefold()
+
+
 def check_combination(role: str, keys: Collection[str]) -> None:
     """Raise if a key is missing, or two contradict each other."""
     for first, second in _EXCLUSIVE:
         if first in keys and second in keys:
             raise SceneError(f"{first} and {second} cannot both be given", second)
-    frame = GEODETIC if any(key in keys for key in GEODETIC) else FLAT
-    for key in frame:
+    for key in frame(keys):
         if key not in keys:
             forms = "position_m; or east_m, north_m and up_m; or lat_deg, lon_deg and height_m"
             raise SceneError(f"{key} is missing: a {role} needs {forms}", key)

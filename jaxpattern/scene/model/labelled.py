@@ -23,9 +23,12 @@ def with_table(table: Any, given: Mapping[str, Any], known: Sequence[str]) -> di
     coordinates = [name for name in getattr(table, "coords", ()) if as_key(str(name)) in known]
     headers = [(header, as_key(str(header))) for header in [*table.keys(), *coordinates]]
     found, unknown = dict(given), []
-    absent = [key for key in known if key not in given and key not in dict(headers).values()]
+    known = keys.of_table(known, [*given, *dict(headers).values()])
+    absent = [
+        key for key in keys.worth_guessing(known) if key not in given and key not in dict(headers).values()
+    ]
     for header, key in headers:
-        if key in found:
+        if key in found and key not in keys.CHOICES:
             raise SceneError(f"{key} is given twice: drop the column {header!r}, or the other one", key)
         if key in known:
             found[key] = table[header]

@@ -15,6 +15,7 @@ from jaxpattern.scene.model.exact import rounding_error
 from jaxpattern.scene.model.limits import require_values
 from jaxpattern.special.numerics import is_traced
 
+_PURPOSES_FOR_KEY = 6
 _ROTATIONS = (13, 15, 26, 6), (17, 29, 16, 24)
 
 
@@ -98,11 +99,25 @@ class Draw(enum.IntEnum):
     RADIUS = 3
     BEARING = 4
     ACTIVITY = 5
+    SHADOWING = 6
+    POWER = 7
+    CLUTTER = 8
+    BUILDING = 9
+    INDOORS = 10
+    WEATHER = 11
+    PATH = 12
+
+
+def key_for(key: Array, purpose: Draw) -> Array:
+    """Each six purposes share a key, so that adding one leaves the others' draws as they were."""
+    family = purpose // _PURPOSES_FOR_KEY
+    return key ^ np.array([family * 0x9E3779B9 % 2**32, 0], np.uint32) if family else key
 
 
 def uniform(key: Array, trial: Array, station: Array, purpose: Draw) -> Array:
     """A number in [0, 1) that depends only on the arguments: not on blocks, devices or precision."""
-    bits, _ = threefry(key, jnp.asarray(trial), station * len(Draw) + int(purpose))
+    counter = station * _PURPOSES_FOR_KEY + purpose % _PURPOSES_FOR_KEY
+    bits, _ = threefry(key_for(key, purpose), jnp.asarray(trial), counter)
     return (bits >> 8).astype(jnp.int32).astype(float) * 2.0**-24
 
 

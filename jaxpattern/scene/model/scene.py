@@ -8,18 +8,25 @@ import jax
 import numpy as np
 
 from jaxpattern.patterns.model import STATIC, pytree
+from jaxpattern.propagation import P452
 from jaxpattern.quantities import is_labelled
 from jaxpattern.scene.model import keys
-from jaxpattern.scene.model.errors import SceneError
+from jaxpattern.scene.model.errors import SceneError, refusing
 from jaxpattern.scene.model.exact import rounding_error
 from jaxpattern.scene.model.labelled import by_names
 from jaxpattern.scene.model.limits import require_stations, require_values
+from jaxpattern.scene.model.losses import check_frequencies, check_propagation
+from jaxpattern.scene.model.reach import fitted_to
 from jaxpattern.scene.model.sampling import Sampling, make_sampling
 from jaxpattern.scene.model.stations import Stations
 from jaxpattern.scene.model.world import World
 from jaxpattern.special.numerics import is_traced
 
 STANDARD_K_FACTOR = 4 / 3
+_ARGUMENTS = (
+    *("transmitters", "receivers", "frequency_mhz", "k_factor"),
+    *("path_loss", "propagation", "loss_percentile", "earth_blocks"),
+)
 _PREFIX = {"transmitter": "tx", "receiver": "rx"}
 
 
@@ -37,6 +44,11 @@ class Scene:
     # What the reader of its files assumed or dropped, and those files.
     notes: tuple[str, ...] = dataclasses.field(default=(), metadata=STATIC)
     files: tuple[str, ...] = dataclasses.field(default=(), metadata=STATIC)
+    propagation: P452 | None = None
+    loss_percentile: Any = None
+    earth_blocks: bool = dataclasses.field(default=False, metadata=STATIC)
+    # The points that its longest profile needed when its stations' places were last known.
+    profile_points: int = dataclasses.field(default=0, metadata=STATIC)
 
     def __repr__(self) -> str:
         return f"Scene(transmitters={list(self.transmitters)}, receivers={list(self.receivers)})"
@@ -48,11 +60,9 @@ class Scene:
             sampling |= {"duration_s": self.sampling.trials and self.sampling.duration_s, "step_s": None}
         elif changes.get("step_s") is not None:
             sampling |= {"trials": None, "random_activity": False}
-        kept = {
-            name: getattr(self, name)
-            for name in ("transmitters", "receivers", "frequency_mhz", "k_factor", "path_loss")
-        }
-        scene = dataclasses.replace(build(**kept | sampling | changes), notes=self.notes, files=self.files)
+        scene = build(**{name: getattr(self, name) for name in _ARGUMENTS} | sampling | changes)
+        points = scene.profile_points or self.profile_points
+        scene = dataclasses.replace(scene, notes=self.notes, files=self.files, profile_points=points)
         if "frequency_mhz" in changes:
             return scene
         return dataclasses.replace(scene, frequency_rounding=self.frequency_rounding)
@@ -70,8 +80,9 @@ class Scene:
         """The path loss if it is a matrix, else None."""
         return None if callable(self.path_loss) else self.path_loss
 
-    def world(self) -> World:
-        return World(
+    def worlds(self, victims: Stations, times: Any) -> list[World]:
+        """For each group of transmitters, what its links with these receivers share at these times."""
+        world = World(
             self.frequency_mhz,
             self.frequency_rounding,
             self.k_factor,
@@ -79,7 +90,18 @@ class Scene:
             self.path_loss if callable(self.path_loss) else None,
             self.sampling.trials is not None,
             self.sampling.random_activity,
+            50.0 if self.loss_percentile is None else self.loss_percentile,
+            self.earth_blocks,
         )
+        if self.propagation is None:
+            return [world] * len(self.transmitters)
+        found = []
+        for group in self.transmitters:
+            model, points = fitted_to(self.propagation, [group], [victims], times)
+            with refusing("propagation"):
+                points = points or max(model.point_count(None), self.profile_points)
+            found.append(dataclasses.replace(world, propagation=model, profile_points=points))
+        return found
 
 
 def build(
@@ -94,6 +116,9 @@ def build(
     random_activity: bool = False,
     path_loss: Any = None,
     k_factor: Any = STANDARD_K_FACTOR,
+    propagation: P452 | None = None,
+    earth_blocks: bool = False,
+    loss_percentile: Any = None,
 ) -> Scene:
     """A scene from groups of stations.
 
@@ -106,8 +131,11 @@ def build(
         random_activity: In each trial a transmitter is on with the probability ``activity``, instead of
             always on at that share of its power.
         path_loss: In place of free space, in dB: a matrix [receivers, transmitters], or a JAX function
-            of a `Path`.
+            of a `Path`. A function with an argument named ``key`` gets a random key for each link and trial.
         k_factor: The effective earth's radius over the true one. 1 is no refraction.
+        propagation: A `propagation.P452`, whose losses and angles replace those of free space.
+        earth_blocks: In free space, a link that reaches past the radio horizon carries no power.
+        loss_percentile: Without trials, the percentile that each random loss takes. By default it is 50.
     """
     sources, victims = _groups("transmitter", transmitters), _groups("receiver", receivers)
     if len({group.has("lat_deg") for group in sources + victims}) > 1:
@@ -119,7 +147,21 @@ def build(
     k_factor = keys.one_number("k_factor", k_factor, keys.POSITIVE)
     loss = _path_loss(path_loss, sources, victims)
     _refuse_coincidence(sources, victims)
-    return Scene(sources, victims, frequency, rounding_error(frequency), k_factor, loss, sampling)
+    earth_blocks = earth_blocks is not None and keys.flag("earth_blocks", earth_blocks)
+    check_propagation(propagation, loss, earth_blocks, sources + victims)
+    check_frequencies(propagation, frequency, sources, victims)
+    if loss_percentile is not None:
+        loss_percentile = keys.one_number("loss_percentile", loss_percentile, keys.Range(0, 99.9999, True))
+    points = None
+    if propagation is not None:
+        propagation, points = fitted_to(propagation, sources, victims, (0, sampling.duration_s or 0))
+    return Scene(
+        *(sources, victims, frequency, rounding_error(frequency), k_factor, loss, sampling),
+        propagation=propagation,
+        loss_percentile=loss_percentile,
+        earth_blocks=earth_blocks,
+        profile_points=points or 0,
+    )
 
 
 def total(groups: Sequence[Stations]) -> int:
@@ -202,7 +244,7 @@ def _fixed_sites(groups: Sequence[Stations]) -> tuple[np.ndarray, np.ndarray]:
     """The coordinates and indices of the stations whose place is known before the run."""
     sites, indices = [np.empty((0, 3))], [np.empty(0, int)]
     for first, group in with_offsets(groups):
-        frame = keys.GEODETIC if group.has("lat_deg") else keys.FLAT
+        frame = keys.frame(group.values)
         if group.has("radius_m") or is_traced([group.values[key] for key in frame]):
             continue
         x, y, z = map(group.column, frame)

@@ -34,7 +34,7 @@ _Slip = tuple[Any, Callable[[int], str]]
 
 def slips(scene: Scene) -> list[str]:
     """One sentence for each kind of slip among the receivers, and one among the transmitters."""
-    found = []
+    found = list(scene.propagation.doubts()) if scene.propagation else []
     for groups in (scene.receivers, scene.transmitters):
         examples: dict[str, tuple[int, str]] = {}
         counts: dict[str, int] = {}

@@ -18,7 +18,7 @@ from jaxpattern.scene.model.limits import require_stations
 from jaxpattern.special.numerics import is_traced
 from jaxpattern.special.polynomial import fresh
 
-SETTINGS = ("antenna", "name", "count", "random_azimuth")
+SETTINGS = ("antenna", "name", "count", "random_azimuth", *keys.CHOICES)
 
 
 @pytree
@@ -36,6 +36,8 @@ class Stations:
     names: tuple[str, ...] | None = dataclasses.field(metadata=STATIC)
     random_azimuth: bool = dataclasses.field(metadata=STATIC)
     varying: tuple[bool, ...] = dataclasses.field(metadata=STATIC)
+    clutter: str | None = dataclasses.field(default=None, metadata=STATIC)
+    building: str | None = dataclasses.field(default=None, metadata=STATIC)
 
     def __getattr__(self, key: str) -> Any:
         values = vars(self).get("values", {})
@@ -167,7 +169,12 @@ def make_stations(role: str, given: Mapping[str, Any], old: Stations | None = No
     random_azimuth = keys.flag(
         "random_azimuth", given.get("random_azimuth", bool(old and old.random_azimuth))
     )
-    return Stations(values, rounding, antennas.antenna, role, count, name, random_azimuth, antennas.varying)
+    choices = {key: keys.choice(key, given.get(key, old and getattr(old, key))) for key in keys.CHOICES}
+    if "indoor_share" in values and not choices["building"]:
+        raise SceneError('indoor_share needs building = "traditional" or "efficient" as well', "indoor_share")
+    return Stations(
+        values, rounding, antennas.antenna, role, count, name, random_azimuth, antennas.varying, **choices
+    )
 
 
 def expand_vectors(given: Mapping[str, Any]) -> dict[str, Any]:

@@ -17,3 +17,7 @@ class World:
     path_loss: Any
     is_random: bool = dataclasses.field(metadata=STATIC)
     random_activity: bool = dataclasses.field(metadata=STATIC)
+    loss_percentile: Any = 50.0
+    earth_blocks: bool = dataclasses.field(default=False, metadata=STATIC)
+    propagation: Any = None
+    profile_points: int = dataclasses.field(default=0, metadata=STATIC)

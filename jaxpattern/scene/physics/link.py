@@ -12,7 +12,7 @@ from jaxpattern.scene.model import keys
 from jaxpattern.scene.model.errors import SceneError
 from jaxpattern.scene.model.sampling import Draw, Instants
 from jaxpattern.scene.model.stations import Stations
-from jaxpattern.scene.physics import geometry
+from jaxpattern.scene.physics import geometry, ground, random_losses
 from jaxpattern.scene.physics.link_end import START, LinkEnd
 from jaxpattern.special.fusion import once
 from jaxpattern.special.logarithm import log
@@ -63,9 +63,9 @@ class Budget(NamedTuple):
 
 
 class Ray(NamedTuple):
-    """A link's loss, with its length and the direction in which each end's antenna sees it leave."""
+    """A link's loss in a trial, its length, and the direction in which each end's antenna sees it leave."""
 
-    loss_db: Array
+    loss_db: Callable[[Instants], Array]
     sight: geometry.Sight
 
 
@@ -98,34 +98,71 @@ def link(source: LinkEnd, victim: LinkEnd, loss_db: Array | None) -> Callable[[I
 def arrives_steadily(source: LinkEnd, victim: LinkEnd) -> bool:
     """Whether the receiver's gain is all of the budget that can differ between instants or trials."""
     is_switched = source.world.random_activity and source.station.has("activity")
-    return not (source.moves or victim.moves or source.scans or is_switched)
+    return not (source.moves or victim.moves or source.scans or is_switched or _is_redrawn(source, victim))
+
+
+def _is_redrawn(source: LinkEnd, victim: LinkEnd) -> bool:
+    """Whether each trial draws a loss of the link afresh."""
+    world = source.world
+    return world.is_random and (
+        any(random_losses.has_random_losses(end.station) for end in (source, victim))
+        or ground.draws_time_percent(world.propagation)
+        or random_losses.wants_key(world.path_loss)
+    )
 
 
 def _ray(source: LinkEnd, victim: LinkEnd, loss_db: Array | None, placed_at: Instants) -> Ray:
     """Every sum takes its propagation from here."""
     start, end, world = source.place(placed_at), victim.place(placed_at), source.world
+    if world.propagation is not None:
+        ray = Ray(*ground.over_ground(source, victim, start, end))
+    else:
+        ray = _straight_ray(source, victim, start, end)
+    listed_db = source.station.values.get("path_loss_db", loss_db)
+    return ray if listed_db is None else ray._replace(loss_db=lambda _: listed_db)
+
+
+def _straight_ray(source: LinkEnd, victim: LinkEnd, start: geometry.Place, end: geometry.Place) -> Ray:
+    world, heights = source.world, (start.z.rounded(), end.z.rounded())
     if source.is_geodetic:
         sight = geometry.geodetic_sight(start, end, world.k_factor)
     else:
         sight = geometry.flat_sight(start, end)
-    if loss_db is None:
-        heights = start.z.rounded(), end.z.rounded()
-        path = Path(sight.distance, source.frequency.rounded(), *heights, source.station, victim.station)
-        loss_db = _path_loss(path, world.path_loss)
+    path = Path(sight.distance, source.frequency.rounded(), *heights, source.station, victim.station)
+
+    def loss_db(instant: Instants) -> Array:
+        if random_losses.wants_key(world.path_loss):
+            return _one_loss(world.path_loss(path, key=random_losses.link_key(source, victim, instant)), path)
+        if world.path_loss is not None:
+            return _one_loss(world.path_loss(path), path)
+        loss_db = free_space_loss(path.distance_m, path.frequency_mhz)
+        if world.earth_blocks:
+            return jnp.where(
+                ground.is_past_horizon(start, end, sight.distance, world.k_factor), jnp.inf, loss_db
+            )
+        return loss_db
+
     return Ray(loss_db, sight)
 
 
 def _placed(
     source: LinkEnd, victim: LinkEnd, listed_loss_db: Array | None, placed_at: Instants
 ) -> Callable[[Instants], Budget]:
-    loss_db, sight = _ray(source, victim, listed_loss_db, placed_at)
+    loss_at, sight = _ray(source, victim, listed_loss_db, placed_at)
     losses = sum(side.station.values.get(key, 0.0) for side in (source, victim) for key in keys.LOSSES)
-    # Two stations in one place have no direction between them, whatever the loss.
-    isotropic_dbm = once(nan_unless(sight.distance > 0, source.station.power_dbm - loss_db - losses))
+
+    def levels(instant: Instants) -> tuple[Array, Array]:
+        loss_db, drawn_db = loss_at(instant), random_losses.random_losses_db(source, victim, sight, instant)
+        # Two stations in one place have no direction between them, whatever the loss.
+        arriving = nan_unless(sight.distance > 0, source.station.power_dbm - loss_db - (losses + drawn_db))
+        return loss_db, once(arriving)
+
+    steady = None if _is_redrawn(source, victim) else levels(START)
     source_gain, victim_gain = source.gain(sight.outward), victim.gain(sight.back)
     overlap = _overlap(source, victim)
 
     def budget(instant: Instants) -> Budget:
+        loss_db, isotropic_dbm = steady or levels(instant)
         gains = source_gain(instant), victim_gain(instant)
         share = overlap * _activity(source, instant)
         return Budget(sight.distance, loss_db, *gains, isotropic_dbm, share, sight.back)
@@ -133,12 +170,8 @@ def _placed(
     return budget
 
 
-def _path_loss(path: Path, function: Callable[[Path], Any] | None) -> Array:
-    if path.transmitter.has("path_loss_db"):
-        return path.transmitter.path_loss_db
-    if function is None:
-        return free_space_loss(path.distance_m, path.frequency_mhz)
-    loss_db = jnp.asarray(magnitude("path_loss", function(path), "dB"), path.distance_m.dtype)
+def _one_loss(value: Any, path: Path) -> Array:
+    loss_db = jnp.asarray(magnitude("path_loss", value, "dB"), path.distance_m.dtype)
     if loss_db.ndim:
         raise SceneError(f"path_loss must return one number for one path, not shape {loss_db.shape}")
     return loss_db

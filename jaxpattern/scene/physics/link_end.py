@@ -80,7 +80,7 @@ class LinkEnd(NamedTuple):
 
     def place(self, instant: Instants) -> Place:
         station, value = self.station, self.station.values.get
-        place = Place(*map(station.exact, keys.GEODETIC if self.is_geodetic else keys.FLAT))
+        place = Place(*map(station.exact, keys.frame(station.values)))
         move = geometry.geodetic_move if self.is_geodetic else geometry.flat_move
         if station.has("radius_m"):
             # Even in area. Counting inward from the rim keeps a station off the centre itself.

@@ -13,10 +13,10 @@ from jaxpattern.scene.study.measured_beams import beams_of
 # A group's keys by topic: its radio, then its place and motion. The rest are those that aim it.
 RADIO = (
     *("power_dbm", "frequency_mhz", "bandwidth_mhz", "noise_figure_db", "threshold_db", "activity"),
-    *("path_loss_db", *keys.LOSSES),
+    *("path_loss_db", *keys.LOSSES, *keys.SPREADS, "indoor_share"),
 )
 PLACE = (
-    *(*keys.FLAT, "lat_deg", "lon_deg", "height_m", "inner_radius_m", "radius_m"),
+    *(*keys.FLAT, "lat_deg", "lon_deg", "height_m", "altitude_m", "inner_radius_m", "radius_m"),
     *(*keys.VELOCITY, "speed_m_s", "course_deg"),
 )
 
@@ -30,6 +30,12 @@ def understood(scene: Scene) -> dict[str, Any]:
         "k_factor": float(scene.k_factor) if is_geodetic else None,
         "path_loss": "function" if callable(scene.path_loss) else path_loss,
     }
+    if scene.earth_blocks:
+        inputs["path_loss"] = "free space up to the radio horizon"
+    if scene.propagation is not None:
+        inputs |= {"k_factor": None, "path_loss": scene.propagation.description}
+    if scene.loss_percentile is not None and not scene.sampling.trials:
+        inputs["loss_percentile"] = float(scene.loss_percentile)
     for role, groups in (("receivers", scene.receivers), ("transmitters", scene.transmitters)):
         inputs[role] = [
             {
@@ -38,6 +44,7 @@ def understood(scene: Scene) -> dict[str, Any]:
                 "antenna": _antenna(group),
                 "random_azimuth": group.random_azimuth,
                 "values": _values(scene, group),
+                **{key: getattr(group, key) for key in keys.CHOICES if getattr(group, key)},
             }
             for first, group in with_offsets(groups)
         ]

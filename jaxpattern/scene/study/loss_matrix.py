@@ -19,7 +19,7 @@ from jaxpattern.scene.study.run import require_concrete
 def loss_matrix(scene: Scene, model: Callable[[Path], Any]) -> np.ndarray:
     """Call any Python function on each link's `Path`, in plain numbers, for ``scene.replace(path_loss=)``.
 
-    This is how a terrain model such as P.452 plugs in. The stations must stand still at known places.
+    The stations must stand still at known places.
     """
     require_concrete(scene)
     if any(
@@ -42,4 +42,4 @@ def loss_matrix(scene: Scene, model: Callable[[Path], Any]) -> np.ndarray:
 
 
 def _height(station: Stations) -> float:
-    return float(station.height_m if station.has("height_m") else station.up_m)
+    return float(station.values[keys.frame(station.values)[2]])

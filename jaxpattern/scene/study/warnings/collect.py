@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxpattern.antennas.revolved import Isotropic
 from jaxpattern.patterns.model import parts
-from jaxpattern.scene.model.scene import Scene, label, total, with_offsets
+from jaxpattern.scene.model.scene import STANDARD_K_FACTOR, Scene, label, total, with_offsets
 from jaxpattern.scene.model.slips import slips
 from jaxpattern.scene.model.stations import Stations
 from jaxpattern.scene.physics import scanning
@@ -60,10 +60,10 @@ def _propagation(scene: Scene, paths: PathFindings) -> Iterator[str]:
     def example(link: tuple[int, int]) -> str:
         return f"from {label(scene.transmitters, link[1])} to {label(scene.receivers, link[0])}"
 
-    if hidden := paths.beyond_horizon:
+    if (hidden := paths.beyond_horizon) and not scene.earth_blocks:
         yield (
             f"{hidden.count:,} link(s) reach past the radio horizon, such as that {example(hidden.first)}. "
-            "Free-space loss overstates their interference: give path losses of your own."
+            "Free-space loss overstates their interference: use P.452, earth_blocks or losses of your own."
         )
     if close := paths.within_wavelength:
         yield (
@@ -74,17 +74,31 @@ def _propagation(scene: Scene, paths: PathFindings) -> Iterator[str]:
         extra = group.column("loss_db")
         if scene.path_loss is None and not group.has("path_loss_db") and extra.max() >= _LIKE_A_PATH_LOSS_DB:
             source = label(scene.transmitters, first + int(extra.argmax()))
+            kind = "P.452" if scene.propagation else "free-space"
             yield (
-                f"The loss_db of {source}, {extra.max():g} dB, is added to the free-space loss. "
+                f"The loss_db of {source}, {extra.max():g} dB, is added to the {kind} loss. "
                 "If it is the whole path's loss, name it path_loss_db."
             )
             break
-    highest = max(group.column("height_m").max() for group in scene.receivers + scene.transmitters)
-    if highest > _TROPOSPHERE_M and scene.k_factor != 1:
+    groups = scene.receivers + scene.transmitters
+    highest = max(group.column(key).max() for group in groups for key in ("height_m", "altitude_m"))
+    if scene.propagation is not None:
+        yield from _misuse_of_p452(scene, highest)
+    elif highest > _TROPOSPHERE_M and scene.k_factor != 1:
         yield (
             f"A station is {highest / 1000:,.0f} km up, but refraction by k_factor holds only in the lower "
             "atmosphere and bends its rays too far: set k_factor = 1."
         )
+
+
+def _misuse_of_p452(scene: Scene, highest_m: float) -> Iterator[str]:
+    if highest_m > _TROPOSPHERE_M:
+        yield (
+            f"A station is {highest_m / 1000:,.0f} km up, but P.452 is for stations near the ground: "
+            "use free space, with earth_blocks and k_factor = 1."
+        )
+    if scene.k_factor != STANDARD_K_FACTOR:
+        yield "P.452 takes its refraction from delta_n, so k_factor has no effect: leave it out."
 
 
 def _is_directional(group: Stations) -> bool:

@@ -98,7 +98,7 @@ def _sites(scene: Scene, group: Stations) -> Sites:
     course, speed = np.radians(group.column("course_deg")), group.column("speed_m_s")
     east, north, up = map(group.column, keys.VELOCITY)
     velocity = np.stack([east + speed * np.sin(course), north + speed * np.cos(course), up], axis=1)
-    x, y, height = map(group.column, keys.GEODETIC if group.has("lat_deg") else keys.FLAT)
+    x, y, height = map(group.column, keys.frame(group.values))
     position = np.stack([x, y, height], axis=1)
     if group.has("lat_deg"):
         lon, lat = np.radians(x), np.radians(y)
@@ -113,5 +113,8 @@ def _sites(scene: Scene, group: Stations) -> Sites:
         np.sqrt(height * (2 * float(scene.k_factor) * MEAN_RADIUS_M + height)),
         group.column("radius_m"),
         LIGHT_M_PER_US / group.column("frequency_mhz", scene.frequency_mhz),
-        np.full(group.count, scene.path_loss is None and not group.has("path_loss_db")),
+        np.full(
+            group.count,
+            scene.path_loss is None and scene.propagation is None and not group.has("path_loss_db"),
+        ),
     )
