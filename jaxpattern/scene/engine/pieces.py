@@ -114,14 +114,18 @@ class Pieces:
         """The numbers of some instants at a time, and the first ``receivers``' tally over them."""
         most, order = _PIECE_VALUES // 4, np.arange(len(self.times))
         if not is_convolved:
-            most = min(most, max(_PIECE_LINKS // (work.size.receivers * work.size.transmitters), _FEWEST_INSTANTS))
+            most = min(
+                most, max(_PIECE_LINKS // (work.size.receivers * work.size.transmitters), _FEWEST_INSTANTS)
+            )
         elif detailed and len(order) > most and work.size.receivers == 1:
             # Instants that face one way share the few transmitters that can be their single entry.
             order = np.argsort(np.asarray(bearings(work._replace(instants=Instants.at(self.times, order)))))
         for rows, real in _equal_parts(len(order), most):
             when = order[rows]
             instants = Instants.at(self.times[when], when)._replace(weight=np.arange(len(when)) < real)
-            found = sharded_tally(work._replace(instants=instants), self.mesh, self.block_size, detailed, is_convolved)
+            found = sharded_tally(
+                work._replace(instants=instants), self.mesh, self.block_size, detailed, is_convolved
+            )
             lengths = real, real, None, None
             fields = zip(found, lengths, strict=True)
             yield when[:real], Tally(*(x if x is None else np.asarray(x)[:receivers, :n] for x, n in fields))
@@ -129,20 +133,22 @@ class Pieces:
 
     def _worst_sources(self, work: Work, victim: int, most: np.ndarray, worst: int) -> np.ndarray:
         """The sums and peaks of the sources whose bound, ``most``, could put them among the worst."""
-        count = max(2 * worst, _FEWEST_SUSPECTS)
+        listed = max(worst, 1)
+        count = max(4 * listed, _FEWEST_SUSPECTS)
         while True:
-            ranked = strongest(most, count + 1)
-            suspects = np.sort(ranked[:count])
-            found = np.zeros((2, len(most)))
+            suspects, found = strongest(most, count), np.zeros((2, len(most)))
             for _, part in self._tallies(work.between(victim, suspects), False, 1, True, is_counted=False):
                 found[0, suspects] += part.source_sum[0]
                 found[1, suspects] = np.maximum(found[1, suspects], part.source_peak[0])
-            if count >= len(most) or np.isnan(found[0]).any():
+            last_listed = np.sort(found[0, suspects])[-listed:][0] * (
+                1 + 100 * np.finfo(part.source_sum.dtype).eps
+            )
+            rivals = np.count_nonzero(most > last_listed)
+            if rivals <= count or np.isnan(found[0]).any():
                 return found
-            last_listed = np.sort(found[0, suspects])[-max(worst, 1)]
-            if most[ranked[-1]] <= last_listed * (1 + 100 * np.finfo(part.source_sum.dtype).eps):
-                return found
-            count *= 8
+            # Each number of suspects is compiled anew, so they grow in large steps.
+            while count < rivals:
+                count *= 8
 
 
 def strongest(levels: np.ndarray, count: int) -> np.ndarray:

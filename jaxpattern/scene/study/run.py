@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxpattern.scene.engine.pieces import Levels, Pieces, Progress, reporting, strongest
 from jaxpattern.scene.engine.convolution.plan import Method
+from jaxpattern.scene.engine.pieces import Levels, Pieces, Progress, reporting, strongest
 from jaxpattern.scene.engine.sharding import Devices
 from jaxpattern.scene.model import keys
 from jaxpattern.scene.model.errors import SceneError, announced

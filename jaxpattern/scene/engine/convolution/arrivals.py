@@ -8,7 +8,15 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxpattern.scene.engine.batch import Rows
-from jaxpattern.scene.engine.blocks import Axes, Tally, Work, block_shape, in_blocks, pad_weighted, pad_with_copies
+from jaxpattern.scene.engine.blocks import (
+    Axes,
+    Tally,
+    Work,
+    block_shape,
+    in_blocks,
+    pad_weighted,
+    pad_with_copies,
+)
 from jaxpattern.scene.model.sampling import Instants
 from jaxpattern.scene.physics.geometry import Vector
 from jaxpattern.scene.physics.link import link
@@ -58,7 +66,9 @@ def direct_tally(victim: LinkEnd, arrivals: Arrivals, instants: Instants, links:
             return Tally(lax.psum(powers, "sources"), lax.pmax(lax.stop_gradient(powers), "sources"), own)
 
         found = lax.map(over_instants, instants)
-        return Tally(found.aggregate.ravel()[:count], found.single_entry.ravel()[:count], found.source_sum.sum())
+        return Tally(
+            found.aggregate.ravel()[:count], found.single_entry.ravel()[:count], found.source_sum.sum()
+        )
 
     @jax.checkpoint
     def add(series: Any, some: Arrivals) -> tuple[Any, Array]:

@@ -3,10 +3,12 @@
 Both are given for cells that are one ring high and `POOL` bins wide, which makes their convolution cheap.
 """
 
+from collections.abc import Callable
+
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpattern.scene.engine.convolution.transform import Positions, cell, convolve
+from jaxpattern.scene.engine.convolution.transform import CELL, Positions, convolve
 from jaxpattern.special.fusion import once
 
 POOL = 4
@@ -16,6 +18,8 @@ MARGIN = 3
 # Two cubic interpolations of a smooth gain miss by at most 0.053 of its fourth difference. Across a kink
 # they miss by 0.2 of the largest sixth difference nearby, and across a step by 0.11 of it.
 _OF_FOURTH, _OF_SIXTH = 0.06, 0.25
+# A crest between two nodes rises above them by an eighth of the second difference, to first order.
+_OF_SECOND = 0.16
 # A float64 transform's rounding, as a share of the peak.
 _ROUNDING = 1e-15
 
@@ -23,15 +27,12 @@ _ROUNDING = 1e-15
 def error_table(table: Array) -> Array:
     """The most by which the interpolated gain misses, for a source and an instant that many cells apart."""
     table = lax.stop_gradient(table)
-    error = _roughness(jnp.pad(_inner(table), ((0, 0), (MARGIN, MARGIN)), "wrap"), axis=1)
-    if len(table) > 1:
-        error += _roughness(table, axis=0)
-    return _highest_in_cells(once(error)) + _ROUNDING * table.max()
+    return _highest_in_cells(_along_both_axes(_miss, table)) + _ROUNDING * table.max()
 
 
-def ceiling_table(table: Array, error: Array) -> Array:
+def ceiling_table(table: Array, errors: Array) -> Array:
     """The most that the gain can be, in the cells of its `error_table`."""
-    return _highest_in_cells(_inner(table)) + error
+    return _highest_in_cells(_inner(table) + _along_both_axes(_crest, table)) + errors
 
 
 def in_cells(at: Positions, width: int = POOL) -> Positions:
@@ -41,23 +42,37 @@ def in_cells(at: Positions, width: int = POOL) -> Positions:
 
 def convolve_cells(power: Array, at: Positions, table: Array) -> Array:
     """`convolve`, for one of the tables above."""
-    return convolve(power, in_cells(at), table, cell)
+    return convolve(power, in_cells(at), table, CELL)
 
 
 def _inner(table: Array) -> Array:
     return table[MARGIN:-MARGIN] if len(table) > 1 else table
 
 
-def _roughness(table: Array, axis: int) -> Array:
-    """At each node but for the margins."""
-    length = table.shape[axis] - 2 * MARGIN
-    a, b, c, middle, e, f, g = (lax.slice_in_dim(table, i, i + length, axis=axis) for i in range(7))
-    near, next_, far = c + e - 2 * middle, b + f - 2 * middle, a + g - 2 * middle
-    return _OF_FOURTH * jnp.abs(next_ - 4 * near) + _OF_SIXTH * jnp.abs(far - 6 * next_ + 15 * near)
+def _along_both_axes(measure: Callable[..., Array], table: Array) -> Array:
+    """The sum, for azimuth and elevation, of a measure of the second differences over 1, 2 and 3 nodes."""
+
+    def along(table: Array, axis: int) -> Array:
+        def shifted(nodes: int) -> Array:
+            return lax.slice_in_dim(table, MARGIN + nodes, table.shape[axis] - MARGIN + nodes, axis=axis)
+
+        return measure(*(shifted(-nodes) + shifted(nodes) - 2 * shifted(0) for nodes in (1, 2, 3)))
+
+    across = along(jnp.pad(_inner(table), ((0, 0), (MARGIN, MARGIN)), "wrap"), axis=1)
+    return across + along(table, axis=0) if len(table) > 1 else across
+
+
+def _miss(near: Array, middle: Array, far: Array) -> Array:
+    return _OF_FOURTH * jnp.abs(middle - 4 * near) + _OF_SIXTH * jnp.abs(far - 6 * middle + 15 * near)
+
+
+def _crest(near: Array, *_: Array) -> Array:
+    return _OF_SECOND * jnp.abs(near)
 
 
 def _highest_in_cells(table: Array) -> Array:
     """A source and an instant may each be anywhere in their cells, so this looks a cell to both sides."""
+    table = once(table)
     if len(table) > 1:
         table = jnp.maximum(table[:-1], table[1:])
     nodes = table.reshape(len(table), -1, POOL)

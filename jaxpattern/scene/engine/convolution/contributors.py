@@ -10,70 +10,79 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpattern.scene.engine.blocks import Work
+from jaxpattern.scene.engine.blocks import Tally, Work
 from jaxpattern.scene.engine.convolution import bounds
-from jaxpattern.scene.engine.convolution.arrivals import Arrivals, direct_tally
-from jaxpattern.scene.engine.convolution.layout import Layer, Layout, largest
-from jaxpattern.scene.engine.convolution.transform import convolve
-from jaxpattern.scene.model.sampling import Instants
+from jaxpattern.scene.engine.convolution.layout import Layer, Layout, Receiver, largest
 from jaxpattern.special.fusion import once
 
 _SOURCES_IN_BATCH = 256
 # Sources are ruled out by sectors of bearing, at a cost of their number squared for each ring.
-_SECTORS_FOR_ONE_RING, _SECTORS_FOR_MANY = 1024, 512
+_SECTORS = 512
 
 
-class _Search(NamedTuple):
-    """The strongest power so far at each instant; and for each source, its sum if it has been evaluated."""
+class Contributors(NamedTuple):
+    """The state of the search.
+
+    Attributes:
+        single_entry: At each instant, the strongest of the sources that have been evaluated.
+        source_sum: For each of those sources, its sum over the instants.
+        bound: For any source, the most that this sum can be in the layers that have been taken.
+    """
 
     single_entry: Array
     is_evaluated: Array
     source_sum: Array
+    bound: Array
 
+    @classmethod
+    def begun_with(cls, layout: Layout, singled_out: Tally) -> "Contributors":
+        zeros = jnp.zeros_like(layout.power)
+        nothing = cls(jnp.zeros_like(layout.facing), jnp.zeros_like(layout.is_stray), zeros, zeros)
+        return nothing._with(layout.singled_out, singled_out)
 
-def contributors(
-    layout: Layout, bands: Array, arrivals: Arrivals, instants: Instants, links: int
-) -> tuple[Array, Array]:
-    """The single entry at each instant, and for each source a bound that its sum does not exceed."""
-    is_off_grid = layout.is_stray.at[layout.singled_out].set(True)
-    batch = min(_SOURCES_IN_BATCH, len(layout.power))
+    def most(self) -> Array:
+        """For each source, a bound that its sum over the instants does not exceed."""
+        return jnp.where(
+            self.is_evaluated, self.source_sum, jnp.where(jnp.isnan(self.bound), jnp.inf, self.bound)
+        )
 
-    def in_layer(number: Array, state: tuple[_Search, Array]) -> tuple[_Search, Array]:
-        layer = layout.layer(number, bands)
-        layer = layer._replace(has_instant=layer.has_instant & instants.weight)
-        table = layer.table()
-        error = bounds.error_table(table)
-        ceiling = _by_sector(bounds.ceiling_table(table, error))
+    def without_layers(self) -> "Contributors":
+        """Ready for other layers. What has been evaluated still holds."""
+        return self._replace(bound=jnp.zeros_like(self.bound))
 
-        def promise(search: _Search) -> Array:
-            excess = _excess(layer, ceiling, search.single_entry, layout.grid.bins)
-            return jnp.where(search.is_evaluated, 0, jnp.where(is_off_grid | jnp.isnan(excess), jnp.inf, excess))
+    def with_layer(self, receiver: Receiver, layer: Layer, ceiling: Array) -> "Contributors":
+        """Once no source of this layer is left that could raise a single entry."""
+        layout, batch = receiver.layout, min(_SOURCES_IN_BATCH, len(layer.power))
+        layer = layer._replace(has_instant=layer.has_instant & receiver.instants.weight)
+        sector_ceiling = _by_sector(ceiling)
 
-        def evaluate(_: Array, state: tuple[_Search, Array]) -> tuple[_Search, Array]:
-            search, rows = state[0], largest(state[1], batch)
-            found = direct_tally(layout.victim, arrivals.take(rows), instants, links)
-            search = _Search(
-                jnp.maximum(search.single_entry, found.single_entry),
-                search.is_evaluated.at[rows].set(True),
-                search.source_sum.at[rows].set(found.source_sum),
+        def evaluate(_: Array, state: tuple[Contributors, Array]) -> tuple[Contributors, Array]:
+            found, excess = state
+            rows = largest(excess, batch)
+            return found._with(rows, receiver.from_sources(rows)), excess.at[rows].set(0)
+
+        def one_round(state: tuple[Contributors, Array]) -> tuple[Contributors, Array]:
+            found = state[0]
+            excess = _excess(layer, sector_ceiling, found.single_entry, layout.grid.bins)
+            excess = jnp.where(
+                found.is_evaluated, 0, jnp.where(layout.is_stray | jnp.isnan(excess), jnp.inf, excess)
             )
-            return search, state[1].at[rows].set(0)
-
-        def one_round(state: tuple[_Search, Array]) -> tuple[_Search, Array]:
-            search, excess = state[0], promise(state[0])
             # Rounds lengthen, so that where little can be ruled out, little time goes on trying.
-            batches = jnp.minimum(search.is_evaluated.sum() // (4 * batch) + 1, -(-(excess > 1).sum() // batch))
-            return lax.fori_loop(0, batches, evaluate, (search, excess))
+            batches = jnp.minimum(
+                found.is_evaluated.sum() // (4 * batch) + 1, -(-(excess > 1).sum() // batch)
+            )
+            return lax.fori_loop(0, batches, evaluate, (found, excess))
 
-        everything = jnp.full_like(layout.power, jnp.inf)
-        search, _ = lax.while_loop(lambda state: (state[1] > 1).any(), one_round, (state[0], everything))
-        return search, state[1] + _most_over_instants(layer, table, error)
+        start = self._replace(bound=self.bound + _most_over_instants(layer, ceiling))
+        unknown = jnp.full_like(layer.power, jnp.inf)
+        return lax.while_loop(lambda state: (state[1] > 1).any(), one_round, (start, unknown))[0]
 
-    zeros = jnp.zeros_like(layout.power)
-    start = _Search(jnp.zeros_like(layout.facing), jnp.zeros_like(is_off_grid), zeros), zeros
-    search, most = lax.fori_loop(jnp.int32(0), bands * layout.victim.pose_count, in_layer, start)
-    most = jnp.where(jnp.isnan(most), jnp.inf, most)
-    return search.single_entry, jnp.where(search.is_evaluated, search.source_sum, most)
+    def _with(self, rows: Array, evaluated: Tally) -> "Contributors":
+        return self._replace(
+            single_entry=jnp.maximum(self.single_entry, evaluated.single_entry),
+            is_evaluated=self.is_evaluated.at[rows].set(True),
+            source_sum=self.source_sum.at[rows].set(evaluated.source_sum),
+        )
 
 
 @jax.jit
@@ -86,32 +95,38 @@ def bearings(work: Work) -> Array:
 
 def _by_sector(ceiling: Array) -> Array:
     """The ceiling for a source and an instant that many sectors apart."""
-    sectors = _SECTORS_FOR_ONE_RING if len(ceiling) == 1 else _SECTORS_FOR_MANY
-    highest = ceiling.reshape(len(ceiling), sectors, -1).max(axis=2)
+    highest = ceiling.reshape(len(ceiling), _SECTORS, -1).max(axis=2)
     return once(jnp.maximum(highest, jnp.roll(highest, 1, axis=1)))
 
 
 def _excess(layer: Layer, ceiling: Array, single_entry: Array, bins: int) -> Array:
     """The most that each source can be at any instant, as a multiple of the single entry then."""
     rings, sectors = ceiling.shape
-    sector, ring, facing = (jnp.floor(x).astype(jnp.int32) for x in bounds.in_cells(layer.at, bins // sectors))
-    weakest = jnp.full(sectors, jnp.inf).at[facing % sectors].min(jnp.where(layer.has_instant, single_entry, jnp.inf))
+    sector, ring, facing = (
+        jnp.floor(x).astype(jnp.int32) for x in bounds.in_cells(layer.at, bins // sectors)
+    )
+    weakest = (
+        jnp.full(sectors, jnp.inf)
+        .at[facing % sectors]
+        .min(jnp.where(layer.has_instant, single_entry, jnp.inf))
+    )
     # Before anything is found, this floor leaves the sources in the order of their power.
     weakest = jnp.maximum(weakest, jnp.finfo(weakest.dtype).tiny)
     unit = weakest.min()
     # Row d holds, for a source in each sector, the instants that face d sectors before it.
-    places = jnp.arange(sectors)
-    behind = once((unit / weakest)[(places - places[:, None]) % sectors])
+    twice = once(jnp.tile(unit / weakest, 2))
+    behind = once(
+        jax.vmap(lambda d: lax.dynamic_slice_in_dim(twice, sectors - d, sectors))(jnp.arange(sectors))
+    )
     reach = lax.map(lambda row: (row[:, None] * behind).max(axis=0), ceiling)
     most = layer.power * reach[jnp.clip(ring, 0, rings - 1), sector % sectors]
     return jnp.where((layer.power == 0) | (unit == jnp.inf), 0, most / unit)
 
 
-def _most_over_instants(layer: Layer, table: Array, error: Array) -> Array:
-    """Each source's sum over the instants is the transpose of the convolution, and so is its error."""
+def _most_over_instants(layer: Layer, ceiling: Array) -> Array:
+    """A source's sum over the instants is its power times the slope of the aggregate's sum in that power."""
 
     def most(power: Array) -> Array:
-        total = convolve(power, layer.at, table) + bounds.convolve_cells(power, layer.at, error)
-        return jnp.where(layer.has_instant, total, 0).sum()
+        return jnp.where(layer.has_instant, bounds.convolve_cells(power, layer.at, ceiling), 0).sum()
 
     return layer.power * jax.grad(most)(layer.power)

@@ -13,7 +13,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpattern.scene.engine.convolution.arrivals import Arrivals
+from jaxpattern.scene.engine.blocks import Tally
+from jaxpattern.scene.engine.convolution.arrivals import Arrivals, direct_tally
 from jaxpattern.scene.engine.convolution.bounds import MARGIN
 from jaxpattern.scene.engine.convolution.plan import Grid
 from jaxpattern.scene.engine.convolution.transform import Positions
@@ -97,6 +98,24 @@ class Layout(NamedTuple):
         return Layer(jnp.where(is_in_band, self.power, 0), at, self.pose == pose, table)
 
 
+class Receiver(NamedTuple):
+    """All that one receiver's sums need. ``links`` is the size of a block of the link-by-link ones."""
+
+    layout: Layout
+    arrivals: Arrivals
+    instants: Instants
+    links: int
+
+    def from_sources(self, rows: Array) -> Tally:
+        """Some sources at every instant, link by link."""
+        return direct_tally(self.layout.victim, self.arrivals.take(rows), self.instants, self.links)
+
+    def at_instants(self, rows: Array) -> Tally:
+        """Every source at some instants, link by link."""
+        some = jax.tree.map(lambda column: column[rows], self.instants)
+        return direct_tally(self.layout.victim, self.arrivals, some, self.links)
+
+
 def lay_out(victim: LinkEnd, arrivals: Arrivals, instants: Instants, grid: Grid) -> Layout:
     bearing, elevation = geometry.angles(arrivals.direction)
     power, is_heard = arrivals.power, arrivals.power != 0
@@ -104,10 +123,14 @@ def lay_out(victim: LinkEnd, arrivals: Arrivals, instants: Instants, grid: Grid)
         antenna = victim.station.antenna
         levels = jax.vmap(lambda angle: antenna.combine(0 * angle, antenna.elevation(angle)))(elevation)
         power = power * from_db(levels.astype(power.dtype))
-    is_stray = ~jnp.isfinite(power + bearing + elevation) | (geometry.is_vertical(arrivals.direction) & is_heard)
+    is_stray = ~jnp.isfinite(power + bearing + elevation) | (
+        geometry.is_vertical(arrivals.direction) & is_heard
+    )
     lowest = span = jnp.zeros(())
     if grid.rings > 1:
-        lowest, highest = _usual_span(lax.stop_gradient(elevation), is_heard & ~is_stray, grid.singled_out // 3)
+        lowest, highest = _usual_span(
+            lax.stop_gradient(elevation), is_heard & ~is_stray, grid.singled_out // 3
+        )
         span = jnp.maximum(highest - lowest, _NARROWEST_SPAN_DEG)
         is_stray |= is_heard & ((elevation < lowest) | (elevation > highest))
     singled_out = largest(jnp.where(is_stray, jnp.inf, power), grid.singled_out)
@@ -134,7 +157,7 @@ def _usual_span(elevation: Array, counts: Array, outliers: int) -> tuple[Array, 
 
     def end(sign: int) -> Array:
         heights = jnp.where(counts, sign * elevation, -90)
-        return sign * heights[largest(heights, outliers + 1)[-1]]
+        return sign * heights[largest(heights, outliers + 1)].min()
 
     return end(-1), end(1)
 
@@ -158,5 +181,6 @@ def _ring_table(
     def gain(azimuth: Array, elevation: Array) -> Array:
         return victim.aimed_gain(geometry.direction_of(azimuth, elevation), None, victim.pose(pose))
 
-    every_node = jax.vmap(jax.vmap(gain, (0, None)), (None, 0))
-    return from_db(every_node(_azimuths(grid, bins), elevations + rings * spacing))
+    azimuths = _azimuths(grid, bins)
+    ring = jax.checkpoint(lambda elevation: from_db(jax.vmap(gain, (0, None))(azimuths, elevation)))
+    return lax.map(ring, elevations + rings * spacing, batch_size=grid.rings_at_once)

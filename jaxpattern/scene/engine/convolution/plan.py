@@ -41,11 +41,13 @@ class Grid(NamedTuple):
     Attributes:
         bins: Steps of azimuth round the circle: a power of two.
         rings: Elevations in one band. It is 1 where the gain is an azimuth cut times an elevation cut.
+        rings_at_once: How many of them have the antenna's gain evaluated together.
         singled_out: How many sources are summed link by link: the strongest, and the highest and lowest.
     """
 
     bins: int
     rings: int
+    rings_at_once: int
     singled_out: int
 
 
@@ -71,14 +73,15 @@ def convolves(work: Work, size: Axes, method: Method) -> bool:
     )
 
 
-def grid_for(victim: LinkEnd, sources: int, instants: int) -> Grid:
-    """A grid that costs a small share of the direct sum: more links afford a finer one."""
+def grid_for(victim: LinkEnd, sources: int, instants: int, links: int) -> Grid:
+    """A grid that costs a small share of the direct sum: more links afford a finer one. A block has ``links``."""
     sizes = _sizes(victim)
     wanted = sources * instants / victim.pose_count / sizes.links_for_each_bin
     bins = 1 << round(math.log2(min(max(wanted, sizes.bins[0]), sizes.bins[1])))
     # Each source that is singled out costs a link at every instant, so a long run takes fewer.
     affordable = max(8 * (bins * sizes.rings + 4 * sources) // instants, sizes.singled_out // 4)
-    return Grid(bins, sizes.rings, min(sizes.singled_out, affordable, sources // 4 + 1))
+    at_once = min(1 << max(links // (4 * bins), 1).bit_length() - 1, sizes.rings)
+    return Grid(bins, sizes.rings, at_once, min(sizes.singled_out, affordable, sources // 4 + 1))
 
 
 def _sizes(victim: LinkEnd) -> _Sizes:

@@ -3,6 +3,7 @@
 Positions count nodes. A table is [rings, bins] of linear gain, at a source's bearing less the antenna's.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from functools import partial
@@ -13,12 +14,24 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 
+from jaxpattern.scene.engine.blocks import in_blocks
 from jaxpattern.scene.engine.convolution.float64 import in_float64
+from jaxpattern.special.fusion import once
+from jaxpattern.special.polynomial import polynomial
 
-_SOURCES_AT_ONCE = {"cpu": 1 << 13}
-_ACCELERATOR_SOURCES_AT_ONCE = 1 << 20
+# What a CPU's cache holds. An accelerator takes everything at once.
+_SOURCES_AT_ONCE, _RINGS_AT_ONCE = 2048, 4
 
-_Stencil = Callable[[Array], tuple[Array, Array]]
+# A stencil has a row for each node round a position: its offset, then its weight as a polynomial in the
+# position's fraction. These are Lagrange's cubics, and the node below the position alone.
+Stencil = tuple[tuple[float, ...], ...]
+CUBIC: Stencil = (
+    (-1, 0, -1 / 3, 1 / 2, -1 / 6),
+    (0, 1, -1 / 2, -1, 1 / 2),
+    (1, 0, 1, 1 / 2, -1 / 2),
+    (2, 0, -1 / 6, 0, 1 / 6),
+)
+CELL: Stencil = ((0, 1),)
 
 
 class Positions(NamedTuple):
@@ -29,25 +42,12 @@ class Positions(NamedTuple):
     facing: Array
 
 
-def cubic(position: Array) -> tuple[Array, Array]:
-    """The four nodes round each position, and Lagrange's weights for them, along a new first axis."""
-    node = jnp.floor(position)
-    x = position - node
-    weights = [x * (1 - x) * (x - 2) / 6, (1 - x * x) * (2 - x) / 2, x * (1 + x) * (2 - x) / 2, x * (x * x - 1) / 6]
-    return node.astype(jnp.int32) + jnp.arange(-1, 3, dtype=jnp.int32)[:, None], jnp.stack(weights)
-
-
-def cell(position: Array) -> tuple[Array, Array]:
-    """The node below each position, which takes all the weight."""
-    return jnp.floor(position).astype(jnp.int32)[None], jnp.ones_like(position)[None]
-
-
-def convolve(power: Array, at: Positions, table: Array, stencil: _Stencil = cubic) -> Array:
+def convolve(power: Array, at: Positions, table: Array, stencil: Stencil = CUBIC) -> Array:
     """At each instant, the sum over the sources of their power times the table's gain towards them."""
     # In float32 a transform's rounding would bury whatever is 50 dB under the peak.
     curve = in_float64(partial(_curve, stencil), power, at.bin, at.ring, table)
-    nodes, weights = stencil(at.facing)
-    return (curve[nodes % len(curve)] * weights).sum(axis=0)
+    shares = (_share(row, *_split(at.facing)) for row in stencil)
+    return sum((curve[node % len(curve)] * weight for node, weight in shares), jnp.zeros_like(at.facing))
 
 
 @jax.custom_jvp
@@ -87,20 +87,50 @@ def _convolve_gains_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
     return total, change
 
 
-def _curve(stencil: _Stencil, power: Array, bin: Array, ring: Array, table: Array) -> Array:
+def _curve(stencil: Stencil, power: Array, bin: Array, ring: Array, table: Array) -> Array:
     """The aggregate with the antenna facing each bin."""
-    rings, bins = table.shape
+    grid = _deposited(stencil, power, bin, ring, table.shape)
 
-    def deposit(grid: Array, some: Array) -> tuple[Array, None]:
-        power, bin, ring = some
-        nodes, weights = stencil(bin)
-        nodes, weights = nodes & (bins - 1), weights * power
-        if rings > 1:
-            rows, shares = stencil(ring)
-            nodes, weights = rows[:, None] * bins + nodes, shares[:, None] * weights
-        return grid.at[nodes.T].add(weights.T, mode="clip", wrap_negative_indices=False), None
+    @jax.checkpoint
+    def add(spectrum: Array, some: tuple[Array, Array]) -> tuple[Array, None]:
+        return spectrum + (jnp.fft.rfft(some[0]) * jnp.fft.rfft(some[1]).conj()).sum(axis=0), None
 
-    count = math.ceil(len(power) / _SOURCES_AT_ONCE.get(jax.default_backend(), _ACCELERATOR_SOURCES_AT_ONCE))
+    is_split = jax.default_backend() == "cpu" and len(table) % _RINGS_AT_ONCE == 0
+    at_once = _RINGS_AT_ONCE if is_split else len(table)
+    zeros = jnp.zeros(table.shape[1] // 2 + 1, jnp.complex128)
+    return jnp.fft.irfft(lax.scan(add, zeros, in_blocks((grid, table), at_once))[0])
+
+
+def _deposited(stencil: Stencil, power: Array, bin: Array, ring: Array, shape: tuple[int, ...]) -> Array:
+    """Each source's power, shared among the nodes round it."""
+    rings, bins = shape
+    neighbours = jnp.array(list(itertools.product(stencil, repeat=1 + (rings > 1))), power.dtype)
+
+    def add_block(grid: Array, sources: list[Array]) -> tuple[Array, None]:
+        power, across, upward = sources[0], _split(sources[1]), _split(sources[2])
+
+        @jax.checkpoint
+        def add_neighbour(grid: Array, rows: Array) -> tuple[Array, None]:
+            node, weight = _share(rows[-1], *across)
+            node &= bins - 1
+            if rings > 1:
+                row, share = _share(rows[0], *upward)
+                node, weight = row * bins + node, share * weight
+            return grid.at[node].add(once(weight) * power, mode="drop", wrap_negative_indices=False), None
+
+        return lax.scan(add_neighbour, grid, neighbours)[0], None
+
+    count = math.ceil(len(power) / _SOURCES_AT_ONCE) if jax.default_backend() == "cpu" else 1
     blocks = [jnp.pad(column, (0, -len(power) % count)).reshape(count, -1) for column in (power, bin, ring)]
-    grid = lax.scan(jax.checkpoint(deposit), jnp.zeros(rings * bins, table.dtype), blocks)[0]
-    return jnp.fft.irfft((jnp.fft.rfft(grid.reshape(table.shape)) * jnp.fft.rfft(table).conj()).sum(axis=0))
+    return lax.scan(jax.checkpoint(add_block), jnp.zeros(rings * bins, power.dtype), blocks)[0].reshape(shape)
+
+
+def _split(position: Array) -> tuple[Array, Array]:
+    """The node below each position, and the fraction of the way to the next."""
+    below = jnp.floor(position)
+    return below.astype(jnp.int32), position - below
+
+
+def _share(row: Any, below: Array, fraction: Array) -> tuple[Array, Array]:
+    """The node that one row of a stencil gives each position, and its weight."""
+    return below + jnp.asarray(row[0]).astype(jnp.int32), polynomial(list(row[1:]), fraction)
