@@ -136,20 +136,22 @@ class Pieces:
 
     def _worst_sources(self, work: Work, victim: int, most: np.ndarray, worst: int) -> np.ndarray:
         """The sums and peaks of the sources whose bound, ``most``, could put them among the worst."""
-        count = max(2 * worst, _FEWEST_SUSPECTS)
+        listed = max(worst, 1)
+        count = max(4 * listed, _FEWEST_SUSPECTS)
         while True:
-            ranked = strongest(most, count + 1)
-            suspects = np.sort(ranked[:count])
-            found = np.zeros((2, len(most)))
+            suspects, found = strongest(most, count), np.zeros((2, len(most)))
             for _, part in self._tallies(work.between(victim, suspects), False, 1, True, is_counted=False):
                 found[0, suspects] += part.source_sum[0]
                 found[1, suspects] = np.maximum(found[1, suspects], part.source_peak[0])
-            if count >= len(most) or np.isnan(found[0]).any():
+            last_listed = np.sort(found[0, suspects])[-listed:][0] * (
+                1 + 100 * np.finfo(part.source_sum.dtype).eps
+            )
+            rivals = np.count_nonzero(most > last_listed)
+            if rivals <= count or np.isnan(found[0]).any():
                 return found
-            last_listed = np.sort(found[0, suspects])[-max(worst, 1)]
-            if most[ranked[-1]] <= last_listed * (1 + 100 * np.finfo(part.source_sum.dtype).eps):
-                return found
-            count *= 8
+            # Each number of suspects is compiled anew, so they grow in large steps.
+            while count < rivals:
+                count *= 8
 
 
 def strongest(levels: np.ndarray, count: int) -> np.ndarray:
