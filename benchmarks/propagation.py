@@ -1,18 +1,25 @@
 """P.452 over a real SRTM tile against pycraf, with the profiles' sampling inside the timing on both sides.
 
 pycraf has edition 16 and samples the tile in its own way, so the two agree only statistically.
+Run as a module of its own, it times a study of 100,000 stations instead, and gives the peak memory.
 """
 
 import contextlib
+import os
+import resource
+import sys
+import time
 import warnings
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import jax
 import numpy as np
 
+import jaxpattern as jp
 from benchmarks.harness import OURS, Row, contest, ours, peer
-from jaxpattern import propagation
+from jaxpattern import propagation, scene
 from tests.conftest import PUBLIC_PROPAGATION
 
 with warnings.catch_warnings(action="ignore"):
@@ -36,7 +43,10 @@ def rows() -> Iterator[Row]:
         pathprof.SrtmConf.set(srtm_dir=str(TILES), download="never"),
         warnings.catch_warnings(action="ignore"),
     ):
+        # Threads only slow a loop over single paths.
+        pathprof.set_num_threads(1)
         yield from _paths(model)
+        pathprof.set_num_threads(os.cpu_count())
         yield from _map(model)
 
 
@@ -67,7 +77,10 @@ def _paths(model: propagation.P452) -> Iterator[Row]:
         paths = (pathprof.PathProp(*air, *radar, *station, *masts, *rest, **keywords) for station in stations)
         return [pathprof.loss_complete(path)[4].value for path in paths]
 
-    contenders = {OURS: ours(lambda: _losses(model, *places)), "pycraf, scaled from 250": peer(loop, goal=50)}
+    contenders = {
+        OURS: ours(partial(_losses, model), *places),
+        "pycraf, scaled from 250": peer(loop, goal=50),
+    }
     first, second = contest("10,000 paths with their profiles", "float32", contenders, _agree)
     scale = PATHS / PEER_PATHS
     yield first
@@ -97,8 +110,34 @@ def _map(model: propagation.P452) -> Iterator[Row]:
     )
     grid = data["ycoords"][:, None], data["xcoords"]
     contenders = {
-        OURS: ours(lambda: _losses(same, *grid)),
+        OURS: ours(partial(_losses, same), *grid),
         "pycraf's fast map": peer(lambda: fast_map(heights())),
         "the same, with its profiles ready": peer(fast_map, data, goal=0),
     }
     yield from contest(f"A loss map of {grid[0].size} by {grid[1].size}", "float32", contenders, _agree)
+
+
+def large_study() -> None:
+    """Stations all over the tile into a rotating radar, at 2,400 instants."""
+    places = np.random.default_rng(0).uniform((44.02, -71.98), (44.98, -71.02), (100_000, 2)).T
+    sources = {"height_m": 25, "power_dbm": -20, "antenna": jp.statgain(17), "random_azimuth": True}
+    cuts = jp.rectangular(1.4, sll=-28, envelope="average"), jp.cosecant(4.8, end=30, tilt=2)
+    radar = {"height_m": 20, "antenna": jp.summed(*cuts, gain=33.5), "rpm": 12.5, "bandwidth_mhz": 1}
+    study = scene.build(
+        frequency_mhz=MHZ,
+        propagation=propagation.P452(propagation.read_terrain(TILES), PERCENT),
+        transmitters=scene.transmitters(lat_deg=places[0], lon_deg=places[1], **sources),
+        receivers=scene.receivers(lat_deg=RADAR[0], lon_deg=RADAR[1], **radar),
+        duration_s=4.8,
+        step_s=0.002,
+    )
+    for run in ("First run, with its compilation", "Second run"):
+        start = time.perf_counter()
+        scene.run(study)
+        print(f"{run}: {time.perf_counter() - start:.1f} s")
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    print(f"Peak memory of the process: {peak:.0f} MB")
+
+
+if __name__ == "__main__":
+    large_study()

@@ -59,16 +59,14 @@ class P452:
         temperature_c: The air's temperature, in °C.
 
     Example:
-        >>> model = P452(percent=20, zone="sea")
-        >>> masts = {"transmitter_height_m": 25, "receiver_height_m": 20}
-        >>> model((44, -68), ([44.2, 44.4, 44.6], -68), frequency_mhz=2800, **masts).loss_db.shape
-        (3,)
+        >>> P452(percent=20, zone="sea").description.partition(",")[0]
+        'P.452-18 for 20% of the time over a smooth earth'
     """
 
     terrain: Terrain | None = None
     percent: Any = 50
     _: dataclasses.KW_ONLY
-    zone: str | Callable[[Array, Array], Array] | None = None
+    zone: str | int | Callable[[Array, Array], Array] | None = None
     clutter_m: Any = None
     step_m: float | None = None
     polarization: str = "vertical"
@@ -83,6 +81,9 @@ class P452:
         if not isinstance(self.terrain, Terrain | None):
             raise ValueError(f"terrain={self.terrain!r} is not a Terrain: pass it through read_terrain first")
         choice("polarization", self.polarization, POLARIZATIONS)
+        if type(self.zone) is int:
+            names = {code: name for name, code in zones.ZONES.items()}
+            object.__setattr__(self, "zone", names.get(self.zone, self.zone))
         if not (self.zone is None or callable(self.zone)):
             choice("zone", self.zone, [*zones.ZONES, "coastline"])
         if self.zone == "coastline" and self.terrain is None:
@@ -150,7 +151,10 @@ class P452:
             TerrainError: A path crosses a void, or a place that no file covers.
 
         Example:
-            See the class.
+            >>> masts = {"transmitter_height_m": 25, "receiver_height_m": 20}
+            >>> paths = P452(zone="sea")((44, -68), ([44.2, 44.6], -68), frequency_mhz=2800, **masts)
+            >>> paths.is_line_of_sight.tolist()
+            [True, False]
         """
         ends = checked_site("transmitter", transmitter), checked_site("receiver", receiver)
         masts = {"transmitter_height_m": transmitter_height_m, "receiver_height_m": receiver_height_m}
@@ -224,7 +228,7 @@ class P452:
         elif self.zone == "coastline":
             zone = zones.zones_by_height(distance, height)
         else:
-            zone = jnp.full(1, zones.ZONES[self.zone or "inland"])
+            zone = jnp.full(1, zones.ZONES[str(self.zone or "inland")])
         profile = {"distance_km": distance, "height_m": height, "zone": zone}
         is_valid = jnp.isfinite(height.sum(axis=-1)) & PROFILE_LIMITS["zone"].is_allowed(zone).all(axis=-1)
         is_valid &= LATITUDE.is_allowed(start.latitude) & LATITUDE.is_allowed(end.latitude)

@@ -22,6 +22,9 @@ def zones_by_height(distance: Array, height: Array) -> Array:
 
 def coast_distances_km(distance: Array, zone: Array) -> tuple[Array, Array]:
     """How far each end is from the first point of sea along the path."""
+    if zone.shape[-1] == 1:
+        km = jnp.where(zone[..., 0] == SEA, 0, FAR_FROM_COAST_KM)
+        return km, km
     first, last = (
         jnp.take_along_axis(km, jnp.argmin(jnp.where(zone == SEA, km, jnp.inf), -1, keepdims=True), -1)[
             ..., 0

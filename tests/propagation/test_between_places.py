@@ -12,6 +12,7 @@ from jaxpattern.propagation import P452, PropagationWarning, TerrainError, p452,
 from scripts.make_terrain import island
 from tests.propagation.ground import great_circle, tile_heights
 
+pytestmark = pytest.mark.usefixtures("quick_compiling")
 ISLAND = Path(__file__).parents[2] / "examples" / "simulated_terrain.zip"
 RADIO = {"frequency_mhz": 2800, "transmitter_height_m": 25, "receiver_height_m": 20}
 

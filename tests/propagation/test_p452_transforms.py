@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from jaxpattern import propagation
 
+pytestmark = pytest.mark.usefixtures("quick_compiling")
 KM, HILL = [0, 10, 20, 30, 40], [100, 120, 310, 90, 60]
 GIVEN = {
     "frequency_mhz": 2800,
@@ -55,6 +56,11 @@ def test_quantities_are_converted():
     units = {"frequency_mhz": 2.8 * u.GHz, "pressure_hpa": 101.3 * u.kPa, "temperature_c": 15 * u.deg_C}
     path = propagation.p452(np.multiply(KM, 1000) * u.m, HILL * u.m, **GIVEN | units)
     np.testing.assert_allclose(path.loss_db, propagation.p452(KM, HILL, **GIVEN).loss_db, atol=1e-4)
+
+
+def test_points_that_float32_cannot_tell_apart_do_no_harm():
+    crowded = propagation.p452([0, 10, 20, 20 + 1e-9, 30, 40], [100, 120, 310, 310, 90, 60], **GIVEN)
+    np.testing.assert_allclose(crowded.loss_db, propagation.p452(KM, HILL, **GIVEN).loss_db, atol=1e-3)
 
 
 def test_another_percentage_needs_no_profile():

@@ -6,6 +6,7 @@ import pytest
 
 from jaxpattern import propagation
 
+pytestmark = pytest.mark.usefixtures("quick_compiling")
 SURROUNDINGS = ["water", "open", "suburban", "urban", "forest", "dense_urban"]
 
 

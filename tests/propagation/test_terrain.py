@@ -12,6 +12,7 @@ from jaxpattern.propagation import TerrainError, read_terrain
 from jaxpattern.propagation.terrain import mosaic, reading
 from tests.propagation.ground import great_circle, slope, tile_bytes, tile_heights
 
+pytestmark = pytest.mark.usefixtures("quick_compiling")
 INSIDE = np.random.default_rng(0).uniform((10.01, 20.01), (10.99, 20.99), (50, 2)).T
 
 

@@ -152,6 +152,7 @@ def test_a_table_keeps_ignoring_its_remarks_and_the_altitude_of_its_ground(tmp_p
     assert "'Altitude (m)', 'building', 'indoor'" in study.notes[0]
 
 
+@pytest.mark.usefixtures("quick_compiling")
 def test_the_earth_can_block_free_space():
     """Masts of 100 m see each other to 82.4 km at k = 4/3."""
     sources = scene.transmitters(
@@ -169,14 +170,14 @@ def test_the_earth_can_block_free_space():
 class TestOnTheIsland:
     def test_a_moving_station_has_a_profile_at_each_instant(self, island, island_heights):
         """Each antenna's gain is the elevation that it looks at. The aircraft starts behind the ridge."""
-        aircraft = {"lat_deg": 40.9, "lon_deg": -39.5, "altitude_m": 700, "speed_m_s": 100, "course_deg": 170}
+        aircraft = {"lat_deg": 40.9, "lon_deg": -39.5, "altitude_m": 500, "speed_m_s": 100, "course_deg": 170}
         looking = {"antenna": by_elevation}
         study = build(island, aircraft | looking | {"power_dbm": 0}, RADAR | looking)
         found = scene.links(study, [0, 200, 600])
         for row, time in enumerate((0, 200, 600)):
-            up = oracle.locate(aircraft | {"height_m": 700}, time)[1][2]
+            up = oracle.locate(aircraft | {"height_m": 500}, time)[1][2]
             place = np.degrees([np.arcsin(up[2]), np.arctan2(up[1], up[0])])
-            path = predicted(island_heights, place, (40.3, -39.62), (700 - island_heights(*place), 20))
+            path = predicted(island_heights, place, (40.3, -39.62), (500 - island_heights(*place), 20))
             expected = path.loss_db, path.transmitter_elevation_deg, path.receiver_elevation_deg
             np.testing.assert_allclose([field[row, 0, 0] for field in found[1:4]], expected, atol=0.005)
         with pytest.raises(scene.SceneError, match=r"a transmitter at 40\.5\d+° N.* m below the ground"):
@@ -219,9 +220,9 @@ class TestOnTheIsland:
         assert np.diff(losses[np.lexsort(losses.T), 0]).min() > -1e-3
 
     def test_gradients_of_a_whole_scene(self, island, x64):
-        study = build(
-            island, MASTS | {"lat_deg": [40.7103, 40.7207], "antenna": sector}, RADAR | {"antenna": sector}
-        )
+        """The stations stand between the terrain's samples, where its slope has one value."""
+        sources = MASTS | {"lat_deg": [40.7103, 40.7207], "lon_deg": [-39.5503, -39.4502], "antenna": sector}
+        study = build(island, sources, RADAR | {"lat_deg": 40.3004, "lon_deg": -39.6203, "antenna": sector})
         both = jax.jit(jax.value_and_grad(lambda one: scene.aggregate(one).sum()))
         slopes, (leaves, structure) = both(study)[1], jax.tree.flatten_with_path(study)
         for name in ("lat_deg", "lon_deg", "height_m", "frequency_mhz", "percent", "delta_n"):
@@ -247,15 +248,6 @@ class TestOnTheIsland:
         assert (result.exit_code, result.stderr) == (0, "")
         assert "P.452-18 for a random share of the time over terrain" in result.stdout
         assert result.stdout.index("ridge") < result.stdout.index("north shore")
-
-
-@pytest.fixture
-def quick_compiling():
-    """These sums take far less time than their compilation."""
-    before = jax.config.read("jax_disable_most_optimizations")
-    jax.config.update("jax_disable_most_optimizations", True)
-    yield
-    jax.config.update("jax_disable_most_optimizations", before)
 
 
 def compare_a_convolution_on_two_devices_with_the_direct_sum():

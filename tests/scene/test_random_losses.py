@@ -7,6 +7,7 @@ from scipy import stats
 
 from jaxpattern import propagation, scene
 
+pytestmark = pytest.mark.usefixtures("quick_compiling")
 TRIALS = 4000
 EVERY_LOSS = {
     "loss_sigma_db": 6,

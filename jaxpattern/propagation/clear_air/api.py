@@ -141,7 +141,7 @@ def _checked_profile(**columns: Any) -> dict[str, Any]:
             f"distance_km has the shape {np.shape(distance)} and height_m {np.shape(profile['height_m'])}: "
             f"give both for each point, along the last axis, with {FEWEST_POINTS} points or more"
         )
-    if not is_traced(distance) and not _is_in_order(distance).all():
+    if not is_traced(distance) and (not _is_in_order(distance).all() or _repeats_a_point(distance)):
         raise ValueError(
             f"distance_km must start at 0, at the transmitter, and rise through {FEWEST_POINTS} points "
             "or more; only the last point may be repeated, as padding"
@@ -185,10 +185,14 @@ def _of_standard_length(profile: dict[str, Any]) -> dict[str, Any]:
 
 
 def _is_in_order(distance: Any) -> Any:
-    """For each profile, as NumPy or traced: whether it rises from 0 to its last distance and stays there."""
-    before, after, end = distance[..., :-1], distance[..., 1:], distance[..., -1:]
-    rises = ((after > before) | ((before == end) & (after == end))).all(axis=-1)
-    return rises & (distance[..., 0] == 0) & (distance[..., FEWEST_POINTS - 2] < end[..., 0])
+    """For each profile, as NumPy or traced: whether it starts at 0, never turns back, and is long enough."""
+    is_long_enough = (distance[..., FEWEST_POINTS - 2] < distance[..., -1]) & (distance[..., -2] > 0)
+    return (distance[..., 1:] >= distance[..., :-1]).all(axis=-1) & (distance[..., 0] == 0) & is_long_enough
+
+
+def _repeats_a_point(distance: np.ndarray) -> bool:
+    """The kernel does not ask this, since float32 may round two close points into one, which does no harm."""
+    return bool(((np.diff(distance) == 0) & (distance[..., 1:] < distance[..., -1:])).any())
 
 
 @jax.jit

@@ -99,8 +99,8 @@ def _require_above_ground(role: str, site: Site, heights: np.ndarray) -> None:
     for row in np.flatnonzero(heights <= 0)[:1]:
         place = place_name(*(float(np.asarray(part)[row]) for part in site.degrees))
         raise SceneError(
-            f"a {role} at {place} is {-heights[row]:z.1f} m below the ground: altitude_m counts from the sea, "
-            "and height_m from the ground"
+            f"a {role} at {place} is {-heights[row]:z.1f} m below the ground: altitude_m counts from the "
+            "sea, and height_m from the ground"
         )
 
 

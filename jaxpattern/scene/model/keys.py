@@ -204,7 +204,7 @@ def frame(given: Collection[str]) -> tuple[str, str, str]:
 
 
 def of_table(known: Iterable[str], given: Collection[str]) -> list[str]:
-    """The keys that a table's columns may be. Beside a height, an altitude is that of the ground, and no key."""
+    """The keys that a table's columns may be. Beside a height, an altitude is the ground's: no key."""
     has_height = any(key in given for key in ("height_m", "up_m", "position_m"))
     return [key for key in known if key not in CHOICES and not (has_height and key == "altitude_m")]
 

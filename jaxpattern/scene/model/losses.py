@@ -28,7 +28,7 @@ def check_propagation(model: Any, path_loss: Any, earth_blocks: bool, groups: Se
         return
     if not isinstance(model, P452):
         raise SceneError(
-            f"propagation = {model!r:.40} is not a propagation.P452; a function of your own goes in path_loss",
+            f"propagation = {model!r:.40} is not a propagation.P452; your own function goes in path_loss",
             "propagation",
         )
     if not groups[0].has("lat_deg"):

@@ -19,7 +19,7 @@ _ALLOWANCE = 1.01
 
 
 class _Spread(NamedTuple):
-    """Unit vectors from the earth's centre as [places, 3], and how many degrees a station may be from each."""
+    """Unit vectors from the earth's centre as [places, 3], and the degrees a station may be from each."""
 
     centres: np.ndarray
     margins: np.ndarray

@@ -32,7 +32,8 @@ def has_random_losses(station: Stations) -> bool:
 
 def random_losses_db(source: LinkEnd, victim: LinkEnd, sight: geometry.Sight, instant: Instants) -> Any:
     """The sum of both ends' losses, of which a power below its nominal value is one."""
-    mhz, km, total = source.frequency.rounded(), sight.distance / 1000, 0.0
+    mhz, km = source.frequency.rounded(), sight.distance / 1000
+    total: Any = 0.0
     is_second = source.station.clutter == "p2108"
     for end, direction, shortest_km in (
         (source, sight.outward, clutter.SHORTEST_KM),
@@ -77,7 +78,7 @@ def _percent(end: LinkEnd, instant: Instants, purpose: Draw) -> Array:
 
 
 def _building_db(end: LinkEnd, mhz: Array, elevation: Array, instant: Instants) -> Array:
-    """A trial puts a station indoors or not. Without trials, that share of its power goes through the wall."""
+    """A trial puts a station indoors or not. Without trials, that share of its power crosses the wall."""
     percent, station = _percent(end, instant, Draw.BUILDING), end.station
     loss = p2109(mhz, percent, building=str(station.building), elevation_deg=elevation)
     if not station.has("indoor_share"):
