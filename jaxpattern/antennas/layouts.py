@@ -19,6 +19,8 @@ from jaxpattern.special.trig import cospi, sinpi
 
 # Either layout then stays within the limit on an array's positions.
 _MAX_RINGS = 175
+# An accelerator launches a kernel for each step of a loop, which one element's pairs do not repay.
+_PAIRS_IN_KERNEL = 1 << 20
 
 
 @pytree
@@ -100,7 +102,9 @@ class FreeLayout:
             position, weight = element
             return (weight * (_coupling(position - positions, order, u, v) @ weights.conj())).real
 
-        return lax.map(with_all_others, (positions, weights)).sum(axis=0) / (weights @ weights.conj()).real
+        at_once = None if jax.default_backend() == "cpu" else max(_PAIRS_IN_KERNEL // len(weights), 1)
+        powers = lax.map(with_all_others, (positions, weights), batch_size=at_once)
+        return powers.sum(axis=0) / (weights @ weights.conj()).real
 
     def _weights(self) -> Array:
         return jnp.ones(len(self.positions)) if self.weights is None else jnp.asarray(self.weights)

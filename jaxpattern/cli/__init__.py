@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -66,3 +67,5 @@ def main() -> None:
     # Importing JAX and tracing make many objects that live to the end. Searching them for garbage is wasted.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    # Left to itself, JAX takes three quarters of a GPU's memory as it starts, however small the job.
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")

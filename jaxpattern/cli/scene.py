@@ -56,6 +56,11 @@ _OUTPUTS = ("csv", "cdf", "links", "plot", "map", "map_csv")
     show_default=True,
     help="The level of Monte Carlo intervals.",
 )
+@click.option(
+    "--method",
+    type=click.Choice(["auto", "direct", "convolution"]),
+    help="How links are summed, in place of the file's method. direct evaluates every one.  [default: auto]",
+)
 @click.option("--float64", is_flag=True, help="Compute in double precision.")
 @click.option("--block-size", type=click.IntRange(min=1), help="Links evaluated at once.")
 @click.option("--progress/--no-progress", default=None, help="Show a bar.  [default: on a terminal]")
@@ -96,7 +101,8 @@ def scene_command(file: Path, as_json: bool, **options: Any) -> None:
         devices = scene_devices.start_devices(options["devices"], options["timeout"], *cluster)
         with reported():
             scene = scenes.load(file)
-            scene = scene if options["seed"] is None else scene.replace(seed=options["seed"])
+            changes = {key: options[key] for key in ("seed", "method") if options[key] is not None}
+            scene = scene.replace(**changes) if changes else scene
         if is_speaker:
             check_outputs(map(Path, scene.files), outputs)
         try:

@@ -101,7 +101,7 @@ def require_same_work(scene: Any, options: Any) -> None:
     if jax.process_count() == 1:
         return
     sizes = [group.count for group in scene.transmitters + scene.receivers]
-    checksum = zlib.crc32(repr((sizes, scene.sampling, options)).encode())
+    checksum = zlib.crc32(repr((sizes, scene.sampling, scene.method, options)).encode())
     for leaf in jax.tree.leaves(scene):
         # Through float32, as hosts may round a derived number's last digit differently.
         checksum = zlib.crc32(np.asarray(leaf).astype(np.complex64).tobytes(), checksum)

@@ -62,6 +62,8 @@ def _echo(inputs: dict[str, Any]) -> Iterator[str]:
     """What the scene was understood to be, a group of stations at a time."""
     refraction = f" with k_factor {inputs['k_factor']:.4g}" if inputs["k_factor"] else ""
     yield f"Earth: {inputs['earth']}{refraction}. Path loss: {inputs['path_loss']}."
+    if inputs["method"] == "convolution":
+        yield "Fixed transmitters are summed by convolution, within 0.01 dB of the direct sum."
     for role in ("receiver", "transmitter"):
         groups = inputs[f"{role}s"]
         for group in groups[:_MOST_IN_DETAIL]:

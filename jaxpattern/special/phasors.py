@@ -7,6 +7,9 @@ from jax import Array, lax
 from jaxpattern.special.sinc import central_sinc, cosine_transform
 from jaxpattern.special.trig import cospi, sinpi
 
+# An accelerator launches a kernel for each step of a loop, which one phasor does not repay.
+_PHASORS_IN_KERNEL = 32
+
 
 def dirichlet(count: int, turns: Array) -> Array:
     """|sin(Nπt) / (N·sin(πt))| up to its sign: the mean of N phasors that are ``turns`` apart.
@@ -35,7 +38,8 @@ def phasor_power(weights: Array, positions: Array, *rates: Array) -> Array:
         real, imaginary = phasor(*row)
         return (total[0] + real, total[1] + imaginary), None
 
+    unroll = 1 if jax.default_backend() == "cpu" else _PHASORS_IN_KERNEL
     # Zeros made from the rates inherit their sharding, which a scan's carry must have from the start.
     zeros = jnp.zeros_like(sum(rates[1:], rates[0]) * columns[0][0] * columns[2][0, 0])
-    (real, imaginary), _ = lax.scan(add, (zeros, zeros), columns)
+    (real, imaginary), _ = lax.scan(add, (zeros, zeros), columns, unroll=unroll)
     return real**2 + imaginary**2

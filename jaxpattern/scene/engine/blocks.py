@@ -4,6 +4,7 @@
 """
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -104,7 +105,6 @@ def tally(work: Work, block: Axes, detailed: bool) -> Tally:
             # Choosing last also keeps the exponential in the antenna's loop, and out of the slower sum's.
             return jnp.where(source.weight, linear, 0)
 
-        @jax.checkpoint
         def over_instants(some: Instants) -> Tally:
             powers = jax.vmap(power)(some)
             aggregate = lax.psum(powers, "transmitters")
@@ -113,14 +113,14 @@ def tally(work: Work, block: Axes, detailed: bool) -> Tally:
             strongest = lax.pmax(powers, "transmitters")
             return Tally(aggregate, strongest, jnp.where(some.weight, powers, 0).sum(), powers.max())
 
-        found = lax.map(over_instants, instants)
+        found = map_blocks(over_instants, instants)
         if not detailed:
             return Tally(found.aggregate.ravel())
         series = found.aggregate.ravel(), found.single_entry.ravel()
         return Tally(*series, found.source_sum.sum(), found.source_peak.max())
 
     over_sources = jax.vmap(one_link, (None, 0, 0), Tally(None, None, 0, 0), axis_name="transmitters")
-    one_block = jax.checkpoint(jax.vmap(over_sources, (0, None, 0)))
+    one_block = jax.vmap(over_sources, (0, None, 0))
 
     def over_victims(victims: Rows, loss_db: Array | None) -> Tally:
         def add(series: Tally, sources: tuple[Rows, Array | None]) -> tuple[Tally, Any]:
@@ -130,14 +130,27 @@ def tally(work: Work, block: Axes, detailed: bool) -> Tally:
 
         zeros = jnp.zeros((block.receivers, work.size.instants))
         blocks = in_blocks(work.sources.rows, block.transmitters), in_blocks(loss_db, block.transmitters, 1)
-        series, by_source = lax.scan(add, Tally(zeros, zeros if detailed else None), blocks)
+        series, by_source = scan_blocks(add, Tally(zeros, zeros if detailed else None), blocks)
         return Tally(
             *series[:2], *jax.tree.map(lambda x: x.swapaxes(0, 1).reshape(len(zeros), -1), by_source)
         )
 
     blocks = in_blocks((work.victims.rows, work.loss_db), block.receivers)
-    found = lax.map(jax.checkpoint(lambda some: over_victims(*some)), blocks)
+    found = map_blocks(lambda some: over_victims(*some), blocks)
     return jax.tree.map(lambda x: x.reshape(work.size.receivers, -1), found)
+
+
+def scan_blocks(step: Callable[[Any, Any], tuple[Any, Any]], state: Any, blocks: Any) -> tuple[Any, Any]:
+    """`lax.scan`, whose gradient computes each block again. One block needs neither, and compiles sooner."""
+    if len(jax.tree.leaves(blocks)[0]) > 1:
+        return lax.scan(jax.checkpoint(step), state, blocks)
+    state, found = step(state, jax.tree.map(lambda leaf: leaf[0], blocks))
+    return state, jax.tree.map(lambda leaf: leaf[None], found)
+
+
+def map_blocks(function: Callable[[Any], Any], blocks: Any) -> Any:
+    """`scan_blocks`, with no state."""
+    return scan_blocks(lambda _, block: (None, function(block)), None, blocks)[1]
 
 
 def pad_weighted(rows: Any, length: int) -> Any:

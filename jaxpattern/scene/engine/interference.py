@@ -9,11 +9,12 @@ from jax import Array, lax
 
 from jaxpattern.scene.engine.batch import Batch, Rows
 from jaxpattern.scene.engine.blocks import Work
-from jaxpattern.scene.engine.convolution.plan import Method, checked_method, convolves
+from jaxpattern.scene.engine.convolution.plan import convolves
 from jaxpattern.scene.engine.sharding import Devices, make_mesh, sharded_tally
 from jaxpattern.scene.model import keys
 from jaxpattern.scene.model.errors import announced
 from jaxpattern.scene.model.limits import require_values
+from jaxpattern.scene.model.methods import Method
 from jaxpattern.scene.model.sampling import Instants
 from jaxpattern.scene.model.scene import Scene, total, with_offsets
 from jaxpattern.scene.model.slips import slips
@@ -40,7 +41,7 @@ def aggregate(
     scene: Scene,
     times: Any = None,
     *,
-    method: Method = "auto",
+    method: Method | None = None,
     devices: Devices = None,
     block_size: int | None = None,
 ) -> Array:
@@ -49,9 +50,7 @@ def aggregate(
     Args:
         scene: From `build` or `load`.
         times: Seconds, in place of the scene's instants or trials. Their shape replaces the first axis.
-        method: "direct" evaluates every link at every instant. "convolution" sums fixed transmitters into a
-            scanning receiver on a grid, within 0.01 dB of that in float32 and 0.0001 dB in float64, and any
-            others directly. "auto" convolves only the groups that are large enough to gain by it.
+        method: "auto", "direct" or "convolution", in place of the scene's. `build` describes them.
         devices: "all", a number or a list of devices to share the work. The default is one.
         block_size: How many links to evaluate at once. It changes speed and memory, not the result.
 
@@ -69,7 +68,7 @@ def aggregate(
     instants, shape = _instants(scene, times)
     count = len(instants.time) * total(scene.receivers)
     require_values(count, "instants times receivers", "take the instants or the receivers in parts")
-    method, mesh, block_size = checked_method(method), make_mesh(devices), checked_block_size(block_size)
+    method, mesh, block_size = scene.method_or(method), make_mesh(devices), checked_block_size(block_size)
     announced(slips(scene))
     columns = []
     for first, group in with_offsets(scene.receivers):

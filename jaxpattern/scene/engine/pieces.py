@@ -9,9 +9,10 @@ import numpy as np
 
 from jaxpattern.scene.engine.blocks import Tally, Work
 from jaxpattern.scene.engine.convolution.contributors import bearings
-from jaxpattern.scene.engine.convolution.plan import Method, checked_method, convolves
+from jaxpattern.scene.engine.convolution.plan import convolves
 from jaxpattern.scene.engine.interference import checked_block_size, pair_up, receiver_noise_dbm
 from jaxpattern.scene.engine.sharding import Devices, make_mesh, sharded_tally
+from jaxpattern.scene.model.methods import Method
 from jaxpattern.scene.model.sampling import Instants
 from jaxpattern.scene.model.scene import Scene, total
 from jaxpattern.scene.model.stations import Stations
@@ -62,14 +63,15 @@ class Pieces:
     def __init__(
         self,
         scene: Scene,
-        method: Method,
+        method: Method | None,
         devices: Devices,
         block_size: int | None,
         advance: Callable[[int], None],
     ):
-        self.scene, self.method, self.advance = scene, checked_method(method), advance
+        self.scene, self.method, self.advance = scene, scene.method_or(method), advance
         self.mesh, self.block_size = make_mesh(devices), checked_block_size(block_size)
         self.times, self.sources = scene.sampling.times(), total(scene.transmitters)
+        self.has_convolved = False
 
     def aggregates(self, group: Stations, indices: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Some receivers at a time: linear power [receivers, instants], and the dB that make it I/N."""
@@ -105,6 +107,7 @@ class Pieces:
             works = pair_up(self.scene, group.take(rows), indices[rows], Instants.at(self.times[:1]))
             whole = {"receivers": group.count, "instants": len(self.times)}
             is_convolved = [convolves(work, work.size._replace(**whole), self.method) for work in works]
+            self.has_convolved |= any(is_convolved)
             noise_dbm = np.asarray(receiver_noise_dbm(works[0].victims), float)[:real]
             yield _Piece(works, is_convolved, real, float(works[0].reference_dbm) - noise_dbm)
 
@@ -152,7 +155,7 @@ class Pieces:
 
 
 def strongest(levels: np.ndarray, count: int) -> np.ndarray:
-    """The indices of the highest levels, with ties in their own order. NaN is highest, and −inf is left out."""
+    """The indices of the highest levels, ties in their own order. NaN is highest, and −inf is left out."""
     levels = np.where(np.isnan(levels), np.inf, levels)
     candidates = np.flatnonzero(levels > -np.inf)
     if 0 < count < len(candidates):

@@ -55,7 +55,7 @@ def sharded_tally(
         add_up = partial(convolution_tally, block=block, links=links, detailed=detailed)
     else:
         block = block_shape(share, links)
-        add_up = partial(tally, block=block, detailed=detailed)
+        add_up = jax.checkpoint(partial(tally, block=block, detailed=detailed))
     whole = Axes(*(math.ceil(n / (k * b)) * k * b for n, k, b in zip(size, shards, block, strict=True)))
     loss_db = None if work.loss_db is None else work.loss_db.astype(float)
     work = work._replace(victims=work.victims.ready(), sources=work.sources.ready(), loss_db=loss_db)

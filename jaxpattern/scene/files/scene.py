@@ -20,7 +20,7 @@ from jaxpattern.scene.model.scene import Scene, build, total, with_offsets
 
 FORMAT_VERSION = 1
 _ROLES = ("transmitter", "receiver")
-_SETTINGS = ("frequency_mhz", "k_factor", "seed")
+_SETTINGS = ("frequency_mhz", "k_factor", "seed", "method")
 # A section's keys, and those that it must have.
 _SAMPLING = {
     "time": (("duration_s", "step_s"), ("duration_s", "step_s")),

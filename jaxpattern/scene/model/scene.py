@@ -14,6 +14,7 @@ from jaxpattern.scene.model.errors import SceneError
 from jaxpattern.scene.model.exact import rounding_error
 from jaxpattern.scene.model.labelled import by_names
 from jaxpattern.scene.model.limits import require_stations, require_values
+from jaxpattern.scene.model.methods import Method, checked_method
 from jaxpattern.scene.model.sampling import Sampling, make_sampling
 from jaxpattern.scene.model.stations import Stations
 from jaxpattern.scene.model.world import World
@@ -34,6 +35,7 @@ class Scene:
     k_factor: Any
     path_loss: Any
     sampling: Sampling = dataclasses.field(metadata=STATIC)
+    method: Method = dataclasses.field(default="auto", metadata=STATIC)
     # What the reader of its files assumed or dropped, and those files.
     notes: tuple[str, ...] = dataclasses.field(default=(), metadata=STATIC)
     files: tuple[str, ...] = dataclasses.field(default=(), metadata=STATIC)
@@ -50,7 +52,7 @@ class Scene:
             sampling |= {"trials": None, "random_activity": False}
         kept = {
             name: getattr(self, name)
-            for name in ("transmitters", "receivers", "frequency_mhz", "k_factor", "path_loss")
+            for name in ("transmitters", "receivers", "frequency_mhz", "k_factor", "path_loss", "method")
         }
         scene = dataclasses.replace(build(**kept | sampling | changes), notes=self.notes, files=self.files)
         if "frequency_mhz" in changes:
@@ -69,6 +71,10 @@ class Scene:
     def loss_matrix(self) -> Any:
         """The path loss if it is a matrix, else None."""
         return None if callable(self.path_loss) else self.path_loss
+
+    def method_or(self, given: Method | None) -> Method:
+        """The method that a function was given, or else the scene's own."""
+        return self.method if given is None else checked_method(given)
 
     def world(self) -> World:
         return World(
@@ -94,11 +100,13 @@ def build(
     random_activity: bool = False,
     path_loss: Any = None,
     k_factor: Any = STANDARD_K_FACTOR,
+    method: Method = "auto",
 ) -> Scene:
     """A scene from groups of stations.
 
     Args:
         frequency_mhz: The centre frequency of every station that has none of its own.
+        transmitters, receivers: One group of each, or a list of groups.
         duration_s, step_s: The instants are 0, step_s, … below duration_s. Without them there is only 0.
         trials: Monte Carlo trials instead, each with new scan phases and deployments. With ``duration_s``,
             each also falls at a random time, which places moving stations.
@@ -108,6 +116,19 @@ def build(
         path_loss: In place of free space, in dB: a matrix [receivers, transmitters], or a JAX function
             of a `Path`.
         k_factor: The effective earth's radius over the true one. 1 is no refraction.
+        method: "direct" evaluates every link at every instant. "convolution" sums fixed transmitters into a
+            scanning receiver on a grid, within 0.01 dB of that in float32 and 0.0001 dB in float64, and any
+            others directly. "auto" convolves only the groups that are large enough to gain by it.
+
+    Returns:
+        A `Scene`, for `run`, `aggregate`, `links` or `i_n_map`.
+
+    Example:
+        >>> from jaxpattern import scene
+        >>> mast = scene.transmitters(position_m=[0, 1000, 30], power_dbm=0)
+        >>> radar = scene.receivers(position_m=[0, 0, 20], bandwidth_mhz=1)
+        >>> scene.build(frequency_mhz=2800, transmitters=mast, receivers=radar).receiver_names
+        ['rx1']
     """
     sources, victims = _groups("transmitter", transmitters), _groups("receiver", receivers)
     if len({group.has("lat_deg") for group in sources + victims}) > 1:
@@ -119,7 +140,8 @@ def build(
     k_factor = keys.one_number("k_factor", k_factor, keys.POSITIVE)
     loss = _path_loss(path_loss, sources, victims)
     _refuse_coincidence(sources, victims)
-    return Scene(sources, victims, frequency, rounding_error(frequency), k_factor, loss, sampling)
+    method = checked_method(method)
+    return Scene(sources, victims, frequency, rounding_error(frequency), k_factor, loss, sampling, method)
 
 
 def total(groups: Sequence[Stations]) -> int:

@@ -106,7 +106,7 @@ class LinkEnd(NamedTuple):
         return lambda instant: self.aimed_gain(direction, *self.aim(instant))
 
     def aim(self, instant: Instants) -> tuple[Array, Pose]:
-        """The antenna's bearing in degrees, and its pose. Its gain depends on the instant only through these."""
+        """The antenna's bearing in degrees, and its pose: all that its gain takes from the instant."""
         turn, step = self._swing(instant)
         azimuth, beam = self._azimuth(), None
         if self.station.has("beams_deg"):

@@ -21,7 +21,7 @@ PLACE = (
 )
 
 
-def understood(scene: Scene) -> dict[str, Any]:
+def understood(scene: Scene, is_convolved: bool) -> dict[str, Any]:
     """Each number is given as its lowest and highest value in a group."""
     path_loss = "free space" if scene.path_loss is None else "matrix"
     is_geodetic = scene.receivers[0].has("lat_deg")
@@ -29,6 +29,7 @@ def understood(scene: Scene) -> dict[str, Any]:
         "earth": "WGS-84" if is_geodetic else "flat",
         "k_factor": float(scene.k_factor) if is_geodetic else None,
         "path_loss": "function" if callable(scene.path_loss) else path_loss,
+        "method": "convolution" if is_convolved else "direct",
     }
     for role, groups in (("receivers", scene.receivers), ("transmitters", scene.transmitters)):
         inputs[role] = [

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from jaxpattern.scene.engine.convolution.plan import Method
 from jaxpattern.scene.engine.pieces import Levels, Pieces, Progress, reporting, strongest
 from jaxpattern.scene.engine.sharding import Devices
 from jaxpattern.scene.model import keys
 from jaxpattern.scene.model.errors import SceneError, announced
 from jaxpattern.scene.model.limits import require_values
+from jaxpattern.scene.model.methods import Method
 from jaxpattern.scene.model.scene import Scene, name_of, total, with_offsets
 from jaxpattern.scene.physics import scanning
 from jaxpattern.scene.study import statistics
@@ -26,7 +26,7 @@ def run(
     worst: int = 10,
     confidence: float = 0.95,
     progress: Progress = False,
-    method: Method = "auto",
+    method: Method | None = None,
     devices: Devices = None,
     block_size: int | None = None,
 ) -> Study:
@@ -69,7 +69,7 @@ def run(
                 _require_finite(scene, name, levels)
                 results.append(_result(scene, name, float(threshold), levels, worst, confidence, repeats))
     messages = announced([*collect_warnings(scene), *_remarks(results)])
-    return Study(results, messages, sources, scene.sampling, understood(scene))
+    return Study(results, messages, sources, scene.sampling, understood(scene, pieces.has_convolved))
 
 
 def require_concrete(scene: Scene) -> None:

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxpattern.scene.engine.convolution.plan import Method
 from jaxpattern.scene.engine.pieces import Pieces, Progress, reporting
 from jaxpattern.scene.engine.sharding import Devices
 from jaxpattern.scene.model import keys
 from jaxpattern.scene.model.errors import SceneError, announced, refuse_unknown
 from jaxpattern.scene.model.limits import require_stations
+from jaxpattern.scene.model.methods import Method
 from jaxpattern.scene.model.scene import Scene, name_of, total, with_offsets
 from jaxpattern.scene.model.stations import Stations
 from jaxpattern.scene.study import statistics
@@ -51,7 +51,7 @@ def i_n_map(
     *,
     receiver: str | int = 0,
     progress: Progress = False,
-    method: Method = "auto",
+    method: Method | None = None,
     devices: Devices = None,
     block_size: int | None = None,
     **grid: Any,

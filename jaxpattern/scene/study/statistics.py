@@ -14,7 +14,7 @@ STATISTICS = ("max", "mean", *PERCENTILES)
 
 
 def percentile(ordered: np.ndarray, percent: Any, in_db: Callable[[Any], Any] = np.asarray) -> Any:
-    """As `numpy.percentile` along a sorted last axis, but −inf stays −inf. ``in_db`` makes an item a level."""
+    """As `numpy.percentile` along a sorted last axis, but −inf stays −inf. ``in_db`` converts the items."""
     position = np.asarray(percent, float) / 100 * (ordered.shape[-1] - 1)
     low, high = (in_db(ordered[..., rounded(position).astype(int)]) for rounded in (np.floor, np.ceil))
     with np.errstate(invalid="ignore"):

@@ -1,7 +1,7 @@
 """A float64 step inside a float32 computation.
 
-`jax.enable_x64` holds only while a function is traced, and `grad` and `vmap` trace it again later. So the step
-is a primitive, which transforms into further steps of its own kind and opens only when it is compiled.
+`jax.enable_x64` holds only while a function is traced, and `grad` and `vmap` trace it again later. So the
+step is a primitive, which transforms into further steps of its own kind and opens only as it is compiled.
 """
 
 from collections.abc import Callable, Sequence

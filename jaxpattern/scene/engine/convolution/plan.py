@@ -1,17 +1,15 @@
 """Whether a convolution serves two groups of stations, and on what grid."""
 
 import math
-from typing import Any, Literal, NamedTuple, get_args
+from typing import NamedTuple
 
 import jax
 
 from jaxpattern.scene.engine.blocks import Axes, Work
-from jaxpattern.scene.model.errors import SceneError
+from jaxpattern.scene.model.methods import Method
 from jaxpattern.scene.physics import aiming
 from jaxpattern.scene.physics.link import arrives_steadily
 from jaxpattern.scene.physics.link_end import LinkEnd
-
-Method = Literal["auto", "direct", "convolution"]
 
 # The widest error bound that is accepted. The documented figures are twice these, to allow for rounding.
 TOLERANCE_DB = {"float32": 5e-3, "float64": 5e-5}
@@ -51,12 +49,6 @@ class Grid(NamedTuple):
     singled_out: int
 
 
-def checked_method(method: Any) -> Method:
-    if not isinstance(method, str) or method not in get_args(Method):
-        raise SceneError(f'method = {method!r} must be "auto", "direct" or "convolution"', "method")
-    return method  # type: ignore[return-value]
-
-
 def convolves(work: Work, size: Axes, method: Method) -> bool:
     """Whether to convolve. ``size`` is that of the whole job, of which ``work`` may be a piece."""
     source, victim = work.sources.outline(work.world), work.victims.outline(work.world)
@@ -74,7 +66,7 @@ def convolves(work: Work, size: Axes, method: Method) -> bool:
 
 
 def grid_for(victim: LinkEnd, sources: int, instants: int, links: int) -> Grid:
-    """A grid that costs a small share of the direct sum: more links afford a finer one. A block has ``links``."""
+    """A grid that costs a small share of the direct sum, and is evaluated in blocks of about ``links``."""
     sizes = _sizes(victim)
     wanted = sources * instants / victim.pose_count / sizes.links_for_each_bin
     bins = 1 << round(math.log2(min(max(wanted, sizes.bins[0]), sizes.bins[1])))
