@@ -65,6 +65,8 @@ def _echo(inputs: dict[str, Any]) -> Iterator[str]:
     yield f"Earth: {inputs['earth']}{refraction}. Path loss: {inputs['path_loss']}."
     if "loss_percentile" in inputs:
         yield f"Random losses are at their percentile {inputs['loss_percentile']:g}."
+    if inputs["method"] == "convolution":
+        yield "Fixed transmitters are summed by convolution, within 0.01 dB of the direct sum."
     for role in ("receiver", "transmitter"):
         groups = inputs[f"{role}s"]
         for group in groups[:_MOST_IN_DETAIL]:

@@ -16,6 +16,7 @@ from jaxpattern.scene.model.exact import rounding_error
 from jaxpattern.scene.model.labelled import by_names
 from jaxpattern.scene.model.limits import require_stations, require_values
 from jaxpattern.scene.model.losses import check_frequencies, check_propagation
+from jaxpattern.scene.model.methods import Method, checked_method
 from jaxpattern.scene.model.reach import fitted_to
 from jaxpattern.scene.model.sampling import Sampling, make_sampling
 from jaxpattern.scene.model.stations import Stations
@@ -24,7 +25,7 @@ from jaxpattern.special.numerics import is_traced
 
 STANDARD_K_FACTOR = 4 / 3
 _ARGUMENTS = (
-    *("transmitters", "receivers", "frequency_mhz", "k_factor"),
+    *("transmitters", "receivers", "frequency_mhz", "k_factor", "method"),
     *("path_loss", "propagation", "loss_percentile", "earth_blocks"),
 )
 _PREFIX = {"transmitter": "tx", "receiver": "rx"}
@@ -41,6 +42,7 @@ class Scene:
     k_factor: Any
     path_loss: Any
     sampling: Sampling = dataclasses.field(metadata=STATIC)
+    method: Method = dataclasses.field(default="auto", metadata=STATIC)
     # What the reader of its files assumed or dropped, and those files.
     notes: tuple[str, ...] = dataclasses.field(default=(), metadata=STATIC)
     files: tuple[str, ...] = dataclasses.field(default=(), metadata=STATIC)
@@ -79,6 +81,10 @@ class Scene:
     def loss_matrix(self) -> Any:
         """The path loss if it is a matrix, else None."""
         return None if callable(self.path_loss) else self.path_loss
+
+    def method_or(self, given: Method | None) -> Method:
+        """The method that a function was given, or else the scene's own."""
+        return self.method if given is None else checked_method(given)
 
     def worlds(self, victims: Stations, times: Any) -> list[World]:
         """For each group of transmitters, what its links with these receivers share at these times."""
@@ -119,11 +125,13 @@ def build(
     propagation: P452 | None = None,
     earth_blocks: bool = False,
     loss_percentile: Any = None,
+    method: Method = "auto",
 ) -> Scene:
     """A scene from groups of stations.
 
     Args:
         frequency_mhz: The centre frequency of every station that has none of its own.
+        transmitters, receivers: One group of each, or a list of groups.
         duration_s, step_s: The instants are 0, step_s, … below duration_s. Without them there is only 0.
         trials: Monte Carlo trials instead, each with new scan phases and deployments. With ``duration_s``,
             each also falls at a random time, which places moving stations.
@@ -136,6 +144,19 @@ def build(
         propagation: A `propagation.P452`, whose losses and angles replace those of free space.
         earth_blocks: In free space, a link that reaches past the radio horizon carries no power.
         loss_percentile: Without trials, the percentile that each random loss takes. By default it is 50.
+        method: "direct" evaluates every link at every instant. "convolution" sums fixed transmitters into a
+            scanning receiver on a grid, within 0.01 dB of that in float32 and 0.0001 dB in float64, and any
+            others directly. "auto" convolves only the groups that are large enough to gain by it.
+
+    Returns:
+        A `Scene`, for `run`, `aggregate`, `links` or `i_n_map`.
+
+    Example:
+        >>> from jaxpattern import scene
+        >>> mast = scene.transmitters(position_m=[0, 1000, 30], power_dbm=0)
+        >>> radar = scene.receivers(position_m=[0, 0, 20], bandwidth_mhz=1)
+        >>> scene.build(frequency_mhz=2800, transmitters=mast, receivers=radar).receiver_names
+        ['rx1']
     """
     sources, victims = _groups("transmitter", transmitters), _groups("receiver", receivers)
     if len({group.has("lat_deg") for group in sources + victims}) > 1:
@@ -156,7 +177,16 @@ def build(
     if propagation is not None:
         propagation, points = fitted_to(propagation, sources, victims, (0, sampling.duration_s or 0))
     return Scene(
-        *(sources, victims, frequency, rounding_error(frequency), k_factor, loss, sampling),
+        *(
+            sources,
+            victims,
+            frequency,
+            rounding_error(frequency),
+            k_factor,
+            loss,
+            sampling,
+            checked_method(method),
+        ),
         propagation=propagation,
         loss_percentile=loss_percentile,
         earth_blocks=earth_blocks,
