@@ -88,6 +88,8 @@ def predict(validation, dtype):
     profiles, cases = validation
     distance, height, cover, zone = ([profile[i].astype(dtype) for profile in profiles] for i in range(4))
     given = {name: cases[column] for name, column in ARGUMENTS.items()}
+    # What is the same for all of a profile's cases leaves its analysis to be done once.
+    given = {name: values[0] if (values == values[0]).all() else values for name, values in given.items()}
     given |= {"frequency_mhz": 1000 * cases["f (GHz)"], "latitude_deg": centre_latitude(cases)}
     horizontal, vertical = (
         propagation.p452(distance, height, clutter_m=cover, zone=zone, polarization=polarization, **given)
@@ -96,7 +98,7 @@ def predict(validation, dtype):
     return jax.tree.map(lambda *both: np.where(cases["pol (1-h/2-v)"] == 1, *both), horizontal, vertical)
 
 
-def test_all_595_cases_and_their_intermediates_in_float64(validation, x64):
+def test_all_595_cases_and_their_intermediates_in_float64(validation, x64, quick_compiling):
     path, cases = predict(validation, np.float64), validation[1]
     for name, loss in LOSSES.items():
         np.testing.assert_allclose(loss(path), cases[name], rtol=0, atol=1e-5, err_msg=name)

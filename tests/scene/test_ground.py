@@ -65,7 +65,7 @@ def bearing_line(start, end, elevation_deg):
     return np.array([east, north, np.hypot(east, north) * np.tan(np.radians(float(elevation_deg)))])
 
 
-def test_900_sectors_into_a_radar_on_the_real_tile(public_propagation):
+def test_900_sectors_into_a_radar_on_the_real_tile(public_propagation, quick_compiling):
     file, radar = public_propagation / "terrain" / "N44W072.hgt", (44.4, -71.55)
     random, times = np.random.default_rng(0), np.arange(0, 4.8, 0.04)
     sites = random.uniform((44.02, -71.98), (44.98, -71.02), (300, 2))
