@@ -1,4 +1,4 @@
-"""A rotating radar with two masks against 20,000 stations over 500 instants.
+"""A rotating radar with two masks against 20,000 stations over 500 instants, link by link.
 
 Each peer comes in two forms. The plain one works out every link from its positions, as a simulator does.
 The tuned one is written for this scene alone: it works out geometry, loss and elevation once per station.
@@ -157,6 +157,13 @@ def make_scene(stations: int = STATIONS, instants: int = INSTANTS) -> scene.Scen
     )
 
 
+def peer_inputs(study: scene.Scene, dtype: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The stations' places from the radar and their powers; and the radar's bearing at each instant."""
+    group = study.transmitters[0]
+    stations = np.array([group.east_m, group.north_m, group.up_m - HEIGHT, group.power_dbm], dtype)
+    return stations, ((6 * RPM * study.sampling.times() + 180) % 360 - 180).astype(dtype)
+
+
 def objectives(study: scene.Scene) -> dict[str, tuple[Callable[..., jax.Array], Any]]:
     """The peak I/N as a function of the powers, of those and the sites, and of every number in the scene."""
     group = study.transmitters[0]
@@ -173,10 +180,8 @@ def objectives(study: scene.Scene) -> dict[str, tuple[Callable[..., jax.Array], 
 
 def rows() -> Iterator[Row]:
     for dtype, tolerance in AGREEMENT_DB.items():
-        study = make_scene()
-        group = study.transmitters[0]
-        stations = np.array([group.east_m, group.north_m, group.up_m - HEIGHT, group.power_dbm], dtype)
-        pointings = ((6 * RPM * study.sampling.times() + 180) % 360 - 180).astype(dtype)
+        study = make_scene().replace(method="direct")
+        stations, pointings = peer_inputs(study, dtype)
         goals = {"NumPy, plain": 30, "Numba, plain": 15} if dtype is np.float32 else {"NumPy, plain": 4}
         contenders = {OURS: ours(scene.aggregate, study)}
         for name, (level, variables) in objectives(study).items():

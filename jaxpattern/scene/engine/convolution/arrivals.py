@@ -14,8 +14,10 @@ from jaxpattern.scene.engine.blocks import (
     Work,
     block_shape,
     in_blocks,
+    map_blocks,
     pad_weighted,
     pad_with_copies,
+    scan_blocks,
 )
 from jaxpattern.scene.model.sampling import Instants
 from jaxpattern.scene.physics.geometry import Vector
@@ -43,7 +45,7 @@ def arrivals_at(victim: LinkEnd, work: Work, loss_db: Array | None, block: int) 
         return Arrivals(budget.arrives_from, jnp.where(source.weight, budget.power(work.reference_dbm, 0), 0))
 
     blocks = in_blocks((work.sources.rows, loss_db), block)
-    return jax.tree.map(jnp.ravel, lax.map(jax.checkpoint(lambda some: jax.vmap(arrival)(*some)), blocks))
+    return jax.tree.map(jnp.ravel, map_blocks(lambda some: jax.vmap(arrival)(*some), blocks))
 
 
 def direct_tally(victim: LinkEnd, arrivals: Arrivals, instants: Instants, links: int) -> Tally:
@@ -59,21 +61,19 @@ def direct_tally(victim: LinkEnd, arrivals: Arrivals, instants: Instants, links:
     def one_source(arrival: Arrivals) -> Tally:
         gain_at = victim.gain(arrival.direction)
 
-        @jax.checkpoint
         def over_instants(some: Instants) -> Tally:
             powers = once(arrival.power * from_db(jax.vmap(gain_at)(some)))
             own = jnp.where(some.weight, powers, 0).sum()
             return Tally(lax.psum(powers, "sources"), lax.pmax(lax.stop_gradient(powers), "sources"), own)
 
-        found = lax.map(over_instants, instants)
+        found = map_blocks(over_instants, instants)
         return Tally(
             found.aggregate.ravel()[:count], found.single_entry.ravel()[:count], found.source_sum.sum()
         )
 
-    @jax.checkpoint
     def add(series: Any, some: Arrivals) -> tuple[Any, Array]:
         found = jax.vmap(one_source, out_axes=Tally(None, None, 0, None), axis_name="sources")(some)
         return (series[0] + found.aggregate, jnp.maximum(series[1], found.single_entry)), found.source_sum
 
-    series, sums = lax.scan(add, (jnp.zeros(count), jnp.zeros(count)), in_blocks(arrivals, rows))
+    series, sums = scan_blocks(add, (jnp.zeros(count), jnp.zeros(count)), in_blocks(arrivals, rows))
     return Tally(*series, sums.ravel()[:sources])

@@ -29,8 +29,8 @@ class _Sizes(NamedTuple):
     singled_out: int
 
 
-_ONE_RING = _Sizes(512, 64, 1 << 21, 1 << 12, (1 << 14, 1 << 20), rings=1, singled_out=48)
-_MANY_RINGS = _Sizes(2048, 256, 1 << 24, 1 << 14, (1 << 12, 1 << 15), rings=64, singled_out=384)
+_ONE_RING = _Sizes(512, 64, 1 << 21, 1 << 13, (1 << 14, 1 << 20), rings=1, singled_out=48)
+_MANY_RINGS = _Sizes(2048, 256, 1 << 24, 1 << 15, (1 << 12, 1 << 15), rings=64, singled_out=384)
 
 
 class Grid(NamedTuple):

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 
-from jaxpattern.scene.engine.blocks import in_blocks
+from jaxpattern.scene.engine.blocks import in_blocks, scan_blocks
 from jaxpattern.scene.engine.convolution.float64 import in_float64
 from jaxpattern.special.fusion import once
 from jaxpattern.special.polynomial import polynomial
@@ -91,14 +91,13 @@ def _curve(stencil: Stencil, power: Array, bin: Array, ring: Array, table: Array
     """The aggregate with the antenna facing each bin."""
     grid = _deposited(stencil, power, bin, ring, table.shape)
 
-    @jax.checkpoint
     def add(spectrum: Array, some: tuple[Array, Array]) -> tuple[Array, None]:
         return spectrum + (jnp.fft.rfft(some[0]) * jnp.fft.rfft(some[1]).conj()).sum(axis=0), None
 
     is_split = jax.default_backend() == "cpu" and len(table) % _RINGS_AT_ONCE == 0
     at_once = _RINGS_AT_ONCE if is_split else len(table)
     zeros = jnp.zeros(table.shape[1] // 2 + 1, jnp.complex128)
-    return jnp.fft.irfft(lax.scan(add, zeros, in_blocks((grid, table), at_once))[0])
+    return jnp.fft.irfft(scan_blocks(add, zeros, in_blocks((grid, table), at_once))[0])
 
 
 def _deposited(stencil: Stencil, power: Array, bin: Array, ring: Array, shape: tuple[int, ...]) -> Array:
@@ -120,9 +119,9 @@ def _deposited(stencil: Stencil, power: Array, bin: Array, ring: Array, shape: t
 
         return lax.scan(add_neighbour, grid, neighbours)[0], None
 
-    count = math.ceil(len(power) / _SOURCES_AT_ONCE) if jax.default_backend() == "cpu" else 1
+    count = math.ceil(len(power) / _SOURCES_AT_ONCE) if rings > 1 and jax.default_backend() == "cpu" else 1
     blocks = [jnp.pad(column, (0, -len(power) % count)).reshape(count, -1) for column in (power, bin, ring)]
-    return lax.scan(jax.checkpoint(add_block), jnp.zeros(rings * bins, power.dtype), blocks)[0].reshape(shape)
+    return scan_blocks(add_block, jnp.zeros(rings * bins, power.dtype), blocks)[0].reshape(shape)
 
 
 def _split(position: Array) -> tuple[Array, Array]:
