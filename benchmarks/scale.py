@@ -1,6 +1,7 @@
-"""Time and peak memory of studies and batches of fits as they grow tenfold: python -m benchmarks.scale
+"""Time and peak memory of studies and batches of fits as they grow: python -m benchmarks.scale
 
-Each size runs in a fresh process, once to compile and once for the clock.
+Each size runs in a fresh process, once to compile and once for the clock. The argument "scenes" or "fits"
+runs only those.
 """
 
 import multiprocessing
@@ -18,22 +19,27 @@ import jaxpattern as jp
 from benchmarks.fits import make_cuts, with_fit_many
 from jaxpattern import scene
 
-SIZES = [(100_000, 1_000), (100_000, 10_000), (1_000_000, 1_000)]
+# Stations, instants and seconds. The radar turns in about 4.8 s.
+TURNS = [(100_000, 1_000, 4.8), (100_000, 10_000, 4.8), (1_000_000, 1_000, 4.8), (1_000_000, 10_000, 4.8)]
+DAY = (1_000_000, 8_640_000, 86_400.0)
 
 
-def study_of(stations: int, instants: int, with_gradient: bool) -> Callable[[], Any]:
+def study_of(stations: int, instants: int, seconds: float, work: str, method: str) -> Callable[[], Any]:
     east, north, up = np.random.default_rng(0).uniform([-2e4, -2e4, 10], [2e4, 2e4, 50], (stations, 3)).T
     cuts = jp.rectangular(1.4, sll=-28, envelope="average"), jp.cosecant(4.8, end=30, tilt=2)
     radar = scene.receivers(
-        position_m=[0, 0, 20], antenna=jp.summed(*cuts, gain=33.5), rpm=12.5, bandwidth_mhz=1
+        position_m=[0, 0, 20], antenna=jp.summed(*cuts, gain=33.5), rpm=12.47, bandwidth_mhz=1
     )
     sources = scene.transmitters(east_m=east, north_m=north, up_m=up, power_dbm=np.zeros(stations))
-    study = scene.build(
-        frequency_mhz=2800, transmitters=sources, receivers=radar, duration_s=4.8, step_s=4.8 / instants
-    )
+    timing = {"duration_s": seconds, "step_s": seconds / instants}
+    study = scene.build(frequency_mhz=2800, transmitters=sources, receivers=radar, method=method, **timing)
     gradient = jax.jit(jax.grad(lambda group: scene.aggregate(study.replace(transmitters=group)).mean()))
     warnings.simplefilter("ignore", scene.SceneWarning)
-    return lambda: gradient(sources) if with_gradient else scene.run(study)
+    return {
+        "run": lambda: scene.run(study),
+        "aggregate": lambda: scene.aggregate(study),
+        "Gradient": lambda: gradient(sources),
+    }[work]
 
 
 def batch_of(count: int) -> Callable[[], Any]:
@@ -53,9 +59,14 @@ def measure(make: Callable[..., Callable[[], Any]], *arguments: Any) -> tuple[fl
 
 
 def main() -> None:
-    cases = {f"Study, {s:,} stations, {i:,} instants": (study_of, s, i, False) for s, i in SIZES}
-    cases |= {f"Its gradient, {s:,} stations, {i:,} instants": (study_of, s, i, True) for s, i in SIZES[:2]}
-    cases |= {f"fit_many, {count:,} cuts": (batch_of, count) for count in (10_000, 100_000)}
+    studies = [(*size, "aggregate", "auto") for size in (*TURNS, DAY)] + [(*DAY, "run", "auto")]
+    studies += [(*TURNS[1], "Gradient", "auto"), (*TURNS[0], "run", "direct"), (*TURNS[1], "run", "direct")]
+    cases: dict[str, tuple[Any, ...]] = {}
+    for stations, instants, seconds, work, method in studies if "fits" not in sys.argv[1:] else ():
+        name = f"{work}{', direct' * (method == 'direct')}, {stations:,} stations, {instants:,} instants"
+        cases[name] = (study_of, stations, instants, seconds, work, method)
+    for count in (10_000, 100_000) if "scenes" not in sys.argv[1:] else ():
+        cases[f"fit_many, {count:,} cuts"] = (batch_of, count)
     print("| Work | Seconds | Peak memory, MB |\n|---|---|---|")
     for name, arguments in cases.items():
         with multiprocessing.get_context("spawn").Pool(1) as pool:

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from jaxlib.xla_client import generate_pjrt_gpu_plugin_options
 
 from jaxpattern import scene
 from jaxpattern.cli import main
@@ -179,3 +180,21 @@ def test_a_models_warning_is_reported_once_with_the_scenes(run_scene):
     result = run_scene(path, "--json")
     (warning,) = [text for text in json.loads(result.stdout)["warnings"] if "looks like radians" in text]
     assert "receiver 'airport'" in warning and result.stderr.count("looks like radians") == 1
+
+
+def test_the_method_comes_from_the_file_unless_the_command_gives_one(run_scene):
+    text = Path("scene-v1.toml").read_text(encoding="utf-8")
+    Path("study.toml").write_text(f'method = "convolution"\n{text}', encoding="utf-8")
+    assert scene.load("study.toml").method == "convolution"
+    shown = json.loads(run_scene("study.toml", "--json", "--method", "direct").stdout)
+    assert shown["inputs"]["method"] == "direct"
+    Path("study.toml").write_text(f'method = "fft"\n{text}', encoding="utf-8")
+    refused = run_scene("study.toml")
+    assert refused.exit_code == 1 and "study.toml" in refused.stderr and '"direct"' in refused.stderr
+
+
+@pytest.mark.parametrize(("setting", "preallocates"), [(None, False), ("true", True)])
+def test_a_gpus_memory_is_not_reserved_unless_the_user_asks(run_scene, monkeypatch, setting, preallocates):
+    monkeypatch.setattr(os, "environ", {"XLA_PYTHON_CLIENT_PREALLOCATE": setting} if setting else {})
+    assert run_scene("--help").exit_code == 0
+    assert generate_pjrt_gpu_plugin_options()["preallocate"] is preallocates

@@ -215,6 +215,7 @@ def test_the_grid_alone_matches_the_loop_on_a_tilted_volume_scan(without_repairs
 
 def assert_same_study(study, **options):
     fast, direct = (scene.run(study, method=method, **options) for method in ("convolution", "direct"))
+    assert (fast.inputs["method"], direct.inputs["method"]) == ("convolution", "direct")
     for ours, theirs in zip(fast.receivers, direct.receivers, strict=True):
         np.testing.assert_allclose(ours.series_db, theirs.series_db, rtol=0, atol=0.01)
         np.testing.assert_allclose(
@@ -245,6 +246,20 @@ def test_trials_in_pieces_with_a_loss_matrix_and_a_group_that_moves(monkeypatch)
     ship = scene.transmitters(position_m=[9e3, 0, 9], velocity_m_s=[0, 9, 0], power_dbm=12)
     losses = random.uniform(100, 130, (2, SOURCES + 1))
     assert_same_study(study.replace(transmitters=[ship, *study.transmitters], path_loss=losses), worst=3)
+
+
+@thorough
+def test_a_map_whose_sites_are_convolved_together():
+    study = make_scene(np.random.default_rng(0), "spread", antenna=fan(part(stairs, 2.0)), rpm=12)
+    group = study.transmitters[0].replace(up_m=20)
+    grid = {"east_m": [group.east_m[7], 0, 4e4], "north_m": [group.north_m[7], 900]}
+    fast, direct = (
+        scene.i_n_map(study.replace(transmitters=group), method=method, block_size=1 << 20, **grid)
+        for method in ("convolution", "direct")
+    )
+    assert np.isnan(direct.exceedance).tolist() == [[True, False, False], [False] * 3]
+    for name, levels in direct.i_n_db.items():
+        np.testing.assert_allclose(fast.i_n_db[name], levels, rtol=0, atol=0.01, err_msg=name)
 
 
 def test_a_source_with_no_finite_level_is_named():

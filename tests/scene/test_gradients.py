@@ -94,23 +94,23 @@ def test_vmap_over_scenes_and_nan_for_a_traced_value_out_of_range():
     np.testing.assert_allclose(found, [21.5274, 11.5274, -np.inf, np.nan], atol=1e-3)
 
 
-def test_memory_does_not_grow_with_the_links():
-    def scratch_bytes(stations, instants):
-        def peak(power):
-            sources = scene.transmitters(east_m=1e3 + power, north_m=0, up_m=0, power_dbm=power)
-            victim = scene.receivers(
-                position_m=[0, 0, 0], antenna=jax.tree_util.Partial(beam, 2.0), rpm=1, bandwidth_mhz=1
-            )
-            study = scene.build(frequency_mhz=1000, transmitters=sources, receivers=victim)
-            return scene.aggregate(study, np.arange(instants) * 0.01).max()
-
-        compiled = (
-            jax.jit(jax.value_and_grad(peak)).lower(jax.ShapeDtypeStruct((stations,), jnp.float32)).compile()
+@pytest.mark.parametrize(
+    ("method", "instants", "most_bytes"),
+    [("direct", 10_000, 40e6), pytest.param("convolution", 1_000_000, 400e6, marks=pytest.mark.thorough)],
+)
+def test_memory_does_not_grow_with_the_links(method, instants, most_bytes):
+    def peak(power):
+        sources = scene.transmitters(east_m=1e3 + power, north_m=0, up_m=0, power_dbm=power)
+        victim = scene.receivers(
+            position_m=[0, 0, 0], antenna=jax.tree_util.Partial(beam, 2.0), rpm=1, bandwidth_mhz=1
         )
-        return compiled.memory_analysis().temp_size_in_bytes
+        study = scene.build(frequency_mhz=1000, transmitters=sources, receivers=victim)
+        return scene.aggregate(study, np.arange(instants) * 0.01, method=method).max()
 
-    # 10⁹ links, with their gradient: one float for each would be 4 GB.
-    assert scratch_bytes(100_000, 10_000) < 40e6
+    lowered = jax.jit(jax.value_and_grad(peak)).lower(jax.ShapeDtypeStruct((100_000,), jnp.float32))
+    compiled = lowered.compile({"xla_backend_optimization_level": 0})
+    # One float for each link would be 4 GB for the direct sum, and 400 GB for the convolution.
+    assert compiled.memory_analysis().temp_size_in_bytes < most_bytes
 
 
 @pytest.mark.thorough

@@ -8,6 +8,7 @@ import jax
 import numpy as np
 import pytest
 
+import jaxpattern as jp
 from jaxpattern import scene
 
 
@@ -49,6 +50,31 @@ def compare_one_device_with_three():
     np.testing.assert_allclose(jax.jit(jax.grad(level))(np.zeros(5)), shares, rtol=1e-4)
 
 
+def compare_convolution_on_three_devices():
+    random = np.random.default_rng(0)
+    east, north, power = random.uniform(-9e3, 9e3, (3, 1000)) * [[1], [1], [1e-3]]
+    antenna = jp.summed(lambda az: -60 * az**2 / (400 + az**2), lambda el: -(el**2), gain=30)
+    study = scene.build(
+        frequency_mhz=1000,
+        transmitters=scene.transmitters(east_m=east, north_m=north, up_m=0, power_dbm=power),
+        receivers=scene.receivers(position_m=[0, 0, 9], bandwidth_mhz=1, rpm=12, antenna=antenna),
+        trials=100,
+        method="convolution",
+    )
+    powers = 10 ** (np.asarray(scene.links(study).i_n_db[:, 0], float) / 10)
+    result = scene.run(study, devices="all")[0]
+    np.testing.assert_allclose(result.series_db, 10 * np.log10(powers.sum(axis=1)), atol=1e-3)
+    np.testing.assert_allclose(result.single_entry_series_db, 10 * np.log10(powers.max(axis=1)), atol=1e-3)
+    assert result.worst_transmitters[0].name == f"tx{powers.sum(axis=0).argmax() + 1}"
+
+    def level(power_dbm):
+        sources = study.transmitters[0].replace(power_dbm=power_dbm)
+        return scene.aggregate(study.replace(transmitters=sources), devices=3).sum()
+
+    shares = (powers / powers.sum(axis=1, keepdims=True)).sum(axis=0)
+    np.testing.assert_allclose(jax.jit(jax.grad(level))(power), shares, rtol=1e-3)
+
+
 @pytest.mark.thorough
 def test_three_devices_give_the_result_and_gradient_of_one():
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": "3", "JAX_PLATFORMS": "cpu"}
@@ -66,3 +92,4 @@ def test_more_devices_than_there_are():
 
 if __name__ == "__main__":
     compare_one_device_with_three()
+    compare_convolution_on_three_devices()

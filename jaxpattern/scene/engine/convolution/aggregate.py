@@ -20,7 +20,7 @@ _REFINEMENTS = (1, 4, 16)
 _LINKS_FOR_NODE, _LINKS_FOR_SOURCE = 5, 25
 # Closer rings may not help, so they are tried only where they would be this many times quicker.
 _WORTH_TRYING = 2
-_FEWEST_INSTANTS_IN_BLOCK = 16
+_FEWEST_INSTANTS_IN_BLOCK = 8
 
 
 class _Estimate(NamedTuple):

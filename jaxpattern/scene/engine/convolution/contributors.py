@@ -16,8 +16,8 @@ from jaxpattern.scene.engine.convolution.layout import Layer, Layout, Receiver, 
 from jaxpattern.special.fusion import once
 
 _SOURCES_IN_BATCH = 256
-# Sources are ruled out by sectors of bearing, at a cost of their number squared for each ring.
-_SECTORS = 512
+# Sources are ruled out by sectors of bearing, at a cost of their number squared for each group of rings.
+_SECTORS, _RINGS_IN_GROUP = 512, 8
 
 
 class Contributors(NamedTuple):
@@ -54,7 +54,7 @@ class Contributors(NamedTuple):
         """Once no source of this layer is left that could raise a single entry."""
         layout, batch = receiver.layout, min(_SOURCES_IN_BATCH, len(layer.power))
         layer = layer._replace(has_instant=layer.has_instant & receiver.instants.weight)
-        sector_ceiling = _by_sector(ceiling)
+        sector_ceiling = _SectorCeiling.of(ceiling)
 
         def evaluate(_: Array, state: tuple[Contributors, Array]) -> tuple[Contributors, Array]:
             found, excess = state
@@ -93,33 +93,41 @@ def bearings(work: Work) -> Array:
     return jax.vmap(lambda instant: victim.aim(instant)[0])(work.instants)
 
 
-def _by_sector(ceiling: Array) -> Array:
-    """The ceiling for a source and an instant that many sectors apart."""
-    highest = ceiling.reshape(len(ceiling), _SECTORS, -1).max(axis=2)
-    return once(jnp.maximum(highest, jnp.roll(highest, 1, axis=1)))
+class _SectorCeiling(NamedTuple):
+    """The gain never exceeds a ring's ``peak`` times the ``shape`` that it shares with its neighbours.
+
+    ``shape`` is [groups of rings, sectors], for a source and an instant that many sectors apart.
+    """
+
+    peak: Array
+    shape: Array
+
+    @classmethod
+    def of(cls, ceiling: Array) -> "_SectorCeiling":
+        highest = ceiling.reshape(len(ceiling), _SECTORS, -1).max(axis=2)
+        peak = jnp.maximum(highest.max(axis=1), jnp.finfo(highest.dtype).tiny)
+        shapes = jnp.pad(highest / peak[:, None], ((0, -len(ceiling) % _RINGS_IN_GROUP), (0, 0)))
+        shape = shapes.reshape(-1, _RINGS_IN_GROUP, _SECTORS).max(axis=1)
+        return cls(*once((peak, jnp.maximum(shape, jnp.roll(shape, 1, axis=1)))))
 
 
-def _excess(layer: Layer, ceiling: Array, single_entry: Array, bins: int) -> Array:
+def _excess(layer: Layer, ceiling: _SectorCeiling, single_entry: Array, bins: int) -> Array:
     """The most that each source can be at any instant, as a multiple of the single entry then."""
-    rings, sectors = ceiling.shape
     sector, ring, facing = (
-        jnp.floor(x).astype(jnp.int32) for x in bounds.in_cells(layer.at, bins // sectors)
+        jnp.floor(x).astype(jnp.int32) for x in bounds.in_cells(layer.at, bins // _SECTORS)
     )
-    weakest = (
-        jnp.full(sectors, jnp.inf)
-        .at[facing % sectors]
-        .min(jnp.where(layer.has_instant, single_entry, jnp.inf))
-    )
-    # Before anything is found, this floor leaves the sources in the order of their power.
+    entries = jnp.where(layer.has_instant, single_entry, jnp.inf)
+    weakest = jnp.full(_SECTORS, jnp.inf).at[facing % _SECTORS].min(entries)
+    # Where nothing has been found, this floor leaves the sources in the order of their power.
     weakest = jnp.maximum(weakest, jnp.finfo(weakest.dtype).tiny)
+    # Ratios to the weakest of all cannot overflow.
     unit = weakest.min()
-    # Row d holds, for a source in each sector, the instants that face d sectors before it.
     twice = once(jnp.tile(unit / weakest, 2))
-    behind = once(
-        jax.vmap(lambda d: lax.dynamic_slice_in_dim(twice, sectors - d, sectors))(jnp.arange(sectors))
-    )
-    reach = lax.map(lambda row: (row[:, None] * behind).max(axis=0), ceiling)
-    most = layer.power * reach[jnp.clip(ring, 0, rings - 1), sector % sectors]
+    # Row d holds, for a source in each sector, the instants that face d sectors before it.
+    behind = jax.vmap(lambda d: lax.dynamic_slice_in_dim(twice, _SECTORS - d, _SECTORS))(jnp.arange(_SECTORS))
+    behind = once(behind)
+    reach = lax.map(lambda row: (row[:, None] * behind).max(axis=0), ceiling.shape)
+    most = layer.power * ceiling.peak[ring] * reach[ring // _RINGS_IN_GROUP, sector % _SECTORS]
     return jnp.where((layer.power == 0) | (unit == jnp.inf), 0, most / unit)
 
 

@@ -118,21 +118,17 @@ class Receiver(NamedTuple):
 
 def lay_out(victim: LinkEnd, arrivals: Arrivals, instants: Instants, grid: Grid) -> Layout:
     bearing, elevation = geometry.angles(arrivals.direction)
-    power, is_heard = arrivals.power, arrivals.power != 0
+    power = arrivals.power
     if grid.rings == 1:
         antenna = victim.station.antenna
         levels = jax.vmap(lambda angle: antenna.combine(0 * angle, antenna.elevation(angle)))(elevation)
         power = power * from_db(levels.astype(power.dtype))
-    is_stray = ~jnp.isfinite(power + bearing + elevation) | (
-        geometry.is_vertical(arrivals.direction) & is_heard
-    )
+    is_stray = ~jnp.isfinite(power + bearing + elevation) | geometry.is_vertical(arrivals.direction)
     lowest = span = jnp.zeros(())
     if grid.rings > 1:
-        lowest, highest = _usual_span(
-            lax.stop_gradient(elevation), is_heard & ~is_stray, grid.singled_out // 3
-        )
+        lowest, highest = _usual_span(lax.stop_gradient(elevation), ~is_stray, grid.singled_out // 3)
         span = jnp.maximum(highest - lowest, _NARROWEST_SPAN_DEG)
-        is_stray |= is_heard & ((elevation < lowest) | (elevation > highest))
+        is_stray |= (elevation < lowest) | (elevation > highest)
     singled_out = largest(jnp.where(is_stray, jnp.inf, power), grid.singled_out)
     is_on_grid = (~is_stray).at[singled_out].set(False)
     power, bearing, elevation = (jnp.where(is_on_grid, column, 0) for column in (power, bearing, elevation))
