@@ -9,11 +9,9 @@ from pathlib import Path
 import jax
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
 import jaxpattern as jp
 from jaxpattern import scene
-from jaxpattern.cli import main
 from jaxpattern.propagation import P452, p452, read_terrain
 from tests.propagation.ground import great_circle, tile_heights
 from tests.scene import oracle
@@ -137,6 +135,14 @@ def test_a_bad_propagation_table_is_refused(tmp_path, line, message):
         scene.load(tmp_path / "study.toml")
 
 
+def test_a_file_names_its_terrain_and_a_doubtful_zone_is_warned_of():
+    study = scene.load(ROOT / "examples" / "scene_terrain.toml")
+    assert study.propagation.description.startswith("P.452-18 for a random share of the time over terrain")
+    assert (study.transmitters[0].clutter, Path(study.files[-1])) == ("p2108", ISLAND)
+    with pytest.raises(scene.SceneWarning, match="The terrain shows sea"):
+        scene.aggregate(study.replace(propagation=P452(study.propagation.terrain)))
+
+
 def test_a_table_keeps_ignoring_its_remarks_and_the_altitude_of_its_ground(tmp_path):
     (tmp_path / "sites.csv").write_text(
         "lat_deg,lon_deg,height_m,Altitude (m),building,indoor\n1,2,25,300,Town hall,no\n"
@@ -241,13 +247,6 @@ class TestOnTheIsland:
             change = sum(h * np.sum(slope) for h, slope in zip(steps, jax.tree.leaves(slopes), strict=True))
             assert change != 0
             np.testing.assert_allclose(change, (up - down) / 2, rtol=2e-3, err_msg=name)
-
-    def test_the_example_runs_from_the_command(self, monkeypatch):
-        monkeypatch.setattr("jaxpattern.cli.scene_devices.enable_compilation_cache", lambda: None)
-        result = CliRunner().invoke(main, ["scene", str(ROOT / "examples" / "scene_terrain.toml")])
-        assert (result.exit_code, result.stderr) == (0, "")
-        assert "P.452-18 for a random share of the time over terrain" in result.stdout
-        assert result.stdout.index("ridge") < result.stdout.index("north shore")
 
 
 def compare_a_convolution_on_two_devices_with_the_direct_sum():
