@@ -30,27 +30,27 @@ thorough = pytest.mark.thorough
 quick_jit = partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
 
 
-def sources(random, crowd):
+def sources(random, crowd, count):
     """East, north, up and power."""
-    reach = np.sqrt(random.uniform(1e3**2, 3e4**2, SOURCES))
-    bearing, up = random.uniform(0, 2 * np.pi, SOURCES), random.uniform(2, 200, SOURCES)
-    power = random.uniform(0, 10, SOURCES)
+    reach = np.sqrt(random.uniform(1e3**2, 3e4**2, count))
+    bearing, up = random.uniform(0, 2 * np.pi, count), random.uniform(2, 200, count)
+    power = random.uniform(0, 10, count)
     if crowd == "dominant":
-        power[random.integers(SOURCES)] += 90
+        power[random.integers(count)] += 90
     elif crowd == "100 dB":
-        power = random.uniform(-50, 50, SOURCES)
+        power = random.uniform(-50, 50, count)
     elif crowd == "town":
-        reach, bearing = random.uniform(2e4, 2.2e4, SOURCES), bearing[0] + random.normal(0, 0.02, SOURCES)
+        reach, bearing = random.uniform(2e4, 2.2e4, count), bearing[0] + random.normal(0, 0.02, count)
     elif crowd == "one bearing":
         bearing[:] = bearing[0]
     elif crowd == "all elevations":
-        up = reach * np.tan(random.uniform(-0.3, 1.55, SOURCES))
+        up = reach * np.tan(random.uniform(-0.3, 1.55, count))
         reach[0] = 0
     return reach * np.sin(bearing), reach * np.cos(bearing), up, power
 
 
-def make_scene(random, crowd, *, on_globe=False, sampling=None, **radar):
-    east, north, up, power = sources(random, crowd)
+def make_scene(random, crowd, *, count=SOURCES, on_globe=False, sampling=None, **radar):
+    east, north, up, power = sources(random, crowd, count)
     if on_globe:
         place = {"lon_deg": 179.9 + east / 7e4, "lat_deg": 51 + north / 111e3, "height_m": up}
         radar |= {"lon_deg": 179.9, "lat_deg": 51, "height_m": 20}
@@ -211,6 +211,21 @@ def test_the_grid_alone_matches_the_loop_on_a_tilted_volume_scan(without_repairs
     expected = oracle.total(oracle.links(rows, [victim], times.ravel(), 2800))
     found = scene.aggregate(study, times, **without_repairs)
     np.testing.assert_allclose(found, expected.reshape(2, 2, 1), rtol=0, atol=0.001)
+
+
+@thorough
+def test_a_finer_grid_settles_a_dish_that_the_first_cannot(without_repairs):
+    study = make_scene(
+        np.random.default_rng(0), "spread", count=40_000, antenna=jp.statgain(44), rpm=12, elevation_deg=0.5
+    )
+    study, times = (
+        study.replace(transmitters=study.transmitters[0].replace(up_m=30)),
+        np.arange(4000) * 0.0013,
+    )
+    found = scene.aggregate(study, times, **without_repairs)
+    assert np.isnan(found).mean() < 0.01
+    direct = scene.aggregate(study, times[::40], method="direct")
+    assert np.nanmax(np.abs(found[::40] - direct)) < 0.005
 
 
 def assert_same_study(study, **options):

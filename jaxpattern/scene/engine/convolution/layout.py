@@ -50,7 +50,7 @@ class Layout(NamedTuple):
         singled_out: The indices of the sources that are left off the grid, to be summed link by link.
         is_stray: The sources that no grid can hold: overhead, outside the span, or with no finite power.
         power: Zero for a source that is not on the grid.
-        lowest, span: Of the elevations on the grid, in degrees.
+        lowest, span: Of the elevations on the grid. Like every angle here they are in degrees.
     """
 
     victim: LinkEnd
@@ -58,7 +58,7 @@ class Layout(NamedTuple):
     singled_out: Array
     is_stray: Array
     power: Array
-    bin: Array
+    bearing: Array
     elevation: Array
     lowest: Array
     span: Array
@@ -81,8 +81,9 @@ class Layout(NamedTuple):
     def layer(self, number: Array, bands: Array) -> Layer:
         """One of ``bands`` times the antenna's poses."""
         pose, band = jnp.divmod(number, bands)
+        bin, facing = self.bearing * (self.grid.bins / 360) - _FIRST_BIN, self.facing * (self.grid.bins / 360)
         if self.grid.rings == 1:
-            at = Positions(self.bin, jnp.full_like(self.bin, MARGIN), self.facing)
+            at = Positions(bin, jnp.full_like(bin, MARGIN), facing)
             table = jax.tree_util.Partial(partial(_azimuth_table, self.grid), self.victim)
             return Layer(self.power, at, self.pose == pose, table)
         cells, real = self.cells_in_band, self.power.dtype
@@ -94,26 +95,27 @@ class Layout(NamedTuple):
         ring = jnp.where(is_in_band, height - first, 0) + MARGIN
         elevations = self.lowest + spacing * (first - MARGIN + jnp.arange(self.grid.rings, dtype=real))
         table = jax.tree_util.Partial(partial(_ring_table, self.grid), self.victim, pose, elevations, spacing)
-        at = Positions(self.bin, ring, self.facing)
+        at = Positions(bin, ring, facing)
         return Layer(jnp.where(is_in_band, self.power, 0), at, self.pose == pose, table)
 
 
 class Receiver(NamedTuple):
-    """All that one receiver's sums need. ``links`` is the size of a block of the link-by-link ones."""
+    """All that one receiver's sums need."""
 
     layout: Layout
     arrivals: Arrivals
     instants: Instants
-    links: int
 
     def from_sources(self, rows: Array) -> Tally:
         """Some sources at every instant, link by link."""
-        return direct_tally(self.layout.victim, self.arrivals.take(rows), self.instants, self.links)
+        return direct_tally(
+            self.layout.victim, self.arrivals.take(rows), self.instants, self.layout.grid.links
+        )
 
     def at_instants(self, rows: Array) -> Tally:
         """Every source at some instants, link by link."""
         some = jax.tree.map(lambda column: column[rows], self.instants)
-        return direct_tally(self.layout.victim, self.arrivals, some, self.links)
+        return direct_tally(self.layout.victim, self.arrivals, some, self.layout.grid.links)
 
 
 def lay_out(victim: LinkEnd, arrivals: Arrivals, instants: Instants, grid: Grid) -> Layout:
@@ -138,9 +140,8 @@ def lay_out(victim: LinkEnd, arrivals: Arrivals, instants: Instants, grid: Grid)
         return bearing, victim.pose_number(pose)
 
     facing, pose = jax.vmap(aim)(instants)
-    scale = grid.bins / 360
-    sources = once((power, bearing * scale - _FIRST_BIN, elevation))
-    return Layout(victim, grid, singled_out, is_stray, *sources, lowest, span, once(facing * scale), pose)
+    sources = once((power, bearing, elevation))
+    return Layout(victim, grid, singled_out, is_stray, *sources, lowest, span, once(facing), pose)
 
 
 def largest(values: Array, count: int) -> Array:

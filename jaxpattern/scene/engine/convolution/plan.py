@@ -31,6 +31,10 @@ class _Sizes(NamedTuple):
 
 _ONE_RING = _Sizes(512, 64, 1 << 21, 1 << 13, (1 << 14, 1 << 20), rings=1, singled_out=48)
 _MANY_RINGS = _Sizes(2048, 256, 1 << 24, 1 << 15, (1 << 12, 1 << 15), rings=64, singled_out=384)
+# A finer grid has this many times the bins, up to a limit, and so takes its rings in narrower bands.
+_FINER_ONE_RING, _FINER_MANY_RINGS, _RINGS_IN_FINER = (16, 1 << 21), (8, 1 << 17), 24
+# A node and a source each take about as long in one convolution as this many links do.
+_LINKS_FOR_NODE, _LINKS_FOR_SOURCE = 4, 15
 
 
 class Grid(NamedTuple):
@@ -39,14 +43,27 @@ class Grid(NamedTuple):
     Attributes:
         bins: Steps of azimuth round the circle: a power of two.
         rings: Elevations in one band. It is 1 where the gain is an azimuth cut times an elevation cut.
-        rings_at_once: How many of them have the antenna's gain evaluated together.
         singled_out: How many sources are summed link by link: the strongest, and the highest and lowest.
+        links: The size of a block of links, in which gains are evaluated.
     """
 
     bins: int
     rings: int
-    rings_at_once: int
     singled_out: int
+    links: int
+
+    @property
+    def rings_at_once(self) -> int:
+        return math.gcd(self.rings, 1 << (self.links // (8 * self.bins)).bit_length())
+
+    def finer(self) -> "Grid":
+        """For an antenna that is too narrow or too abrupt for this grid."""
+        factor, most = _FINER_ONE_RING if self.rings == 1 else _FINER_MANY_RINGS
+        return self._replace(bins=min(self.bins * factor, most), rings=min(self.rings, _RINGS_IN_FINER))
+
+    def cost(self, sources: int) -> float:
+        """Of one convolution, in links."""
+        return float(_LINKS_FOR_NODE * self.bins * self.rings + _LINKS_FOR_SOURCE * sources)
 
 
 def convolves(work: Work, size: Axes, method: Method) -> bool:
@@ -72,8 +89,7 @@ def grid_for(victim: LinkEnd, sources: int, instants: int, links: int) -> Grid:
     bins = 1 << round(math.log2(min(max(wanted, sizes.bins[0]), sizes.bins[1])))
     # Each source that is singled out costs a link at every instant, so a long run takes fewer.
     affordable = max(8 * (bins * sizes.rings + 4 * sources) // instants, sizes.singled_out // 4)
-    at_once = min(1 << max(links // (4 * bins), 1).bit_length() - 1, sizes.rings)
-    return Grid(bins, sizes.rings, at_once, min(sizes.singled_out, affordable, sources // 4 + 1))
+    return Grid(bins, sizes.rings, min(sizes.singled_out, affordable, sources // 4 + 1), links)
 
 
 def _sizes(victim: LinkEnd) -> _Sizes:

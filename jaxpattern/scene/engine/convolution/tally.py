@@ -37,7 +37,7 @@ def convolution_tally(work: Work, block: Axes, links: int, detailed: bool) -> Ta
         victim = work.victims.link_end(row, work.world)
         arrivals = arrivals_at(victim, work, loss_db, block.transmitters)
         layout = lay_out(victim, arrivals, work.instants, grid_for(victim, sources, instants, links))
-        return convolved(Receiver(layout, arrivals, work.instants, links), detailed)
+        return convolved(Receiver(layout, arrivals, work.instants), detailed)
 
     def some_receivers(rows: Any) -> Tally:
         if block.receivers > 1:
