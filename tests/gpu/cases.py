@@ -1,4 +1,4 @@
-"""What is compiled for a GPU. To add a case, decorate a function that returns a function and its arguments."""
+"""What is compiled for a GPU. To add a case, decorate what returns a function and its arguments."""
 
 from collections.abc import Callable
 from typing import NamedTuple

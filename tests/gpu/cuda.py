@@ -32,7 +32,7 @@ class Loop(NamedTuple):
 
 
 class Program(NamedTuple):
-    """``kernels`` counts each once, however often a loop launches it. ``scratch_mb`` leaves out the result."""
+    """``kernels`` counts each once, however often a loop launches it. ``scratch_mb`` omits the result."""
 
     kernels: int
     scratch_mb: float

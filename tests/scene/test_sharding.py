@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import warnings
 
 import jax
 import numpy as np
@@ -91,5 +92,6 @@ def test_more_devices_than_there_are():
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", scene.SceneWarning)  # These antennas are no real ones.
     compare_one_device_with_three()
     compare_convolution_on_three_devices()

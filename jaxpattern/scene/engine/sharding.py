@@ -50,6 +50,7 @@ def sharded_tally(
         axis = "receivers"
     shards = Axes(1, 1, 1)._replace(**{axis: mesh.size if mesh else 1})
     share = Axes(*(math.ceil(n / k) for n, k in zip(size, shards, strict=True)))
+    add_up: Callable[[Work], Tally]
     if convolved:
         block = convolution_block(work, share, links)
         add_up = partial(convolution_tally, block=block, links=links, detailed=detailed)

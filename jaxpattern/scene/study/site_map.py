@@ -1,6 +1,6 @@
 """I/N over a grid of candidate sites for one receiver."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -100,7 +100,7 @@ def i_n_map(
     *summary, exceedance = np.concatenate(found, axis=1).reshape(-1, y.size, x.size)
     name = name_of(scene.receivers, index)
     corners = moved(x[[0, -1]], y[[0, -1]], name=[f"{name} at a corner of the map"] * 4)
-    warnings = announced(collect_warnings(scene, moved=Scene(**vars(scene) | {"receivers": (corners,)})))
+    warnings = announced(collect_warnings(scene, moved=replace(scene, receivers=(corners,))))
     i_n_db = dict(zip(statistics.STATISTICS, summary, strict=True))
     axes = dict(zip(names, (x, y), strict=True))
     return SiteMap(

@@ -76,4 +76,4 @@ def direct_tally(victim: LinkEnd, arrivals: Arrivals, instants: Instants, links:
         return (series[0] + found.aggregate, jnp.maximum(series[1], found.single_entry)), found.source_sum
 
     series, sums = scan_blocks(add, (jnp.zeros(count), jnp.zeros(count)), in_blocks(arrivals, rows))
-    return Tally(*series, sums.ravel()[:sources])
+    return Tally(series[0], series[1], sums.ravel()[:sources])

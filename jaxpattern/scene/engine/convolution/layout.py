@@ -140,8 +140,8 @@ def lay_out(victim: LinkEnd, arrivals: Arrivals, instants: Instants, grid: Grid)
         return bearing, victim.pose_number(pose)
 
     facing, pose = jax.vmap(aim)(instants)
-    sources = once((power, bearing, elevation))
-    return Layout(victim, grid, singled_out, is_stray, *sources, lowest, span, once(facing), pose)
+    power, bearing, elevation, facing = once((power, bearing, elevation, facing))
+    return Layout(victim, grid, singled_out, is_stray, power, bearing, elevation, lowest, span, facing, pose)
 
 
 def largest(values: Array, count: int) -> Array:
