@@ -7,6 +7,9 @@ import threadpoolctl
 
 PUBLIC_DATA = Path(os.environ.get("JAXPATTERN_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 PUBLIC_PATTERNS = Path(os.environ.get("JAXPATTERN_TEST_PATTERNS", PUBLIC_DATA.parent / "public" / "patterns"))
+PUBLIC_PROPAGATION = Path(
+    os.environ.get("JAXPATTERN_TEST_PROPAGATION", PUBLIC_DATA.parent / "public" / "propagation")
+)
 
 # The tests' matrices are small, and BLAS threads that wait for a busy core make them several times slower.
 threadpoolctl.threadpool_limits(1)
@@ -31,7 +34,22 @@ def public_patterns():
     return _present(PUBLIC_PATTERNS, "JAXPATTERN_TEST_PATTERNS")
 
 
+@pytest.fixture(scope="session")
+def public_propagation():
+    """The folder of the propagation models' validation cases and one SRTM tile, read in place too."""
+    return _present(PUBLIC_PROPAGATION, "JAXPATTERN_TEST_PROPAGATION")
+
+
 @pytest.fixture
 def x64():
     with jax.enable_x64():
         yield
+
+
+@pytest.fixture
+def quick_compiling():
+    """For tests whose sums take far less time than their compilation."""
+    before = jax.config.read("jax_disable_most_optimizations")
+    jax.config.update("jax_disable_most_optimizations", True)
+    yield
+    jax.config.update("jax_disable_most_optimizations", before)

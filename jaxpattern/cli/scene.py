@@ -56,6 +56,11 @@ _OUTPUTS = ("csv", "cdf", "links", "plot", "map", "map_csv")
     show_default=True,
     help="The level of Monte Carlo intervals.",
 )
+@click.option(
+    "--method",
+    type=click.Choice(["auto", "direct", "convolution"]),
+    help="How links are summed, in place of the file's method. direct evaluates every one.  [default: auto]",
+)
 @click.option("--float64", is_flag=True, help="Compute in double precision.")
 @click.option("--block-size", type=click.IntRange(min=1), help="Links evaluated at once.")
 @click.option("--progress/--no-progress", default=None, help="Show a bar.  [default: on a terminal]")
@@ -96,7 +101,8 @@ def scene_command(file: Path, as_json: bool, **options: Any) -> None:
         devices = scene_devices.start_devices(options["devices"], options["timeout"], *cluster)
         with reported():
             scene = scenes.load(file)
-            scene = scene if options["seed"] is None else scene.replace(seed=options["seed"])
+            changes = {key: options[key] for key in ("seed", "method") if options[key] is not None}
+            scene = scene.replace(**changes) if changes else scene
         if is_speaker:
             check_outputs(map(Path, scene.files), outputs)
         try:
@@ -132,16 +138,16 @@ def _compute(scene: Any, devices: Any, is_speaker: bool, options: dict[str, Any]
 def _write_files(
     scene: Any, study: Any, site_map: Any, budgets: Any, title: str, options: dict[str, Any]
 ) -> None:
-    from jaxpattern.scene import export
+    from jaxpattern.scene.files import result_csv
 
     if options["csv"]:
-        write_output(options["csv"], export.series_csv(study))
+        write_output(options["csv"], result_csv.series_csv(study))
     if options["cdf"]:
-        write_output(options["cdf"], export.cdf_csv(study))
+        write_output(options["cdf"], result_csv.cdf_csv(study))
     if options["links"]:
-        write_output(options["links"], export.links_csv(scene, budgets, options["links_at"] or None))
+        write_output(options["links"], result_csv.links_csv(scene, budgets, options["links_at"] or None))
     if options["map_csv"]:
-        write_output(options["map_csv"], export.map_csv(site_map))
+        write_output(options["map_csv"], result_csv.map_csv(site_map))
     if options["plot"]:
         write_plot(options["plot"], study.plot(title))
     if options["map"]:

@@ -11,7 +11,7 @@ from typing import Any
 from jaxpattern.io.errors import PatternFileError
 from jaxpattern.io.reading.text.encoding import plain
 from jaxpattern.io.reading.text.files import read_text
-from jaxpattern.scene.errors import SceneError
+from jaxpattern.scene.model.errors import SceneError
 from jaxpattern.serialization import MAX_DEPTH
 
 _STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)""")
@@ -62,6 +62,9 @@ class Document:
                     self.files.append(str(path))
                     return path
         raise SceneError(f"{key} names {self.path.parent / name}, which does not exist", key)
+
+    def has_section(self, name: str) -> bool:
+        return self._line(name, 0, None) is not None
 
     @contextlib.contextmanager
     def section(self, name: str = "", number: int | None = None) -> Iterator[None]:
