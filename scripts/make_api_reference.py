@@ -19,6 +19,7 @@ SECTIONS = {
     "Saved models": ("jaxpattern.serialization", "jp", "conventions.md#saved-models"),
     "Files": ("jaxpattern.io", "jp.io", "file-formats.md"),
     "Plots": ("jaxpattern.plot", "jp.plot", "antennas.md#plots"),
+    "Propagation": ("jaxpattern.propagation", "jp.propagation", "propagation.md"),
     "Scenes": ("jaxpattern.scene", "jp.scene", "scenes.md"),
     "Special functions": ("jaxpattern.special", "jp.special", "patterns.md#accuracy"),
     "Fitting": ("fitting", "fitting", "fitting.md"),

@@ -1,18 +1,17 @@
 import os
 from pathlib import Path
 
+# The tests' matrices are small, and BLAS threads that wait for a busy core make them several times slower.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import jax
 import pytest
-import threadpoolctl
 
 PUBLIC_DATA = Path(os.environ.get("JAXPATTERN_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 PUBLIC_PATTERNS = Path(os.environ.get("JAXPATTERN_TEST_PATTERNS", PUBLIC_DATA.parent / "public" / "patterns"))
 PUBLIC_PROPAGATION = Path(
     os.environ.get("JAXPATTERN_TEST_PROPAGATION", PUBLIC_DATA.parent / "public" / "propagation")
 )
-
-# The tests' matrices are small, and BLAS threads that wait for a busy core make them several times slower.
-threadpoolctl.threadpool_limits(1)
 
 
 def _present(folder, variable):

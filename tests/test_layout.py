@@ -9,6 +9,7 @@ import jaxpattern as jp
 ROOT = Path(__file__).parents[1]
 LAYERS = ["quantities", "special", "measure", "patterns", "antennas", "serialization", "plot", "io"]
 LAYERS += ["propagation", "scene", "fitting", "cli"]
+SCENE_LAYERS = ["model", "physics", "engine", "study", "files", "report", "plots"]
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for package in ("jaxpattern", "fitting")
@@ -47,6 +48,13 @@ def test_imports_run_one_way(imports):
     between_layers = [edge for edge in edges if None not in map(layer_of, edge)]
     assert between_layers
     assert [(a, b) for a, b in between_layers if layer_of(a) < layer_of(b)] == []
+
+
+def test_imports_run_one_way_within_scenes(imports):
+    prefix = "jaxpattern.scene."
+    layer = {name: SCENE_LAYERS.index(name.split(".")[2]) for name in imports if name.startswith(prefix)}
+    assert f"{prefix}model.keys" in imports[f"{prefix}physics.link"]
+    assert [(a, b) for a in layer for b in imports[a] if layer.get(b, 0) > layer[a]] == []
 
 
 def test_no_module_is_in_an_import_circle(imports):
