@@ -11,7 +11,7 @@ import numpy as np
 
 from fitting.api import fit_one, refusal, refuse_tracing
 from fitting.data.batch import Batch
-from fitting.data.cuts import measured
+from fitting.data.cuts import Cuts, measured
 from fitting.engine import contend
 from fitting.models.catalogue import models_for
 from fitting.models.declaration import Model
@@ -19,7 +19,7 @@ from fitting.models.request import Request
 from fitting.results.batch import BatchResult
 from fitting.results.building import judge
 from fitting.solver.compiled import compiled, padded_length, rows_in_a_block
-from fitting.solver.search import directly
+from fitting.solver.search import Runner, directly
 
 # The rows that are sorted into blocks at one time, which bounds the memory.
 _SLAB = 2**14
@@ -116,17 +116,25 @@ def _fit_block(
     for place, error in errors.items():
         result.errors[rows[place]] = error
     sound = np.delete(rows, list(errors))
-    if sound.size:
-        with jax.enable_x64(), np.errstate(all="ignore"):  # Both settings belong to the thread.
-            contenders, best = contend(
-                models, cuts, compiled if is_compiled else directly, batch.is_azimuth[sound]
-            )
-            for index in np.unique(best[best >= 0]).tolist():
-                won, rms_db = best == index, contenders[index].attempt.solved.fit.rms_db
-                result._record(sound, models[index], judge(contenders, index, cuts, won), rms_db, won)
-            for place in np.flatnonzero(best < 0).tolist():
-                result.errors[sound[place]] = refusal(models[0], cuts.only(np.array([place])))
+    # Sparse cuts get a longer search, which must not change the result of the others.
+    for is_kept in (cuts.is_aliased, ~cuts.is_aliased) if sound.size else ():
+        if is_kept.any():
+            runner = compiled if is_compiled and is_kept.mean() > 0.1 else directly
+            own = cuts if is_kept.all() else cuts.only(is_kept)
+            with jax.enable_x64(), np.errstate(all="ignore"):  # Both settings belong to the thread.
+                _fit_rows(batch, models, result, sound[is_kept], own, runner)
     return rows.size
+
+
+def _fit_rows(
+    batch: Batch, models: Sequence[Model], result: BatchResult, rows: np.ndarray, cuts: Cuts, runner: Runner
+) -> None:
+    contenders, best = contend(models, cuts, runner, batch.is_azimuth[rows])
+    for index in np.unique(best[best >= 0]).tolist():
+        won, rms_db = best == index, contenders[index].attempt.solved.fit.rms_db
+        result._record(rows, models[index], judge(contenders, index, cuts, won), rms_db, won)
+    for place in np.flatnonzero(best < 0).tolist():
+        result.errors[rows[place]] = refusal(models[0], cuts.only(np.array([place])))
 
 
 def _fit_alone(batch: Batch, models: Sequence[Model], result: BatchResult, row: int) -> int:

@@ -84,7 +84,7 @@ class Cuts:
     def is_aliased(self) -> np.ndarray:
         """Whether a sidelobe holds fewer than about three points, as the main lobe's points suggest."""
         counts = np.count_nonzero((self.distances <= 1) & (self.rows.weights > 0), axis=1)
-        return counts * (1 + self.beam.one_sided) < 7
+        return (counts * (1 + self.beam.one_sided) < 7) & ~self.is_clipped
 
     @cached_property
     def outline(self) -> Outline:

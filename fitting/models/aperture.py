@@ -33,7 +33,7 @@ _SHAPES = np.array([0.005, 0.05, 0.13, 0.24, 0.38, 0.55, 0.75, 0.97])
 _SIZES = np.repeat([0, -0.055, 0.055], [8, 4, 4])
 _SHAPES = np.r_[_SHAPES, _SHAPES[1::2], _SHAPES[1::2]]
 # Lobes that are sampled too sparsely can make a wrong start look the best.
-_ALIASED_TRIES = 3
+_ALIASED_TRIES = 8
 _REAL_EXPONENTS = (1.0, 2.0, 4.0)
 
 

@@ -93,6 +93,7 @@ class LevenbergMarquardt(NamedTuple):
 
         numbers, at = jax.tree.map(chosen, (state.trial, new), state[:2])
         damping = chosen(xp.maximum(state.damping / 10, 1e-7), xp.clip(state.damping * 8, 0.03, 1e7))
+        damping = xp.where(is_moving, damping, state.damping)
         move, full = newton_step(numbers, at, self.limits, xp.stack([damping, 0 * damping + 1e-7]))
         remaining = xp.where(xp.isfinite(at.cost), -(at.gradient * full).sum(axis=-1), xp.inf)
         return Descent(numbers, at, xp.clip(numbers + move, *self.limits[:2]), damping, remaining)

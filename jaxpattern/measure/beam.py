@@ -27,6 +27,8 @@ _LOWEST_FIELD = 0.25
 _CELLS = 33
 # What a smooth curve misses even without noise, as a share of the beamwidth.
 LEAST_ERROR = 0.002
+# Even two points place a lobe this well, since its shape cannot be just any curve.
+_MOST_ERROR = 0.25
 
 
 class Beam(NamedTuple):
@@ -93,6 +95,9 @@ def measure_beam(rows: Rows, pointing: Any = None) -> Beam:
     width_error = xp.sqrt(variance(shifts[1] - shifts[0]) + LEAST_ERROR**2 + (0.7 * floor_share) ** 2)
     centre_error = xp.sqrt(variance(shifts[1] + shifts[0]) + LEAST_ERROR**2) / 2
     peak_error = xp.sqrt(variance(basis[top]) + LEAST_ERROR**2 / 4 + floor_share**2 / 4)
+    width_error, centre_error, peak_error = (
+        xp.minimum(error, _MOST_ERROR) for error in (width_error, centre_error, peak_error)
+    )
     before, at, after = (take(curve, top + shift) for shift in (-4, 0, 4))
     turn = (
         (basis[top + 4] - basis[top - 4])

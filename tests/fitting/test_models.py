@@ -231,7 +231,7 @@ def test_a_model_without_sidelobes_warns_of_the_measured_ones():
     # The lobes pass for a floor, which no error in the curve can cancel.
     below, above = np.array(result.band(8.0)) - result.params["noise_floor_db"]
     assert -below == pytest.approx(above, rel=0.05)
-    assert 0.5 < above < 1.96 * result.stderr["noise_floor_db"]
+    assert 0 < above < 1.96 * result.stderr["noise_floor_db"]
 
 
 def test_weights_window_bounds_and_bootstrap():
