@@ -21,12 +21,13 @@ class Case(NamedTuple):
 
     make: Callable
     most_mb: float
+    is_double: bool
 
 
 CASES: dict[str, Case] = {}
 
 
-def case(name, most_mb, gradient_mb=None):
+def case(name, most_mb, gradient_mb=None, is_double=False):
     """With ``gradient_mb``, also the gradient of the result's sum in the first argument."""
 
     def register(make):
@@ -34,9 +35,9 @@ def case(name, most_mb, gradient_mb=None):
             function, arguments = make()
             return jax.value_and_grad(lambda *given: function(*given).sum()), arguments
 
-        CASES[name] = Case(make, most_mb)
+        CASES[name] = Case(make, most_mb, is_double)
         if gradient_mb is not None:
-            CASES[f"{name}, gradient"] = Case(with_gradient, gradient_mb)
+            CASES[f"{name}, gradient"] = Case(with_gradient, gradient_mb, is_double)
         return make
 
     return register

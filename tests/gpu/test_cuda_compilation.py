@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
+import tests.gpu.fit_cases  # noqa: F401
 from tests.gpu.cases import CASES
 from tests.gpu.cuda import CARDS, Loop, compile_for
 
@@ -39,7 +40,8 @@ def idle_loops(program):
 @pytest.mark.parametrize("card", CARDS)
 @pytest.mark.parametrize("name", CASES)
 def test_it_compiles_in_bounded_memory_with_no_long_idle_loop(name, card):
-    program = compile_for(card, *CASES[name].make())
+    with jax.enable_x64(CASES[name].is_double):
+        program = compile_for(card, *CASES[name].make())
     longest = max((loop.steps for loop in program.loops), default=0)
     print(f"\n| {name} | {card} | {program.kernels} | {longest} | {program.scratch_mb:.0f} |")
     assert program.kernels > 0
