@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from fitting.models.cosecant import Cosecant
+from fitting.models.cosecant import WIDEST_LIKELY, Cosecant
 from fitting.models.declaration import Attempt, Model
 from fitting.results.building import Contender
 from fitting.solver.constants import COSECANT_HANDICAP
@@ -29,7 +29,9 @@ def contend(
         must_explain, bests = np.zeros(scores.shape), [own.best for own in attempts]
         scores += np.hstack([own.penalties for own in bests])
         if isinstance(models[-1], Cosecant):
-            scores[:, -1] += np.where(is_azimuth, np.inf, COSECANT_HANDICAP)
+            scores[:, -1] += np.where(
+                is_azimuth | (data.beam.width > WIDEST_LIKELY), np.inf, COSECANT_HANDICAP
+            )
             must_explain[:, -1] = ~models[-1].sees_tail(data)
         free = np.hstack([np.count_nonzero(own.limits.lower < own.limits.upper, axis=2) for own in bests])
         memory = jax.tree.map(lambda *lanes: np.stack(lanes, axis=1), *(fit.memory for fit in fits))

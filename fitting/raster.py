@@ -15,7 +15,7 @@ from fitting.models.request import Request
 from fitting.results import warnings
 from fitting.results.antenna import AntennaFit, check_gain, settle_gain
 from fitting.results.building import Contender, amended, close_rival, common_fields, plain
-from fitting.results.verdict import verdict
+from fitting.results.verdict import ROUGH, verdict
 from jaxpattern.io.cut import PLANES
 from jaxpattern.measure.rows import decibels
 
@@ -115,7 +115,10 @@ def _result(
         else float(raster.table[2, strongest] - params["peak_db"]),
         model_sidelobe_db=params["sll"],
         verdict=verdict(
-            tuple(text.code for text in texts), bool(warnings.is_explained(attempt)[0]), "raster"
+            tuple(text.code for text in texts),
+            bool(warnings.is_explained(attempt)[0]),
+            "raster",
+            any(stderr[f"{plane}_beamwidth"] > ROUGH * params[f"{plane}_beamwidth"] for plane in PLANES),
         ),
         measured=raster.measured,
         measured_stderr=raster.least_errors,

@@ -10,6 +10,7 @@ import jaxpattern as jp
 from fitting.api import fit
 from fitting.results.antenna import AntennaFit, check_gain, settle_gain
 from fitting.results.fit import FitResult
+from fitting.results.warnings import tilt_left_out
 from fitting.results.wording import FitWarning
 
 _COMBINATIONS = ("summed", "weighted_sum")
@@ -149,8 +150,4 @@ def _warnings(fits: dict[str, FitResult], are_absolute: bool) -> Iterator[str]:
             f"The {lower} cut peaks {abs(gap):.1f} dB below the other, and may have missed the beam.",
             "peaks-differ",
         )
-    if abs(up.origin) > up.params["beamwidth"] / 10:
-        yield FitWarning(
-            f"The pattern leaves out the beam's tilt of {up.origin:.3g}°: in a scene, set elevation_deg.",
-            "tilt-left-out",
-        )
+    yield from tilt_left_out(up.origin, up.params["beamwidth"])

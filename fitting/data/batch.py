@@ -50,7 +50,7 @@ class Batch:
             raise ValueError("gains_db needs a row for each cut: for a single cut, use fit")
         given = {"angles": angles, "weights": weights, "sigma": sigma}
         self.columns = {name: self._column(name, value) for name, value in given.items() if value is not None}
-        self.elevations = check_elevation(elevation_deg, len(self))
+        self.elevations = check_elevation(elevation_deg, planes or [None] * len(self))
         self.is_azimuth = (self.elevations != 0) | (np.array(planes, object) == "azimuth")
 
     def __len__(self) -> int:

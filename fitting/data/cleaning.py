@@ -6,7 +6,7 @@ A fault that few cuts have is first sought by a quick sign of it, and only those
 import numpy as np
 
 from jaxpattern.measure import Rows
-from jaxpattern.measure.rows import take
+from jaxpattern.measure.rows import spanned, take
 
 LARGEST_ANGLE = 720.0
 LARGEST_LEVEL = 900.0
@@ -71,6 +71,29 @@ def spikes(rows: Rows) -> np.ndarray:
     top = np.minimum(levels, high).max(axis=1, keepdims=True, where=rows.weights > 0, initial=-np.inf)
     # A coarsely sampled beam also stands above its neighbours, but then those are the next highest points.
     return (levels > top - 6) & (levels > high + 10) & (high < top - 10) & (rows.weights > 0)
+
+
+def dropouts(rows: Rows) -> np.ndarray:
+    """A lone low point on top of the main lobe, however coarse the cut. Noise would make more than one."""
+    levels, found = rows.gain_db, np.zeros(rows.gain_db.shape, bool)
+    top = levels.max(axis=1, keepdims=True)
+    window = spanned(levels > top - 6)
+    before, at, after = (levels[:, window][:, part] for part in (np.s_[:-2], np.s_[1:-1], np.s_[2:]))
+    low, high = np.minimum(before, after), np.maximum(before, after)
+    depths = (low - at) * ((high > top - 3) & (low > top - 6))
+    is_lone = np.count_nonzero(depths > _LEAST_OUTLIER_DB / 2, axis=1, keepdims=True) == 1
+    found[:, window][:, 1:-1] = is_lone & (depths > _LEAST_OUTLIER_DB)
+    return found
+
+
+def false_peaks(rows: Rows) -> np.ndarray:
+    """A highest point that stands out of the lobe's top. A true lobe falls ever faster."""
+    top, found = np.argmax(rows.gain_db, axis=1), np.zeros(rows.gain_db.shape, bool)
+    rises = np.diff(take(rows.gain_db, top[:, None] + np.arange(-2, 3)), axis=1) * [1, 1, -1, -1]
+    first, second = rises[:, 1:3], rises[:, ::3]
+    is_false = (first > 1.5 * _LEAST_OUTLIER_DB) & (first < 12) & (second < 0.7 * first)
+    found[np.arange(top.size), top] = is_false.all(axis=1) & (top > 1) & (top < rows.sizes - 2)
+    return found
 
 
 def outliers(rows: Rows) -> np.ndarray:

@@ -26,6 +26,8 @@ _FAULTS = {
 _TOO_WIDE = "no main lobe: the data do not fall by 3 dB within 90° of their peak"
 # What the guess at a clipped peak leaves unknown, as a share of the beamwidth and in dB.
 _CLIPPED_ERRORS = 0.3, 5.0
+# What the flanks of a real lobe leave unknown of its width, as a share.
+_FLANKS_ERROR = 0.05
 # In beamwidths: a cut that ends sooner still holds some of the main lobe at its lowest.
 _SHORT = 1.15
 _FEWEST_IN_FRONT = 4
@@ -121,10 +123,11 @@ class Cuts:
 
     @property
     def least_errors(self) -> dict[str, Any]:
-        """How well the anchors are known, by the name of the parameter. A clipped peak's do not count."""
+        """How well the anchors are known, by the name of the parameter, or else a clipped peak's flanks."""
         beam = self.beam
         errors = {"beamwidth": beam.width_error, "pointing": beam.centre_error, "peak_db": beam.peak_error_db}
-        return {name: error * ~self.is_clipped for name, error in errors.items()}
+        xp, shares = backend(*beam), {"beamwidth": beam.width, "pointing": beam.width / 10, "peak_db": 20}
+        return {n: xp.where(self.is_clipped, _FLANKS_ERROR * shares[n], e) for n, e in errors.items()}
 
     def azimuths(self, angles: np.ndarray) -> np.ndarray:
         """Each row's angle, or row of angles, as the caller counts it."""

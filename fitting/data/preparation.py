@@ -75,7 +75,8 @@ def clean(raw: Raw, window: Any, axis: float | None) -> Cleaned:
     cleaned.drop(cleaning.spikes(cleaned.rows), "taken for isolated spikes")
     cleaned.rows = unwrapped(cleaned.rows, trusted(cleaned.rows) if raw.weights is not None else None, axis)
     cleaned.rows = normalised(cleaned.rows) if raw.weights is not None else cleaned.rows
-    cleaned.drop(cleaning.outliers(cleaned.rows), "taken for outliers")
+    finders = cleaning.outliers, cleaning.dropouts, cleaning.false_peaks
+    cleaned.drop(np.any([find(cleaned.rows) for find in finders], axis=0), "taken for outliers")
 
     rows, peaks = cleaned.rows, cleaning.clipped_peaks(cleaned.rows)
     if peaks:

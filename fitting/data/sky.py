@@ -1,5 +1,6 @@
 """Directions as a pointed antenna sees them."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -47,8 +48,9 @@ def in_azimuth(angle: Any, elevation: Any) -> Any:
     return np.where(elevation == 0, angle, 2 * np.degrees(np.arcsin(sine)))
 
 
-def check_elevation(elevation_deg: Any, count: int) -> np.ndarray:
-    """The elevation at which each of ``count`` azimuth cuts was measured."""
+def check_elevation(elevation_deg: Any, planes: Sequence[str | None]) -> np.ndarray:
+    """The elevation at which each of some cuts was measured. ``planes`` has None where that is unknown."""
+    count = len(planes)
     values = as_vector("elevation_deg", 0.0 if elevation_deg is None else elevation_deg)
     if values.size not in (1, count):
         raise ValueError(
@@ -59,4 +61,6 @@ def check_elevation(elevation_deg: Any, count: int) -> np.ndarray:
             f"elevation_deg={values[np.argmin(is_allowed)]:g} is out of range: "
             f"it is the elevation at which an azimuth cut was measured, within ±{_HIGHEST_ELEVATION}°"
         )
+    if np.any((values != 0) & (np.array(planes, object) == "elevation")):
+        raise ValueError("this is an elevation cut, and only an azimuth cut takes elevation_deg=")
     return np.broadcast_to(values, count)

@@ -17,6 +17,7 @@ from fitting.masks.search import allowance, highest_but, looseness
 from fitting.masks.skirt import Outline, average_outline, covering_outline
 from fitting.models.aperture import Aperture
 from fitting.models.parameters import check_fixed
+from fitting.results.warnings import tilt_left_out
 from fitting.results.wording import FitWarning
 from jaxpattern.io.cut import wrap
 from jaxpattern.patterns import checks
@@ -94,6 +95,9 @@ def fit_mask(
         mask = _skirt_mask(beam, envelope, coverage, shapes, fixed.get("beamwidth"))
     power_db = None if start is None else _power_ratio_db(beam, mask.levels, start)
     findings = _warnings(beam, form, mask.params["beamwidth"], envelope, power_db)
+    notes = [*beam.notes, *(FitWarning(text, code) for code, text in findings)]
+    if getattr(angles, "plane", None) == "elevation":
+        notes += tilt_left_out(beam.pointing, beam.beamwidth)
     return MaskResult(
         model="mask",
         pattern=mask.pattern,
@@ -101,7 +105,7 @@ def fit_mask(
         stderr={},
         rms_db=float(np.sqrt(np.mean((mask.levels - beam.gain_db) ** 2))),
         converged=envelope == "peak" or power_db is None or abs(power_db) < 0.5,
-        warnings=[*beam.notes, *(FitWarning(text, code) for code, text in findings)],
+        warnings=notes,
         fixed=list(fixed),
         details=mask.details
         | {"measured_beamwidth": beam.beamwidth}

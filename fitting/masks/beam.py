@@ -8,7 +8,7 @@ from fitting.data.batch import Batch
 from fitting.data.cleaning import LARGEST_ANGLE, LARGEST_LEVEL
 from fitting.data.cuts import measured
 from fitting.data.inputs import MIN_ANGLES, as_vectors, from_cut, inside_window
-from fitting.data.sky import on_sky
+from fitting.data.sky import check_elevation, on_sky
 from fitting.results import warnings
 from jaxpattern.io.cut import wrap
 from jaxpattern.patterns.aperture import MAX_BEAMWIDTH
@@ -63,6 +63,7 @@ def locate_beam(
 ) -> Beam:
     """Find the beam of a cut, or of angles and levels. One without a main lobe counts from its top."""
     elevation_deg = getattr(angles, "elevation_deg", None) if elevation_deg is None else elevation_deg
+    check_elevation(elevation_deg, [getattr(angles, "plane", None)])
     angles, gain_db = as_vectors(*from_cut(angles, gain_db))
     kept = (np.abs(angles) <= LARGEST_ANGLE) & (np.abs(gain_db) <= LARGEST_LEVEL)
     findings = [*warnings.ignored_points({"NaN, infinite or sentinels": np.array([np.sum(~kept)])})]

@@ -45,6 +45,6 @@ def models_for(request: Request) -> list[Model]:
         models += [Aperture(family, request) for family in families[1:]]
     # Asking for anything that only an aperture has rules the csc² out.
     suits = asked <= MODELS["cosecant"].parameters.keys() and request.options.keys() <= {*Cosecant.options}
-    if name == "auto" and suits and abs(request.fixed.get("pointing", 0)) <= 90:
+    if name == "auto" and suits and abs(models[0].fixed.get("pointing", 0)) <= 90:
         models.append(Cosecant("cosecant", replace(request, free=())))
     return models

@@ -35,6 +35,9 @@ _DEFAULT_FLOOR_DB = -55.0
 # The start values: the beamwidth over the measured one, which an early start exceeds, and the start.
 _WIDTHS, _STARTS = (a.ravel() for a in np.meshgrid(np.geomspace(0.4, 1.12, 8), [0.15, 0.35, 0.6, 0.8, 0.95]))
 _K = RECTANGULAR_TAPERS[0].k
+_HALF_POWER_X = 0.442946
+# In degrees. Radars' csc² beams are a few degrees wide, and a much wider one leaves no room for a tail.
+WIDEST_LIKELY = 30
 
 
 @dataclass(frozen=True)
@@ -167,7 +170,8 @@ class Cosecant(Model):
         )
 
     def describe(self, problem: Problem, values: Values, cuts: Any) -> Values:
-        return {"pointing": values["tilt"], "start": _start(values), "end": values["end"]}
+        found = {"pointing": values["tilt"], "start": _start(values), "end": values["end"]}
+        return found | {"curve_beamwidth": _half_power_width(values)}
 
     def pattern(self, name: str, params: Values) -> Any:
         shape = {key: params[key] for key in ("tilt", "start", "end", "floor")}
@@ -218,6 +222,15 @@ def _start(values: Mapping[str, Any]) -> Any:
     return values["start"] + values["is_tied"] * (
         values["tilt"] + values["side"] * values["lead"] * values["beamwidth"]
     )
+
+
+def _half_power_width(values: Mapping[str, Any]) -> Any:
+    """The curve's own. A tail that starts above half power widens it."""
+    xp, side, size = backend(*values.values()), values["side"], _K / values["beamwidth"]
+    tilt, start = xp.radians(side * values["tilt"]), xp.radians(side * _start(values))
+    half = xp.arcsin(xp.minimum(_HALF_POWER_X / size, 1))
+    on_tail = xp.arcsin(xp.clip(xp.sin(start) * xp.sinc(size * xp.sin(start - tilt)) * 2**0.5, 0, 1 - 1e-7))
+    return xp.degrees(half + xp.where(start - tilt < half, on_tail - tilt, half))
 
 
 def _search_end(cuts: Any, side: Any) -> tuple[Any, Any, Any]:

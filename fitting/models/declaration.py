@@ -164,7 +164,7 @@ class Model(ABC):
         # A short cut shows no more of a floor than was measured: more would trade against the beamwidth.
         most = xp.where(
             cuts.is_short[:, None],
-            floor * power_of(2 * beam.floor_error_db[:, None]),
+            floor * xp.minimum(power_of(2 * beam.floor_error_db[:, None]), c.FLOOR_MARGIN),
             c.FLOOR_MARGIN * quietest,
         )
         least = xp.maximum(c.LEAST_FLOOR_SHARE * quietest, c.NO_FLOOR)

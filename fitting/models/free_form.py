@@ -109,7 +109,7 @@ class FreeForm(MeasuredModel):
         aims = {name: self.fixed[name] for name in BEAM if name in self.fixed}
         aims |= {PEAK: aims[PEAK] - beam.peak_db.item()} if PEAK in aims else {}
         # So free a curve knows the main lobe no better than the samples do, and far lobes must not bend it.
-        is_anchored = not aims and cuts.least_errors[PEAK][0] > 0
+        is_anchored = not aims and not cuts.is_clipped[0]
         end, is_met = _settle(search, rows[0], aims, beam.width.item(), is_anchored)
 
         bounds = np.clip(

@@ -62,7 +62,9 @@ class Entry:
     @property
     def verdict(self) -> str:
         """The result's verdict, if it has one."""
-        return self._worded(getattr(self.result, "verdict", ""))
+        verdict = self._worded(getattr(self.result, "verdict", ""))
+        is_doubted = verdict and any(_as_note(note).is_warning for note in self.notes)
+        return f"First settle the warning on how the file was read. {verdict}" if is_doubted else verdict
 
     @property
     def plain_notes(self) -> list[str]:

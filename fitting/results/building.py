@@ -12,7 +12,7 @@ from fitting.results import warnings
 from fitting.results.ensemble import Ensemble, draw
 from fitting.results.errors import Estimate, correlations, describe, estimate
 from fitting.results.fit import FitResult
-from fitting.results.verdict import verdict
+from fitting.results.verdict import ROUGH, verdict
 from fitting.results.wording import FitWarning
 from fitting.solver.likelihood import Curves
 from fitting.solver.refits import replicates
@@ -73,10 +73,13 @@ def judge(contenders: Sequence[Contender], index: int, cuts: Cuts, wanted: np.nd
     is_shaped = np.full(wanted.shape, model.name == "cosecant")
     for rival in contenders:
         is_shaped |= rival.model.sees_tail(cuts)
-    rows = zip(texts, warnings.is_explained(attempt).tolist(), is_shaped.tolist(), strict=True)
+    is_rough = stderr["beamwidth"] > ROUGH * params["beamwidth"]
+    rows = zip(
+        texts, *(a.tolist() for a in (warnings.is_explained(attempt), is_shaped, is_rough)), strict=True
+    )
     verdicts = [
-        verdict(tuple(text.code for text in row), is_explained, "shaped" if has_tail else "pencil")
-        for row, is_explained, has_tail in rows
+        verdict(tuple(text.code for text in row), is_explained, "shaped" if has_tail else "pencil", rough)
+        for row, is_explained, has_tail, rough in rows
     ]
     return Judged(found, names, params, stderr, measured, texts, verdicts)
 

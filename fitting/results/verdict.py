@@ -3,6 +3,8 @@
 from collections.abc import Collection
 from functools import cache
 
+# A beamwidth whose standard error is more than this share of it is rough.
+ROUGH = 0.048
 UNRELIABLE = {"disagrees-with-samples", "not-converged"}
 # By the kind of fit: what no model matched, and what to use in a study then.
 _ADVICE = {
@@ -13,18 +15,17 @@ _ADVICE = {
 
 
 @cache
-def verdict(codes: Collection[str], is_explained: bool, kind: str) -> str:
+def verdict(codes: Collection[str], is_explained: bool, kind: str, is_rough: bool) -> str:
     """Two or three sentences, from the codes of a fit's warnings."""
     unmatched, mask = _ADVICE[kind]
     use_mask = f"In a study, use {mask}, not this curve."
     if UNRELIABLE & set(codes):
         return f"Do not rely on this fit: take the measured beamwidth, pointing and peak. {use_mask}"
-    beam = "The beamwidth, pointing and peak " + (
-        "are rough" if "coarse-sampling" in codes else "can be trusted"
-    )
-    if "no-sidelobes" in codes and "sidelobes-understated" not in codes:
+    is_rough = is_rough or bool({"coarse-sampling", "split-beam"} & set(codes))
+    beam = f"The beamwidth, pointing and peak {'are rough' if is_rough else 'can be trusted'}"
+    if "no-sidelobes" in codes:
         return f"{beam}. For a study, take the sidelobes from another measurement or a data sheet."
-    if not is_explained:
+    if not is_explained or "split-beam" in codes:
         rest = "so the other parameters and the ranking give only the nearest one"
         return f"{beam}. {unmatched}, {rest}. {use_mask}"
     if "sidelobes-understated" in codes:

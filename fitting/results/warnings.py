@@ -12,7 +12,7 @@ from fitting.results.errors import Estimate
 from fitting.results.understatement import UNSAFE_DB, ZONES, understatement
 from fitting.results.wording import FitWarning
 from fitting.solver.constants import EXPLAINED
-from jaxpattern.measure.rows import NEPERS_PER_DB, decibels, divide, spanned
+from jaxpattern.measure.rows import HALF_POWER_DB, NEPERS_PER_DB, decibels, divide, spanned
 
 _INSEPARABLE = 0.97
 # A fit disagrees with the measured beam if it is off by this many errors, and by more than is harmless:
@@ -63,8 +63,11 @@ def of_cuts(model: Model, attempt: Attempt, found: Estimate, cuts: Cuts) -> Iter
     """Every warning on the fits of cuts, the gravest first."""
     beam, params = cuts.beam, found.params
     yield disagreement(attempt, beam, cuts.measured)
-    yield from of_parameters(model, attempt, found, cuts.has_sidelobes)
-    yield _understated(attempt, found, cuts)
+    yield _split_beam(cuts)
+    understated = _understated(attempt, found, cuts)
+    # A plateau has no lobes, but the data still show what lies beside the beam.
+    yield from of_parameters(model, attempt, found, cuts.has_sidelobes | understated.rows)
+    yield understated
     width = params["curve_beamwidth" if "curve_beamwidth" in params else "beamwidth"]
     yield Finding(
         "nominal-beamwidth",
@@ -75,16 +78,33 @@ def of_cuts(model: Model, attempt: Attempt, found: Estimate, cuts: Cuts) -> Iter
         ),
     )
     yield main_lobe_shape(attempt, cuts)
-    is_clipped = cuts.ignored.get("taken for a clipped peak", 0 * cuts.rows.sizes) > 0
+    yield Finding(
+        "clipped-peak",
+        cuts.is_clipped,
+        lambda _: "The peak and the beamwidth are extrapolated from the flanks of the main lobe.",
+    )
     in_beam = np.count_nonzero((cuts.distances <= 0.5) & (cuts.rows.weights > 0), axis=1)
     yield Finding(
         "coarse-sampling",
-        (in_beam * (1 + beam.one_sided) < 3) & ~is_clipped,
+        (in_beam * (1 + beam.one_sided) < 3) & ~cuts.is_clipped,
         lambda _: "Fewer than three points lie within the beamwidth, so it is poorly resolved.",
     )
     yield one_sided(cuts)
     yield elevation_cosine(cuts.elevations)
     yield from ignored_points(cuts.ignored)
+
+
+def _split_beam(cuts: Cuts) -> Finding:
+    rows = np.flatnonzero(cuts.sidelobe_db > -HALF_POWER_DB)
+    is_near = (cuts.distances[rows] > 0.6) & (cuts.distances[rows] < 2.5) & (cuts.fields[rows] > 0.5**0.5)
+    return Finding(
+        "split-beam",
+        np.isin(np.arange(len(cuts)), rows[is_near.any(axis=1)]),
+        lambda _: (
+            "The level is back above half power just beside the beam. If noise or a dropout has split the "
+            "main lobe, its true width is greater: average the data first."
+        ),
+    )
 
 
 def one_sided(cuts: Cuts) -> Finding:
@@ -93,6 +113,13 @@ def one_sided(cuts: Cuts) -> Finding:
         cuts.beam.one_sided,
         lambda row: f"The data are one-sided: taken as symmetric about {cuts.measured['pointing'][row]:zg}°.",
     )
+
+
+def tilt_left_out(tilt: float, beamwidth: float) -> Iterator[FitWarning]:
+    """For a pattern that has its 0° on the beam of an elevation cut."""
+    if abs(tilt) > beamwidth / 10:
+        text = f"The pattern leaves out the beam's tilt of {tilt:.3g}°: in a scene, set elevation_deg."
+        yield FitWarning(text, "tilt-left-out")
 
 
 def elevation_cosine(elevations: np.ndarray) -> Finding:

@@ -9,9 +9,11 @@ from jaxpattern.io.notes import Note
 _SHELL = {
     r"fit_mask\(form=\"piecewise\"\)": "--mask peak --form piecewise",
     r"\bfit_mask\b": "--mask",
-    r"\bjp\.tabulated\b": "the table itself",
+    r"\b(jp|jaxpattern)\.tabulated\b": "the table itself",
     r"fixed=\{\"(\w+)\": ([^}]+)\}": r"--fix \1=\2",
+    r"\belevation_deg=$": "--at-elevation",
     r"\belevation_deg=": "--at-elevation ",
+    r"\b(segments|bootstrap|coverage|seed)=(?=[-\d])": r"--\1 ",
     r"\bmodel=\"(\w+)\"": r"--model \1",
     r"\b(model|gain|window)=(?=[ ,.]|$)": r"--\1",
     r"\bFor one cut use fit\b": "For one cut leave out --raster",

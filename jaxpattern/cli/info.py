@@ -1,5 +1,6 @@
 """`jaxpattern info`: what a pattern file holds, and what was assumed in reading it."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -78,6 +79,9 @@ def _cut_fields(cut: dict[str, Any]) -> dict[str, str]:
     width = "not reached" if cut["beamwidth_deg"] is None else f"{cut['beamwidth_deg']:.4g}° at half power"
     firsts = [_lobe(cut[side]) for side in ("left_sidelobe", "right_sidelobe") if cut[side]]
     held = f", at an elevation of {cut['elevation_deg']:g}°" if cut["elevation_deg"] else ""
+    if cut["beamwidth_deg"] and abs(cut["elevation_deg"] or 0) > 5:
+        on_sky = cut["beamwidth_deg"] * math.cos(math.radians(cut["elevation_deg"]))
+        width += f", in azimuth; about {on_sky:.3g}° on the sky"
     return {
         "Angles": f"{cut['points']:,} points from {cut['start_deg']:g}° to {cut['stop_deg']:g}°{held}",
         "Step": step,

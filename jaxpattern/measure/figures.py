@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxpattern.measure.beam import Beam, measure_beam
+from jaxpattern.measure.locate import HIGH_FLOOR_DB
 from jaxpattern.measure.rows import HALF_POWER_DB, Rows
 from jaxpattern.measure.sidelobes import Outline, measure_sidelobes, prominence, trace_outline
 
 # On a cut this clean, straight lines between the samples stand, if the smooth curve's width is this near.
 _CLEAN_DB, _AGREEMENT = 0.2, 0.1
-# Steady noise any nearer to the peak widens the samples by more than 2%.
-_HIGH_FLOOR_DB = 15
 
 
 class Lobe(NamedTuple):
@@ -45,7 +44,7 @@ def read_figures(angles: np.ndarray, gain_db: np.ndarray, top: int, reach: float
             Rows.of(angles[is_near], (gain_db + 1e-9 * (np.arange(angles.size) == top))[is_near])
         )
     width, rows = width_between_samples(angles, gain_db - gain_db[top], top), Rows.of(angles, gain_db)
-    has_floor = beam.floor_db[0] > beam.peak_db[0] - _HIGH_FLOOR_DB
+    has_floor = beam.floor_db[0] > beam.peak_db[0] - HIGH_FLOOR_DB
     is_clean = (
         beam.noise_db[0] < _CLEAN_DB and width is not None and abs(width / beam.width[0] - 1) < _AGREEMENT
     )

@@ -25,7 +25,12 @@ LOBE_END = 1.25
 # A floor this far down changes no beamwidth by more than 0.3%, so it needs no evidence.
 _HARMLESS_FLOOR = 0.004
 # A wider beam leaves no room for the level stretch that would tell noise from the antenna.
-_WIDEST_WITH_FLOOR_DEG = 60
+_WIDEST_WITH_FLOOR_DEG = 40
+# Steady noise any nearer to the peak widens the samples by more than 2%.
+HIGH_FLOOR_DB = 15
+_MOST_SLOPE_DB = 2
+# Third differences of a few points show a lobe's shape more than its noise, which is seldom above this.
+_USUAL_NOISE_DB = 0.1
 
 
 class Fault(IntEnum):
@@ -61,6 +66,16 @@ def typical_lobe(r: Any) -> Any:
     """The field of a common main lobe, ``r`` beamwidths from its axis. Most lie within 0.02 of it."""
     xp = backend(r)
     return xp.exp(-(r * r) * (2 * float(np.log(2)) - 0.075 + 0.3 * r * r))
+
+
+def _remnants(lobe: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Where a cut may end, in half-widths midway between its peak and that end, and its power there."""
+    r, inner = np.linspace(0.3, 1.6, 60), np.linspace(0, 0.6, 200)
+    power = lobe(r) ** 2 * (r < LOBE_END)
+    return r / np.interp(-(1 + power) / 2, -(lobe(inner) ** 2), inner), power
+
+
+_REMNANTS = _remnants(typical_lobe), _remnants(lambda r: 2 ** (-2 * r * r))
 
 
 def locate_beam(rows: Rows, pointing: Any = None) -> RoughBeam:
@@ -117,9 +132,12 @@ def locate_beam(rows: Rows, pointing: Any = None) -> RoughBeam:
     outer_db = xp.where(outer[:, ::2].sum(axis=1) > 0, outer_db, low_db)
     # The lowest of many stretches is low by luck too.
     luck_db = 1.8 * noise_db / xp.sqrt(xp.maximum(ends[:, 1] - ends[:, 0], 1))
-    quietest = power_of(xp.clip(outer_db, low_db, low_db + luck_db) - peak_db)
+    angles_of_stretches = (take(angles, stretches[:, :-1]) + take(angles, stretches[:, 1:] - 1)) / 2
+    places = (angles_of_stretches - centre[:, None]) / (2 * half_width[:, None])
+    base_db = xp.maximum(low_db, _baseline_db(places, xp.where(counts > 0, means, 0), peak_db))
+    quietest = power_of(xp.clip(outer_db, base_db, base_db + luck_db) - peak_db)
     reach = xp.abs(low_angle - centre) / half_width
-    floor, floor_error = steady_floor(quietest, reach, outer_db - low_db - luck_db, 2 * half_width, luck_db)
+    floor, floor_error = steady_floor(quietest, reach, outer_db - base_db - luck_db, 2 * half_width, luck_db)
     share = xp.maximum(((1 + power_of(low_db - peak_db)) / 2 - floor) / (1 - floor), 0.5)
     width = 2 * half_width * xp.sqrt(float(np.log(0.5)) / xp.log(xp.minimum(share, 0.99)))
 
@@ -139,6 +157,21 @@ def locate_beam(rows: Rows, pointing: Any = None) -> RoughBeam:
     return RoughBeam(
         centre, width, highest + peak_db, quietest, floor, floor_error, noise_db, is_half, is_centred, fault
     )
+
+
+def _baseline_db(places: Any, means_db: Any, peak_db: Any) -> Any:
+    """The level under the beam of a high floor that slopes, as the sky's noise does in elevation; else −inf.
+
+    It lies on the line between the lowest stretch on each side. ``places`` are in beamwidths.
+    """
+    xp, ends = backend(places, means_db), []
+    for side in (-1, 1):
+        levels = xp.where(side * places > LOBE_END, means_db, 99)
+        lowest = xp.argmin(levels, axis=1)
+        ends += [xp.abs(take(places, lowest)), take(levels, lowest)]
+    before, left_db, after, right_db = ends
+    is_floor = (xp.abs(left_db - right_db) < _MOST_SLOPE_DB) & (xp.abs(left_db - peak_db) < HIGH_FLOOR_DB)
+    return xp.where(is_floor, divide(left_db * after + right_db * before, before + after), -xp.inf)
 
 
 def _run_above(levels: Any, weights: Any, top: Any, limit_db: Any, noise_db: Any) -> tuple[Any, Any]:
@@ -199,13 +232,16 @@ def _axis_of_half(rows: Rows, levels: Any, first: Any, end: Any, noise_db: Any) 
     inverse = xp.linalg.inv((terms * weight[:, None]) @ terms.mT + 1e-6 * xp.eye(3, dtype=x.dtype))
     curve, slope, _ = (inverse @ ((terms * weight[:, None]) @ y[..., None]))[..., 0].T
 
+    noise_db = xp.where(end - first < 10, xp.minimum(noise_db, _USUAL_NOISE_DB), noise_db)
+
     def is_level(axis: Any) -> Any:
         at = 2 * (axis - stop) / width
         error = noise_db * xp.sqrt(
             xp.abs(at * at * inverse[:, 0, 0] + 2 * at * inverse[:, 0, 1] + inverse[:, 1, 1])
         )
         # A slope of 1.2 dB a beamwidth is a shift of the axis by 5% of it.
-        return (xp.abs(at) < 0.6) & ((xp.abs(at * curve + slope) < 3.5 * error + 1.2) | (end - first < 3))
+        is_unresolved = (end - first < 3) & (axis == 0)
+        return (xp.abs(at) < 0.6) & ((xp.abs(at * curve + slope) < 3 * error + 1.2) | is_unresolved)
 
     vertex = -slope / (2 * xp.minimum(curve, -1e-9))
     is_assumed = is_level(0 * stop) | is_level(stop)
@@ -222,17 +258,14 @@ def steady_floor(quietest: Any, reach: Any, lobes_db: Any, width: Any, luck_db: 
     a little, ``lobes_db``, above it. Filled nulls between high sidelobes do not pass that test.
     """
     xp = backend(quietest, reach)
-    r = np.linspace(0.3, 1.6, 60)
-    lobe = typical_lobe(r) ** 2 * (r < LOBE_END)
-    midway = np.interp(
-        -(1 + lobe) / 2, -(typical_lobe(np.linspace(0, 0.6, 200)) ** 2), np.linspace(0, 0.6, 200)
-    )
-    remnant = xp.interp(reach, *(xp.asarray(a, dtype=reach.dtype) for a in (r / midway, lobe)))
+    remnant, gaussian = (xp.interp(reach, *(xp.asarray(a, dtype=reach.dtype) for a in t)) for t in _REMNANTS)
     floor = xp.clip((quietest - remnant) / (1 - remnant), 0, 0.95)
     doubt = (1 - floor) * (
         0.07 * xp.sqrt(remnant + 1e-12) + 0.4 * remnant**2
     ) + floor * NEPERS_PER_DB * luck_db
     belief = xp.clip(floor / doubt - 1.5, 0, 1) * xp.clip(2 - lobes_db, 0, 1)
+    # A Gaussian lobe has wider skirts than the typical one, and they alone are no floor.
+    belief = belief * xp.clip((quietest - gaussian) / (0.2 * gaussian + 1e-9) - 0.5, 0, 1)
     belief = belief * xp.clip(2 - 2 * width / _WIDEST_WITH_FLOOR_DEG, 0, 1)
     error = xp.sqrt(belief * doubt**2 + belief * (1 - belief) * floor**2 + 1e-20)
     return floor * xp.maximum(belief, xp.clip(2 - floor / _HARMLESS_FLOOR, 0, 1)), error

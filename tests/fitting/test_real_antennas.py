@@ -149,3 +149,44 @@ def test_a_sun_scan_four_decibels_above_the_noise(public_patterns):
     raster = fitting.fit_raster(jp.read_raster(path, columns=columns))
     assert "skewed" in raster.warning_codes
     assert raster.params["elevation_beamwidth"] == pytest.approx(result.params["beamwidth"], rel=0.15)
+
+
+def gaussian_db(angles, width=1.0, floor=0.0):
+    return 10 * np.log10(0.5 ** (4 * (angles / width) ** 2) + floor)
+
+
+def widths_under_noise(angles, levels, noise_db, **options):
+    gains = levels + np.random.default_rng(0).normal(0, noise_db, (12, angles.size))
+    return fitting.fit_many(angles, gains, **options).params["beamwidth"]
+
+
+@pytest.mark.parametrize("reach", [0.6, 0.7, 0.8])
+def test_the_skirts_of_a_main_lobe_are_no_floor(reach):
+    angles = np.linspace(-reach, reach, 29)
+    np.testing.assert_allclose(widths_under_noise(angles, gaussian_db(angles), 0.03), 1, rtol=0.03)
+
+
+def test_a_sun_scan_on_a_sloping_baseline():
+    angles = np.linspace(-2, 2, 41)
+    levels = gaussian_db(angles, floor=1 + 0.05 * angles)
+    np.testing.assert_allclose(widths_under_noise(angles, levels, 0.02), 1, rtol=0.03)
+
+
+def test_a_sectors_back_level_is_no_floor():
+    angles = np.arange(-180.0, 180)
+    levels = np.maximum(gaussian_db(angles, 65), -8)
+    np.testing.assert_allclose(widths_under_noise(angles, levels, 0.05), 65, rtol=0.02)
+
+
+def test_a_beam_just_above_the_horizon_is_not_mirrored():
+    angles = np.arange(41.0)
+    tail = -3.01 + 20 * np.log10(np.sin(np.radians(3.5)) / np.sin(np.radians(np.maximum(angles, 1))))
+    levels = np.where(angles > 3.5, tail, gaussian_db(angles - 1, 5))
+    np.testing.assert_allclose(widths_under_noise(angles, levels, 0.05), 5, rtol=0.08)
+
+
+@pytest.mark.parametrize("fault_db", [-30, -6, 6])
+def test_one_wrong_sample_on_a_sparse_main_lobe(truth, fault_db):
+    angles = np.linspace(-15, 15, 111)
+    levels = truth.level(angles - 0.05) + fault_db * (angles == 0)
+    np.testing.assert_allclose(widths_under_noise(angles, levels, 0.1), 1.5, rtol=0.02)

@@ -11,6 +11,7 @@ import pytest
 from click.testing import CliRunner
 
 import fitting
+import jaxpattern as jp
 from jaxpattern.cli import main
 
 ROOT = Path(__file__).parents[2]
@@ -82,3 +83,36 @@ def test_quantities_are_converted(gain):
     assert result.params == pytest.approx(plain.params, rel=1e-3)
     with pytest.raises(ValueError, match="angles is in degrees"):
         fitting.fit(ANGLES * u.m, gain)
+
+
+def test_a_pointing_in_other_units_may_be_fixed_under_auto(gain):
+    assert fitting.fit(ANGLES, gain, fixed={"pointing": 18 * u.arcmin}).params["pointing"] == pytest.approx(
+        0.3
+    )
+
+
+def test_a_split_or_uncertain_beam_is_called_rough(gain):
+    split = fitting.fit(ANGLES, gain - 20 * (np.abs(ANGLES - 0.3) < 0.15))
+    assert "split-beam" in split.warning_codes
+    bump = 6 * np.exp(-((ANGLES - 3) ** 2) * 4)
+    clipped = fitting.fit(ANGLES, np.minimum(gain + bump, 26))
+    assert "clipped-peak" in clipped.warning_codes
+    assert all("are rough" in result.verdict for result in (split, clipped))
+
+
+def test_an_elevation_cut_takes_no_cosine_and_its_mask_names_the_tilt(gain):
+    cut = jp.Cut(ANGLES + 3, gain, plane="elevation")
+    for fit in (fitting.fit, fitting.fit_mask):
+        with pytest.raises(ValueError, match="only an azimuth cut"):
+            fit(cut, elevation_deg=60)
+    mask = fitting.fit_mask(cut, form="piecewise")
+    assert "tilt of 3.3°" in mask.warnings[mask.warning_codes.index("tilt-left-out")]
+
+
+def test_a_cosecant_that_starts_early_says_how_wide_it_is():
+    angles, fine = np.linspace(-20, 60, 401), np.linspace(-5, 15, 20001)
+    beam = jp.cosecant(4.8, tilt=2, start=2.6, end=30)
+    result = fitting.fit(angles, np.asarray(beam(angles)), model="cosecant")
+    width = np.ptp(fine[np.asarray(beam(fine)) > -3.0103])
+    stated = re.search(r"is ([\d.]+)° wide", result.warnings[result.warning_codes.index("nominal-beamwidth")])
+    assert float(stated[1]) == pytest.approx(width, abs=0.01)

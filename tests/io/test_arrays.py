@@ -204,6 +204,14 @@ def test_packed_integers_and_fill_values(stored, writer):
     assert any(note.startswith("Dropped sample 4:") for note in cut.notes)
 
 
+def test_integers_packed_as_weather_radars_do(stored):
+    packed = np.round((ACROSS - 5) * 1000).astype("i2")
+    packed[3] = -32000
+    attributes = {"gain": 1e-3, "offset": 5.0, "nodata": -32000.0, "units": "dB"}
+    cut = read_cut(stored(hdf5, {"az": AZ, "snr": packed}, {"snr": attributes}))
+    assert_is_the_cut(cut, np.delete(AZ, 3), np.delete(ACROSS.round(3), 3))
+
+
 @pytest.mark.parametrize("writer", WRITERS.values())
 def test_an_axis_of_frequencies(stored, writer):
     arrays = {"az": AZ, "el": EL, "freq_ghz": np.array([2.7, 2.8]), "gain_db": np.array([GRID - 9, GRID])}

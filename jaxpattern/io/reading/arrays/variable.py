@@ -19,6 +19,7 @@ MAX_UNPACKED_BYTES = 2**30
 FREQUENCY = re.compile(r"(?:(?:cent(?:er|re)|carrier|radar)_?)?freq(?:s|uency|uencies)?_?(?:[kmg]?hz)?")
 ATTRIBUTES = re.compile(
     r"units?|long_name|standard_name|description|scale_factor|add_offset|_fillvalue|missing_value|_unsigned"
+    r"|gain|offset|nodata|undetect"
     rf"|valid_(?:min|max|range)|matlab_class|matlab_empty|{FREQUENCY.pattern}"
 )
 """The attributes that matter, in lower case."""
@@ -85,7 +86,7 @@ class Variable:
     def values(self, index: Index) -> np.ndarray:
         """Floats or complex numbers, unpacked as NetCDF's conventions say, with NaN for missing ones."""
         stored = self.load(index)
-        codes = self._numbers("_fillvalue", "missing_value")
+        codes = self._numbers("_fillvalue", "missing_value", "nodata", "undetect")
         if stored.dtype.kind == "i" and "scale_factor" in self.attributes and not codes.size:
             codes = np.array([-np.iinfo(stored.dtype).max])  # NetCDF's default, which scaling would disguise
         if stored.dtype.kind == "i" and str(self.attributes.get("_unsigned")).lower() == "true":
@@ -100,6 +101,9 @@ class Variable:
         for high in self._numbers("valid_max", "valid_range")[-1:]:
             missing |= stored > high
         scale, offset = self._numbers("scale_factor").prod(), self._numbers("add_offset").sum()
+        # Weather radars' ODIM files pack whole numbers under these names. Elsewhere a gain is the antenna's.
+        if stored.dtype.kind in "iu" and self.attributes.keys() >= {"gain", "offset"}:
+            scale, offset = self._numbers("gain").prod(), self._numbers("offset").sum()
         return np.where(missing, np.nan, stored.astype(np.float64) * scale + offset)
 
     def _numbers(self, *keys: str) -> np.ndarray:
