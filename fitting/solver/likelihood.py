@@ -195,7 +195,8 @@ class Likelihood(NamedTuple):
             for a in (squares, fields**2, targets.weights)
         )
         spare, is_few = xp.maximum(counts[..., 0] - 2.5, 1), _is_within(counts[..., 0], c.FEW_POINTS, 0.5)
-        has_lobes = self.curves.kernel.curve.has_sidelobes * (counts[..., 2] > 0.8 * counts[..., 0] + 1)
+        # The last near knot has points only if the cut reaches past the main lobe's skirts.
+        has_lobes = self.curves.kernel.curve.has_sidelobes * (counts[..., c.NEAR_KNOTS - 1] > 0.1)
         relative = self._noise(misfit, signal, spare, is_few, has_lobes)
         ratios = c.SCATTER_RATIO + c.SCATTER_RATIO_OF_FEW * (1 / spare[..., None] + 1 / xp.maximum(counts, 1))
         # The main lobe's own misfit set the noise, so chance needs no further allowance there.
