@@ -15,7 +15,8 @@ from jax import Array, lax
 from jaxpattern.patterns.checks import choice, number
 from jaxpattern.propagation import zones
 from jaxpattern.propagation.clear_air.api import LIMITS, POLARIZATIONS, PROFILE_LIMITS, predict
-from jaxpattern.propagation.clear_air.prediction import PathLoss
+from jaxpattern.propagation.clear_air.prediction import PathLoss, losses_at
+from jaxpattern.propagation.decibels import log10
 from jaxpattern.propagation.inputs import LATITUDE, checked, common_shape
 from jaxpattern.propagation.terrain import great_circle
 from jaxpattern.propagation.terrain.great_circle import LONGEST_KM, Site, checked_site
@@ -245,9 +246,9 @@ class P452:
             "transmitter_coast_km": coasts[0],
             "receiver_coast_km": coasts[1],
         }
-        return predict(
-            profile, given, self.polarization == "vertical", is_valid & (route.length_km <= LONGEST_KM)
-        )
+        is_valid &= route.length_km <= LONGEST_KM
+        path = predict(profile, given, self.polarization == "vertical", is_valid)
+        return _with_steep_scatter(path, jnp.asarray(given["percent"], height.dtype))
 
     def require_paths(self, start: Site, end: Site) -> None:
         """Raise for the first of these concrete paths that is too long, or lacks a height or a zone."""
@@ -262,6 +263,18 @@ class P452:
                 self.terrain.require_heights(heights, *places)
             if callable(self.zone):
                 number("zone", self.zone(*places), *PROFILE_LIMITS["zone"])
+
+
+def _with_steep_scatter(path: PathLoss, percent: Array) -> PathLoss:
+    """Eq. 45 spreads scatter over the distance on the map, which beats free space to a station overhead.
+
+    A path that is steeper than 45° takes its rise for that distance.
+    """
+    geometry, terms = path.geometry, path.mechanisms
+    rise_km = jnp.abs(geometry.transmitter.altitude_m - geometry.receiver.altitude_m) / 1000
+    spreading = 20 * log10(jnp.maximum(rise_km / geometry.distance_km, 1))
+    terms = terms._replace(median_troposcatter_db=terms.median_troposcatter_db + spreading)
+    return PathLoss._make((*losses_at(terms, percent), geometry, path.climate, terms))
 
 
 def _unchecked(fields: dict[str, Any]) -> P452:

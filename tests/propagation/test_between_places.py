@@ -43,6 +43,16 @@ def test_only_ground_that_may_be_sea_is_doubted(public_propagation):
 
 
 @pytest.mark.thorough
+def test_a_station_overhead_has_the_loss_of_free_space():
+    """An aircraft, and a second antenna on one tower. Gases add under 0.1 dB."""
+    aside, height = np.array([0, 30, 300, 0]), np.array([10_000, 10_000, 10_000, 300])
+    radio = RADIO | {"transmitter_height_m": height}
+    paths = P452(percent=1, zone="inland")((44 + aside / 111_195, 0), (44, 0), **radio)
+    free_space = 20 * np.log10(4 * np.pi * np.hypot(aside, height - 20) * 2800 / 299.792)
+    np.testing.assert_allclose([paths.loss_db, paths.at(50).loss_db], [free_space] * 2, atol=0.15)
+
+
+@pytest.mark.thorough
 def test_the_example_terrain_is_what_its_script_makes():
     with zipfile.ZipFile(ISLAND) as archive:
         shipped = np.frombuffer(archive.read("N40W040.hgt"), ">i2").reshape(1201, 1201)
