@@ -68,6 +68,48 @@ def test_trials_follow_each_model_independently():
     assert np.abs(np.corrcoef(found.T) - np.eye(5)).max() < 4 / np.sqrt(TRIALS)
 
 
+def load(folder, table, section=""):
+    (folder / "sites.csv").write_text(table)
+    (folder / "study.toml").write_text(
+        "frequency_mhz = 3500\n[[receiver]]\nposition_m = [0, 0, 0]\nbandwidth_mhz = 1\n"
+        f'[[transmitter]]\ntable = "sites.csv"\nposition_m = [0, 900, 0]\npower_dbm = 0\n{section}'
+    )
+    return scene.load(folder / "study.toml")
+
+
+def test_a_table_gives_each_row_its_clutter_and_its_building(tmp_path):
+    table = "name,Clutter,walls,indoor_share\na,P2108,efficient,0.5\nb,,,0\nc,p2108,traditional,\nd,p2108,,\n"
+    study = load(
+        tmp_path, table + "e,p2108,efficient,1\n", 'indoor_share = 0.7\ncolumns = { building = "walls" }'
+    )
+    found = {
+        name: (group.clutter, group.building, share)
+        for group in study.transmitters
+        for name, share in zip(group.names, group.column("indoor_share"), strict=True)
+    }
+    assert not study.notes
+    assert found == {
+        "a": ("p2108", "efficient", 0.5),
+        "b": (None, None, 0),
+        "c": ("p2108", "traditional", 0.7),
+        "d": ("p2108", None, 0),
+        "e": ("p2108", "efficient", 1),
+    }
+    with pytest.raises(scene.SceneError, match="line 3: building = 'eficient' must be"):
+        load(tmp_path, "name,building\na,efficient\nb,eficient\n")
+    with pytest.raises(scene.SceneError, match="line 3: indoor_share needs building"):
+        load(tmp_path, "building,indoor_share\nefficient,1\n,0.5\n")
+
+
+def test_a_table_in_python_has_one_clutter():
+    given = {"position_m": [0, 900, 0], "power_dbm": [0, 0]}
+    assert scene.transmitters({"clutter": ["p2108", "P2108"]}, **given).clutter == "p2108"
+    with pytest.raises(scene.SceneError, match="make a group of each kind"):
+        scene.transmitters({"clutter": ["p2108", None]}, **given)
+    with pytest.raises(scene.SceneWarning, match="Ignored the column"):
+        scene.transmitters({"building": ["Town hall", "Mill"]}, **given)
+
+
 def shadowed(path, key):
     return 100 + 8 * jax.random.normal(key)
 

@@ -63,17 +63,21 @@ def read_groups(
     # Antennas of one type share a group, unless columns set their parameters.
     has_parameters = any(key.startswith(PARAMETER) for key in columns)
     types = np.arange(len(models)) if has_parameters else _types(models)
-    for rows in _partition(types[kinds], columns, keeps_order=role == "receiver"):
+    words = {key: table.text[key] for key in keys.CHOICES if key in table.text}
+    for rows in _partition(types[kinds], columns, words, keeps_order=role == "receiver"):
         given = {key: column[rows] for key, column in columns.items() if not np.isnan(column[rows[0]])}
         parameters = {key.removeprefix(PARAMETER): given.pop(key) for key in list(given) if "." in key}
+        given = shared | given | {key: cells[rows[0]] for key, cells in words.items() if cells[rows[0]]}
+        # A row without a building is outdoors, whatever share the section gives to those that have one.
+        is_outdoors = "building" in words and "building" not in given
+        if is_outdoors and not np.any(table.numbers.get("indoor_share", np.zeros(len(kinds)))[rows] > 0):
+            given.pop("indoor_share", None)
         try:
             if parameters:
                 model = make_antenna(with_parameters(described[kinds[rows[0]]], parameters))
             else:
                 model = _gathered(models, kinds[rows])
-            group = make_stations(
-                role, shared | given | {"antenna": model, "name": [names[row] for row in rows]}
-            )
+            group = make_stations(role, given | {"antenna": model, "name": [names[row] for row in rows]})
         except ValueError as error:
             raise _placed(error, table, shared, rows) from None
         yield group, rows, table
@@ -157,9 +161,14 @@ def _gathered(antennas: list[GroupAntenna], kinds: np.ndarray) -> GroupAntenna:
     return GroupAntenna(jax.tree.unflatten(structure, leaves), stack.varying, len(kinds))
 
 
-def _partition(types: np.ndarray, columns: Mapping[str, np.ndarray], keeps_order: bool) -> list[np.ndarray]:
-    """Rows with one antenna type and the same empty cells, by their first row."""
+def _partition(
+    types: np.ndarray, columns: Mapping[str, np.ndarray], words: Mapping[str, list[str]], keeps_order: bool
+) -> list[np.ndarray]:
+    """Rows with one antenna type, the same words and the same empty cells, by their first row."""
     labels = types
+    for cells in words.values():
+        used, choice = np.unique(cells, return_inverse=True)
+        labels = len(used) * labels + choice
     for empty in (empty for empty in map(np.isnan, columns.values()) if empty.any()):
         labels = np.unique(2 * labels + empty, return_inverse=True)[1]
     order = np.arange(len(labels)) if keeps_order else np.argsort(labels, kind="stable")

@@ -47,7 +47,8 @@ def read_stations(
     require_stations(len(records))
     table = Table(records.file, records.header_line, records.lines, {}, {})
     known = [*TEXT, *keys.COLUMNS[role]]
-    refuse_unknown((key for key in renamed if not key.startswith(PARAMETER)), known, "key in columns")
+    plain = (key for key in renamed if not key.startswith(PARAMETER))
+    refuse_unknown(plain, [*known, *keys.CHOICES], "key in columns")
     headers = [as_key(name) for name in records.names]
     meanings = {as_key(header): key for key, header in renamed.items()}
     if absent := [header for header in renamed.values() if as_key(header) not in headers]:
@@ -63,6 +64,8 @@ def read_stations(
             raise table.error(None, f"two columns give {key}; list one in ignore_columns or rename it")
         if key in TEXT:
             table.text[key] = list(map(composed, records.text(index)))
+        elif key in keys.CHOICES and (key in renamed or keys.names_a_model(key, records.text(index))):
+            table.text[key] = _models(table, key, records.text(index))
         elif key in known or key.startswith(PARAMETER):
             table.numbers[key] = records.numbers(index)
             _refuse_failed_cells(table, records, index, table.numbers[key])
@@ -76,6 +79,15 @@ def read_stations(
     if unknown:
         document.note(path, [f"Ignored the column(s) {', '.join(unknown)}, which are no {role} keys."])
     return table
+
+
+def _models(table: Table, key: str, cells: list[str]) -> list[str]:
+    for row, cell in enumerate(cells):
+        if cell and cell.casefold() not in keys.CHOICES[key]:
+            words = ", ".join(f'"{word}"' for word in keys.CHOICES[key])
+            remedy = "If the column is a remark, list it in ignore_columns"
+            raise table.error(row, f"{key} = {cell!r} must be {words} or empty. {remedy}")
+    return [cell.casefold() for cell in cells]
 
 
 def _refuse_failed_cells(table: Table, records: Records, index: int, numbers: np.ndarray) -> None:

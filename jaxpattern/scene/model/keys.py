@@ -222,6 +222,11 @@ def choice(key: str, value: Any) -> str | None:
     return value and value.casefold()
 
 
+def names_a_model(key: str, cells: Iterable[str]) -> bool:
+    """Whether a column is one of the `CHOICES`. A "building" of other words, such as names, is a remark."""
+    return key in CHOICES and any(cell.casefold() in CHOICES[key] for cell in cells)
+
+
 def check_combination(role: str, keys: Collection[str]) -> None:
     """Raise if a key is missing, or two contradict each other."""
     for first, second in _EXCLUSIVE:

@@ -4,6 +4,8 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from jaxpattern.quantities import dimensions, require_same_labels
 from jaxpattern.scene.model import keys
 from jaxpattern.scene.model.errors import SceneError, SceneWarning, nearest, refusing
@@ -28,10 +30,11 @@ def with_table(table: Any, given: Mapping[str, Any], known: Sequence[str]) -> di
         key for key in keys.worth_guessing(known) if key not in given and key not in dict(headers).values()
     ]
     for header, key in headers:
-        if key in found and key not in keys.CHOICES:
+        model = _one_model(key, table[header]) if key in keys.CHOICES else None
+        if key in found and (model or key not in keys.CHOICES):
             raise SceneError(f"{key} is given twice: drop the column {header!r}, or the other one", key)
-        if key in known:
-            found[key] = table[header]
+        if model or key in known:
+            found[key] = model or table[header]
         elif key.startswith("antenna."):
             raise SceneError(f"unknown column {header!r}; pass it to the antenna's factory instead", key)
         elif advice := keys.instead_of(key):
@@ -46,6 +49,18 @@ def with_table(table: Any, given: Mapping[str, Any], known: Sequence[str]) -> di
         message = f"Ignored the column(s) {', '.join(unknown)}, which are no station keys."
         warnings.warn(message, SceneWarning, stacklevel=3)
     return found
+
+
+def _one_model(key: str, column: Any) -> str | None:
+    """The model that a column names for all of its stations, or None if the column is a remark."""
+    cells = {str(cell).strip().casefold() for cell in np.asarray(column, object).flat}
+    if not keys.names_a_model(key, cells):
+        return None
+    if len(cells) > 1:
+        raise SceneError(
+            f"the column {key!r} varies, but a group has one {key}: make a group of each kind", key
+        )
+    return cells.pop()
 
 
 def by_station(given: Mapping[str, Any]) -> dict[str, Any]:
