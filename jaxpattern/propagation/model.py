@@ -30,7 +30,7 @@ _NUMBERS = ("delta_n", "n0", "transmitter_gain_dbi", "receiver_gain_dbi", "press
 _SMOOTH_STEP_M = 100.0
 _SMOOTH_POINTS = 2048
 _BLOCK_POINTS = 2**17
-# Less of the terrain than this at 0 m may be low ground rather than sea.
+# Less of the terrain than this at or below 0 m may be low ground rather than sea.
 _SEA_SHARE = 0.005
 
 
@@ -182,6 +182,11 @@ class P452:
             yield (
                 "The terrain shows sea, but P.452 takes every path as inland, which overstates the loss "
                 'in ducts: give zone="coastline", or zone="inland" if that is meant.'
+            )
+        if self.zone != "inland" and self.terrain and self.terrain.depth_share > _SEA_SHARE:
+            yield (
+                "The terrain goes well below sea level, and P.452 takes that as dry ground: if it is the sea "
+                'floor, read it with sea="negative", and if it is land, give zone="inland".'
             )
 
     def point_count(self, longest_km: float | None) -> int:

@@ -10,7 +10,7 @@ import pytest
 
 from jaxpattern.propagation import P452, PropagationWarning, TerrainError, p452, read_terrain
 from scripts.make_terrain import island
-from tests.propagation.ground import great_circle, tile_heights
+from tests.propagation.ground import great_circle, tile_bytes, tile_heights
 
 pytestmark = pytest.mark.usefixtures("quick_compiling")
 ISLAND = Path(__file__).parents[2] / "examples" / "simulated_terrain.zip"
@@ -40,6 +40,18 @@ def test_only_ground_that_may_be_sea_is_doubted(public_propagation):
     for terrain in (None, read_terrain(ISLAND)):
         with pytest.raises(PropagationWarning, match="inland"):
             P452(terrain)((40.5, -39.5), (40.6, -39.5), **RADIO)
+
+
+def test_a_sea_floor_is_doubted(tmp_path):
+    """A coast with a shelf 80 m deep has no ground at 0 m to show that it is one."""
+    (tmp_path / "N10E020.hgt").write_bytes(
+        tile_bytes(10, 20, surface=lambda _, longitude: np.maximum(600 * (longitude - 20.5), -80))
+    )
+    terrain = read_terrain(tmp_path)
+    for zone in (None, "coastline"):
+        assert 'sea="negative"' in "".join(P452(terrain, zone=zone).doubts())
+    assert not list(P452(terrain, zone="inland").doubts())
+    assert not list(P452(read_terrain(tmp_path, sea="negative"), zone="coastline").doubts())
 
 
 @pytest.mark.thorough

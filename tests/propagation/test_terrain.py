@@ -128,6 +128,16 @@ def test_a_void_is_refused_interpolated_or_sea(tile, filler):
     assert read_terrain(tile, sea="voids")(10.5, 20.5) == 0
 
 
+def test_a_filler_is_no_depth(tile):
+    tile.write_bytes(
+        tile_bytes(10, 20, surface=lambda _, longitude: np.where(longitude < 20.5, -10_900, -32767))
+    )
+    terrain = read_terrain(tile, sea="negative")
+    assert terrain(10.5, 20.2) == 0
+    with pytest.raises(TerrainError, match="has a void"):
+        terrain(10.5, 20.8)
+
+
 @pytest.mark.parametrize(
     "name, content, message",
     [

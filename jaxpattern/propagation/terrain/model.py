@@ -25,6 +25,8 @@ _FINEST_STEP_M = 30.0
 _MOST_PROFILE_POINTS = 2**26
 # A place on a tile's very edge has a sliver of its weight on the nodes beyond.
 _LEAST_KNOWN_WEIGHT = 0.99
+# Polders and the noise of a survey stay above this.
+_DEEP_M = -10
 
 
 class Profile(NamedTuple):
@@ -48,6 +50,7 @@ class Terrain:
     lattice: Lattice | None = dataclasses.field(metadata=STATIC)
     mosaic: Mosaic = dataclasses.field(metadata=STATIC)
     sea_share: float = dataclasses.field(default=0.0, metadata=STATIC)
+    depth_share: float = dataclasses.field(default=0.0, metadata=STATIC)
 
     def __repr__(self) -> str:
         south, north, west, east = self.mosaic.extent
@@ -216,9 +219,11 @@ class Terrain:
 def loaded(mosaic: Mosaic, lattice: Lattice) -> Terrain:
     """A terrain with these nodes on the device."""
     heights = mosaic.heights(lattice)
-    sea_share = 1.0 if mosaic.sea else float(np.mean(heights[::4, ::4] == 0))
+    some = heights[::4, ::4]
+    sea_share = 1.0 if mosaic.sea else float(np.mean(some == 0))
+    depth_share = float(np.mean((some < _DEEP_M) & (some != NO_HEIGHT)))
     with jax.ensure_compile_time_eval():
-        return Terrain(jax.device_put(heights), lattice, mosaic, sea_share)
+        return Terrain(jax.device_put(heights), lattice, mosaic, sea_share, depth_share)
 
 
 @lru_cache(maxsize=1)

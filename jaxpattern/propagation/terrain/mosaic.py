@@ -27,6 +27,8 @@ SMALL_BYTES = 2**27
 
 # Values outside the range of dry land are fillers that the file did not declare.
 _LOWEST_M, _HIGHEST_M = -500, 9000
+# So are those below the deepest sea, in a file that has the sea floor.
+_DEEPEST_M = -11_100
 _STRIP_SAMPLES = 2**22
 _ON_NODE = 5e-3
 _DISAGREEMENT_M = 50
@@ -114,7 +116,7 @@ class Mosaic:
             remedy = "it is too wide to interpolate" if self.fills_voids else 'pass voids="interpolate"'
             return (
                 f"{source.name} has a void at {place}: {remedy}, or use a model whose voids are filled; "
-                'if its voids are sea, pass sea="voids"'
+                'if its voids are sea, pass sea="voids", and if it holds the sea floor, sea="negative"'
             )
         name = tile_name(latitude, longitude)
         return (
@@ -166,7 +168,7 @@ class Mosaic:
         ]
         heights = source.read(*windows)
         if "negative" in self.sea:
-            heights = np.maximum(heights, 0)
+            heights = np.where(heights < _DEEPEST_M, np.nan, np.maximum(heights, 0))
         heights[(heights < _LOWEST_M) | (heights > _HIGHEST_M)] = np.nan
         if "voids" in self.sea:
             heights = np.nan_to_num(heights)
