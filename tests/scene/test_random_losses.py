@@ -1,5 +1,7 @@
 """Losses that each trial draws: their distributions, their percentiles, and their seeds."""
 
+from functools import partial
+
 import jax
 import numpy as np
 import pytest
@@ -110,14 +112,14 @@ def test_a_table_in_python_has_one_clutter():
         scene.transmitters({"building": ["Town hall", "Mill"]}, **given)
 
 
-def shadowed(path, key):
-    return 100 + 8 * jax.random.normal(key)
+def shadowed(path, key, sigma=8):
+    return 100 + sigma * jax.random.normal(key)
 
 
 def test_a_path_loss_function_can_ask_for_a_key():
-    study = build({"count": 2}, {"count": 2}, path_loss=shadowed, trials=TRIALS)
+    study = build({"count": 2}, {"count": 2}, path_loss=partial(shadowed, sigma=5), trials=TRIALS)
     losses = np.asarray(scene.links(study).path_loss_db).reshape(TRIALS, 4)
-    assert_follows(losses.ravel(), lambda percent: stats.norm.ppf(percent / 100, 100, 8))
+    assert_follows(losses.ravel(), lambda percent: stats.norm.ppf(percent / 100, 100, 5))
     assert np.abs(np.corrcoef(losses.T) - np.eye(4)).max() < 4 / np.sqrt(TRIALS)
 
 

@@ -3,6 +3,7 @@
 Each draw belongs to one station and one trial, and holds for all of that station's links.
 """
 
+import functools
 import inspect
 from collections.abc import Callable
 from typing import Any
@@ -56,6 +57,10 @@ def random_losses_db(source: LinkEnd, victim: LinkEnd, sight: geometry.Sight, in
 
 def wants_key(path_loss: Callable[..., Any] | None) -> bool:
     """Whether a function has an argument named ``key`` without a default."""
+    # JAX wraps a functools.partial in an object that hides its signature, but has its three attributes.
+    inner: Any = getattr(path_loss, "func", None)
+    if hasattr(inner, "keywords"):
+        path_loss = functools.partial(inner.func, *inner.args, **inner.keywords)
     try:
         argument = path_loss and inspect.signature(path_loss).parameters.get("key")
     except (TypeError, ValueError):
