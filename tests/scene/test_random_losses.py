@@ -8,6 +8,8 @@ import pytest
 from scipy import stats
 
 from jaxpattern import propagation, scene
+from jaxpattern.scene.study.inputs import understood
+from jaxpattern.scene.study.warnings.collect import collect_warnings
 
 pytestmark = pytest.mark.usefixtures("quick_compiling")
 TRIALS = 4000
@@ -68,6 +70,14 @@ def test_trials_follow_each_model_independently():
     )
     assert stats.binomtest(int(is_indoors.sum()), TRIALS, 0.7).pvalue > 1e-3
     assert np.abs(np.corrcoef(found.T) - np.eye(5)).max() < 4 / np.sqrt(TRIALS)
+
+
+def test_a_study_states_its_percentile_or_warns_that_it_is_idle():
+    assert understood(build({"loss_sigma_db": 6}), False)["loss_percentile"] == 50
+    assert not collect_warnings(build({"loss_sigma_db": 6}, position=(0, 9, 9), loss_percentile=5))
+    for study in (build(loss_percentile=5), build({"loss_sigma_db": 6}, loss_percentile=5, trials=9)):
+        assert "loss_percentile" not in understood(study, False)
+        assert "loss_percentile has no effect" in "".join(collect_warnings(study))
 
 
 def load(folder, table, section=""):

@@ -24,6 +24,7 @@ from jaxpattern.scene.model.world import World
 from jaxpattern.special.numerics import is_traced
 
 STANDARD_K_FACTOR = 4 / 3
+MEDIAN = 50.0
 _ARGUMENTS = (
     *("transmitters", "receivers", "frequency_mhz", "k_factor", "method"),
     *("path_loss", "propagation", "loss_percentile", "earth_blocks"),
@@ -96,7 +97,7 @@ class Scene:
             self.path_loss if callable(self.path_loss) else None,
             self.sampling.trials is not None,
             self.sampling.random_activity,
-            50.0 if self.loss_percentile is None else self.loss_percentile,
+            MEDIAN if self.loss_percentile is None else self.loss_percentile,
             self.earth_blocks,
         )
         if self.propagation is None:

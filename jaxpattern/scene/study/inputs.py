@@ -6,8 +6,10 @@ import numpy as np
 
 from jaxpattern.patterns.model import Model
 from jaxpattern.scene.model import keys
-from jaxpattern.scene.model.scene import Scene, name_of, with_offsets
+from jaxpattern.scene.model.scene import MEDIAN, Scene, name_of, with_offsets
 from jaxpattern.scene.model.stations import Stations
+from jaxpattern.scene.physics.ground import draws_time_percent
+from jaxpattern.scene.physics.random_losses import has_random_losses
 from jaxpattern.scene.study.measured_beams import beams_of
 
 # A group's keys by topic: its radio, then its place and motion. The rest are those that aim it.
@@ -35,8 +37,8 @@ def understood(scene: Scene, is_convolved: bool) -> dict[str, Any]:
         inputs["path_loss"] = "free space up to the radio horizon"
     if scene.propagation is not None:
         inputs |= {"k_factor": None, "path_loss": scene.propagation.description}
-    if scene.loss_percentile is not None and not scene.sampling.trials:
-        inputs["loss_percentile"] = float(scene.loss_percentile)
+    if takes_percentile(scene):
+        inputs["loss_percentile"] = float(scene.loss_percentile or MEDIAN)
     for role, groups in (("receivers", scene.receivers), ("transmitters", scene.transmitters)):
         inputs[role] = [
             {
@@ -50,6 +52,13 @@ def understood(scene: Scene, is_convolved: bool) -> dict[str, Any]:
             for first, group in with_offsets(groups)
         ]
     return inputs
+
+
+def takes_percentile(scene: Scene) -> bool:
+    """Whether the scene has a random loss, and no trials to draw it in."""
+    groups = scene.transmitters + scene.receivers
+    is_random = draws_time_percent(scene.propagation) or any(map(has_random_losses, groups))
+    return is_random and not scene.sampling.trials
 
 
 def _values(scene: Scene, group: Stations) -> dict[str, list[float]]:

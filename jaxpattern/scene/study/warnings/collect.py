@@ -10,6 +10,7 @@ from jaxpattern.scene.model.scene import STANDARD_K_FACTOR, Scene, label, total,
 from jaxpattern.scene.model.slips import slips
 from jaxpattern.scene.model.stations import Stations
 from jaxpattern.scene.physics import scanning
+from jaxpattern.scene.study.inputs import takes_percentile
 from jaxpattern.scene.study.measured_beams import beams_of
 from jaxpattern.scene.study.warnings.antennas import antenna_doubts
 from jaxpattern.scene.study.warnings.bands import missed_bands
@@ -80,6 +81,11 @@ def _propagation(scene: Scene, paths: PathFindings) -> Iterator[str]:
                 "If it is the whole path's loss, name it path_loss_db."
             )
             break
+    if scene.loss_percentile is not None and not takes_percentile(scene):
+        yield (
+            "loss_percentile has no effect: it is for random losses in a run without trials. "
+            "P.452's share of the time is its own percent."
+        )
     groups = scene.receivers + scene.transmitters
     highest = max(group.column(key).max() for group in groups for key in ("height_m", "altitude_m"))
     if scene.propagation is not None:
