@@ -148,13 +148,15 @@ def test_a_table_keeps_ignoring_its_remarks_and_the_altitude_of_its_ground(tmp_p
         "lat_deg,lon_deg,height_m,Altitude (m),building,indoor\n1,2,25,300,Town hall,no\n"
     )
     (tmp_path / "aircraft.csv").write_text("lat_deg,lon_deg,Altitude (m)\n1,3,3000\n")
+    (tmp_path / "mixed.csv").write_text("lat_deg,lon_deg,height_m,altitude_m\n1,4,30,\n1,5,,900\n")
     sections = "".join(
-        f'[[transmitter]]\ntable = "{name}.csv"\npower_dbm = 0\n' for name in ("sites", "aircraft")
+        f'[[transmitter]]\ntable = "{name}.csv"\npower_dbm = 0\n' for name in ("sites", "aircraft", "mixed")
     )
     radar = "".join(f"{key} = {value}\n" for key, value in RADAR.items())
     (tmp_path / "study.toml").write_text(f"frequency_mhz = 2800\n[[receiver]]\n{radar}{sections}")
     study = scene.load(tmp_path / "study.toml")
     assert (study.transmitters[0].height_m, study.transmitters[1].altitude_m) == (25, 3000)
+    assert (study.transmitters[2].height_m, study.transmitters[3].altitude_m) == (30, 900)
     assert "'Altitude (m)', 'building', 'indoor'" in study.notes[0]
 
 

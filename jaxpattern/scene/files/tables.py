@@ -55,6 +55,8 @@ def read_stations(
         raise table.error(None, f"there is no column {absent[0]!r}, only {', '.join(records.names)}")
     skipped, unknown = set(map(as_key, ignored)), []
     in_use = [meanings.get(header, header) for header in headers if header not in skipped]
+    if _mixes_heights(records, [meanings.get(header, header) for header in headers]):
+        in_use = [key for key in in_use if key != "height_m"]
     known = [*renamed, *keys.of_table(known, [*shared, *in_use])]
     for index, (name, header) in enumerate(zip(records.names, headers, strict=True)):
         key = meanings.get(header, header)
@@ -79,6 +81,14 @@ def read_stations(
     if unknown:
         document.note(path, [f"Ignored the column(s) {', '.join(unknown)}, which are no {role} keys."])
     return table
+
+
+def _mixes_heights(records: Records, columns: list[str]) -> bool:
+    """Whether some rows have an altitude in place of a height, and none has both."""
+    if not {"height_m", "altitude_m"} <= set(columns):
+        return False
+    heights, altitudes = (records.text(columns.index(key)) for key in ("height_m", "altitude_m"))
+    return any(altitudes) and not any(map(all, zip(heights, altitudes, strict=True)))
 
 
 def _models(table: Table, key: str, cells: list[str]) -> list[str]:
