@@ -123,6 +123,7 @@ def test_a_scene_that_p452_cannot_serve_is_refused(island, sources, victims, mor
         ('{ model = "p452", percnt = 20 }', "line 2: unknown key 'percnt'; did you mean 'percent'"),
         ('{ model = "p452", percent = 80 }', "percent=80 is out of range"),
         ('{ model = "p452", sea = "missing" }', "sea needs terrain"),
+        ('{ model = "p452", terrain = ".", spacing_arcsec = [3] }', "spacing_arcsec is one number"),
         ('{ model = "itm" }', 'needs model = "p452"'),
         ('"p452"', "must be a section"),
     ],

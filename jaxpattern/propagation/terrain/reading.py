@@ -4,6 +4,8 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
+import numpy as np
+
 from jaxpattern.patterns.checks import choice, number
 from jaxpattern.propagation.inputs import between
 from jaxpattern.propagation.terrain import geotiff, hgt
@@ -60,6 +62,8 @@ def read_terrain(
             raise ValueError(f"sea={word!r} is neither a tile's name, such as 'N43W070', nor one of {words}")
     if spacing_arcsec is not None:
         spacing_arcsec = number("spacing_arcsec", spacing_arcsec, *_SPACING)
+        if np.ndim(spacing_arcsec):
+            raise ValueError("spacing_arcsec is one number, for both latitude and longitude")
     paths = [path] if isinstance(path, str | os.PathLike) else list(path)
     sources = [source for one in paths for source in _sources(Path(one).expanduser())]
     if not sources:
