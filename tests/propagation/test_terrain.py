@@ -52,6 +52,7 @@ def test_a_profile_on_the_real_tile(public_propagation):
     np.testing.assert_allclose(profile.height_m, tile_heights(file, 44, -72)(*places), atol=0.03)
 
 
+@pytest.mark.thorough
 def test_tiles_of_every_packing_and_spacing_join(tmp_path):
     (tmp_path / "deep").mkdir()
     (tmp_path / "n10e020.HGT").write_bytes(tile_bytes(10, 20))

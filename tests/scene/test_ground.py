@@ -63,6 +63,7 @@ def bearing_line(start, end, elevation_deg):
     return np.array([east, north, np.hypot(east, north) * np.tan(np.radians(float(elevation_deg)))])
 
 
+@pytest.mark.thorough
 def test_900_sectors_into_a_radar_on_the_real_tile(public_propagation, quick_compiling):
     file, radar = public_propagation / "terrain" / "N44W072.hgt", (44.4, -71.55)
     random, times = np.random.default_rng(0), np.arange(0, 4.8, 0.04)
