@@ -10,7 +10,7 @@ import pytest
 
 from jaxpattern.propagation import P452, PropagationWarning, TerrainError, p452, read_terrain
 from scripts.make_terrain import island
-from tests.propagation.ground import great_circle, tile_heights
+from tests.propagation.ground import great_circle, tile_bytes, tile_heights
 
 pytestmark = pytest.mark.usefixtures("quick_compiling")
 ISLAND = Path(__file__).parents[2] / "examples" / "simulated_terrain.zip"
@@ -40,6 +40,28 @@ def test_only_ground_that_may_be_sea_is_doubted(public_propagation):
     for terrain in (None, read_terrain(ISLAND)):
         with pytest.raises(PropagationWarning, match="inland"):
             P452(terrain)((40.5, -39.5), (40.6, -39.5), **RADIO)
+
+
+def test_a_sea_floor_is_doubted(tmp_path):
+    """A coast with a shelf 80 m deep has no ground at 0 m to show that it is one."""
+    (tmp_path / "N10E020.hgt").write_bytes(
+        tile_bytes(10, 20, surface=lambda _, longitude: np.maximum(600 * (longitude - 20.5), -80))
+    )
+    terrain = read_terrain(tmp_path)
+    for zone in (None, "coastline"):
+        assert 'sea="negative"' in "".join(P452(terrain, zone=zone).doubts())
+    assert not list(P452(terrain, zone="inland").doubts())
+    assert not list(P452(read_terrain(tmp_path, sea="negative"), zone="coastline").doubts())
+
+
+@pytest.mark.thorough
+def test_a_station_overhead_has_the_loss_of_free_space():
+    """An aircraft, and a second antenna on one tower. Gases add under 0.1 dB."""
+    aside, height = np.array([0, 30, 300, 0]), np.array([10_000, 10_000, 10_000, 300])
+    radio = RADIO | {"transmitter_height_m": height}
+    paths = P452(percent=1, zone="inland")((44 + aside / 111_195, 0), (44, 0), **radio)
+    free_space = 20 * np.log10(4 * np.pi * np.hypot(aside, height - 20) * 2800 / 299.792)
+    np.testing.assert_allclose([paths.loss_db, paths.at(50).loss_db], [free_space] * 2, atol=0.15)
 
 
 @pytest.mark.thorough

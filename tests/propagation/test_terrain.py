@@ -52,6 +52,7 @@ def test_a_profile_on_the_real_tile(public_propagation):
     np.testing.assert_allclose(profile.height_m, tile_heights(file, 44, -72)(*places), atol=0.03)
 
 
+@pytest.mark.thorough
 def test_tiles_of_every_packing_and_spacing_join(tmp_path):
     (tmp_path / "deep").mkdir()
     (tmp_path / "n10e020.HGT").write_bytes(tile_bytes(10, 20))
@@ -126,6 +127,16 @@ def test_a_void_is_refused_interpolated_or_sea(tile, filler):
     with pytest.raises(TerrainError, match="too wide"):
         filled(10.83, 20.17)
     assert read_terrain(tile, sea="voids")(10.5, 20.5) == 0
+
+
+def test_a_filler_is_no_depth(tile):
+    tile.write_bytes(
+        tile_bytes(10, 20, surface=lambda _, longitude: np.where(longitude < 20.5, -10_900, -32767))
+    )
+    terrain = read_terrain(tile, sea="negative")
+    assert terrain(10.5, 20.2) == 0
+    with pytest.raises(TerrainError, match="has a void"):
+        terrain(10.5, 20.8)
 
 
 @pytest.mark.parametrize(

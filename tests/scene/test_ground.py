@@ -63,6 +63,7 @@ def bearing_line(start, end, elevation_deg):
     return np.array([east, north, np.hypot(east, north) * np.tan(np.radians(float(elevation_deg)))])
 
 
+@pytest.mark.thorough
 def test_900_sectors_into_a_radar_on_the_real_tile(public_propagation, quick_compiling):
     file, radar = public_propagation / "terrain" / "N44W072.hgt", (44.4, -71.55)
     random, times = np.random.default_rng(0), np.arange(0, 4.8, 0.04)
@@ -123,6 +124,7 @@ def test_a_scene_that_p452_cannot_serve_is_refused(island, sources, victims, mor
         ('{ model = "p452", percnt = 20 }', "line 2: unknown key 'percnt'; did you mean 'percent'"),
         ('{ model = "p452", percent = 80 }', "percent=80 is out of range"),
         ('{ model = "p452", sea = "missing" }', "sea needs terrain"),
+        ('{ model = "p452", terrain = ".", spacing_arcsec = [3] }', "spacing_arcsec is one number"),
         ('{ model = "itm" }', 'needs model = "p452"'),
         ('"p452"', "must be a section"),
     ],
@@ -148,13 +150,15 @@ def test_a_table_keeps_ignoring_its_remarks_and_the_altitude_of_its_ground(tmp_p
         "lat_deg,lon_deg,height_m,Altitude (m),building,indoor\n1,2,25,300,Town hall,no\n"
     )
     (tmp_path / "aircraft.csv").write_text("lat_deg,lon_deg,Altitude (m)\n1,3,3000\n")
+    (tmp_path / "mixed.csv").write_text("lat_deg,lon_deg,height_m,altitude_m\n1,4,30,\n1,5,,900\n")
     sections = "".join(
-        f'[[transmitter]]\ntable = "{name}.csv"\npower_dbm = 0\n' for name in ("sites", "aircraft")
+        f'[[transmitter]]\ntable = "{name}.csv"\npower_dbm = 0\n' for name in ("sites", "aircraft", "mixed")
     )
     radar = "".join(f"{key} = {value}\n" for key, value in RADAR.items())
     (tmp_path / "study.toml").write_text(f"frequency_mhz = 2800\n[[receiver]]\n{radar}{sections}")
     study = scene.load(tmp_path / "study.toml")
     assert (study.transmitters[0].height_m, study.transmitters[1].altitude_m) == (25, 3000)
+    assert (study.transmitters[2].height_m, study.transmitters[3].altitude_m) == (30, 900)
     assert "'Altitude (m)', 'building', 'indoor'" in study.notes[0]
 
 

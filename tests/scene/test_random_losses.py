@@ -1,11 +1,15 @@
 """Losses that each trial draws: their distributions, their percentiles, and their seeds."""
 
+from functools import partial
+
 import jax
 import numpy as np
 import pytest
 from scipy import stats
 
 from jaxpattern import propagation, scene
+from jaxpattern.scene.study.inputs import understood
+from jaxpattern.scene.study.warnings.collect import collect_warnings
 
 pytestmark = pytest.mark.usefixtures("quick_compiling")
 TRIALS = 4000
@@ -68,14 +72,64 @@ def test_trials_follow_each_model_independently():
     assert np.abs(np.corrcoef(found.T) - np.eye(5)).max() < 4 / np.sqrt(TRIALS)
 
 
-def shadowed(path, key):
-    return 100 + 8 * jax.random.normal(key)
+def test_a_study_states_its_percentile_or_warns_that_it_is_idle():
+    assert understood(build({"loss_sigma_db": 6}), False)["loss_percentile"] == 50
+    assert not collect_warnings(build({"loss_sigma_db": 6}, position=(0, 9, 9), loss_percentile=5))
+    for study in (build(loss_percentile=5), build({"loss_sigma_db": 6}, loss_percentile=5, trials=9)):
+        assert "loss_percentile" not in understood(study, False)
+        assert "loss_percentile has no effect" in "".join(collect_warnings(study))
+
+
+def load(folder, table, section=""):
+    (folder / "sites.csv").write_text(table)
+    (folder / "study.toml").write_text(
+        "frequency_mhz = 3500\n[[receiver]]\nposition_m = [0, 0, 0]\nbandwidth_mhz = 1\n"
+        f'[[transmitter]]\ntable = "sites.csv"\nposition_m = [0, 900, 0]\npower_dbm = 0\n{section}'
+    )
+    return scene.load(folder / "study.toml")
+
+
+def test_a_table_gives_each_row_its_clutter_and_its_building(tmp_path):
+    table = "name,Clutter,walls,indoor_share\na,P2108,efficient,0.5\nb,,,0\nc,p2108,traditional,\nd,p2108,,\n"
+    study = load(
+        tmp_path, table + "e,p2108,efficient,1\n", 'indoor_share = 0.7\ncolumns = { building = "walls" }'
+    )
+    found = {
+        name: (group.clutter, group.building, share)
+        for group in study.transmitters
+        for name, share in zip(group.names, group.column("indoor_share"), strict=True)
+    }
+    assert not study.notes
+    assert found == {
+        "a": ("p2108", "efficient", 0.5),
+        "b": (None, None, 0),
+        "c": ("p2108", "traditional", 0.7),
+        "d": ("p2108", None, 0),
+        "e": ("p2108", "efficient", 1),
+    }
+    with pytest.raises(scene.SceneError, match="line 3: building = 'eficient' must be"):
+        load(tmp_path, "name,building\na,efficient\nb,eficient\n")
+    with pytest.raises(scene.SceneError, match="line 3: indoor_share needs building"):
+        load(tmp_path, "building,indoor_share\nefficient,1\n,0.5\n")
+
+
+def test_a_table_in_python_has_one_clutter():
+    given = {"position_m": [0, 900, 0], "power_dbm": [0, 0]}
+    assert scene.transmitters({"clutter": ["p2108", "P2108"]}, **given).clutter == "p2108"
+    with pytest.raises(scene.SceneError, match="make a group of each kind"):
+        scene.transmitters({"clutter": ["p2108", None]}, **given)
+    with pytest.raises(scene.SceneWarning, match="Ignored the column"):
+        scene.transmitters({"building": ["Town hall", "Mill"]}, **given)
+
+
+def shadowed(path, key, sigma=8):
+    return 100 + sigma * jax.random.normal(key)
 
 
 def test_a_path_loss_function_can_ask_for_a_key():
-    study = build({"count": 2}, {"count": 2}, path_loss=shadowed, trials=TRIALS)
+    study = build({"count": 2}, {"count": 2}, path_loss=partial(shadowed, sigma=5), trials=TRIALS)
     losses = np.asarray(scene.links(study).path_loss_db).reshape(TRIALS, 4)
-    assert_follows(losses.ravel(), lambda percent: stats.norm.ppf(percent / 100, 100, 8))
+    assert_follows(losses.ravel(), lambda percent: stats.norm.ppf(percent / 100, 100, 5))
     assert np.abs(np.corrcoef(losses.T) - np.eye(4)).max() < 4 / np.sqrt(TRIALS)
 
 
