@@ -20,7 +20,7 @@ from benchmarks.fits import make_cuts, with_fit_many
 from jaxpattern import scene
 
 # Stations, instants and seconds. The radar turns in about 4.8 s.
-TURNS = [(100_000, 1_000, 4.8), (100_000, 10_000, 4.8), (1_000_000, 1_000, 4.8), (1_000_000, 10_000, 4.8)]
+TURNS = [(100_000, 1_000, 4.8), (100_000, 10_000, 4.8), (1_000_000, 10_000, 4.8)]
 DAY = (1_000_000, 8_640_000, 86_400.0)
 
 
@@ -60,7 +60,7 @@ def measure(make: Callable[..., Callable[[], Any]], *arguments: Any) -> tuple[fl
 
 def main() -> None:
     studies = [(*size, "aggregate", "auto") for size in (*TURNS, DAY)] + [(*DAY, "run", "auto")]
-    studies += [(*TURNS[1], "Gradient", "auto"), (*TURNS[0], "run", "direct"), (*TURNS[1], "run", "direct")]
+    studies += [(*TURNS[1], "Gradient", "auto"), (*TURNS[1], "run", "direct")]
     cases: dict[str, tuple[Any, ...]] = {}
     for stations, instants, seconds, work, method in studies if "fits" not in sys.argv[1:] else ():
         name = f"{work}{', direct' * (method == 'direct')}, {stations:,} stations, {instants:,} instants"

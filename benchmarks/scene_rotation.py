@@ -1,10 +1,12 @@
-"""A rotating radar against 100,000 stations over 2,400 instants, level and tilted; and a map of sites.
+"""A rotating radar against 100,000 stations over 2,400 instants, level and tilted; a map; and a first gradient.
 
 The peers are written for this scene alone. One evaluates every link, and the others convolve as jaxpattern
 does, on the coarsest power-of-two grid that agrees to 0.01 dB here. They do not bound their error.
 """
 
 import math
+import subprocess
+import sys
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -20,6 +22,17 @@ STATIONS, INSTANTS, TILT = 100_000, 2400, 2.0
 BINS, RINGS = 8192, 64
 MAP_SIDE, MAP_STATIONS = 41, 40
 EVERY_LINK = "NumPy, every link, level"
+FIRST_GRADIENT = """
+import time
+start = time.perf_counter()
+import jax
+print(time.perf_counter() - start)
+from jaxpattern import scene
+study = scene.load("examples/scene.toml")
+start = time.perf_counter()
+jax.block_until_ready(jax.grad(lambda one: scene.aggregate(one).max())(study))
+print(time.perf_counter() - start)
+"""
 
 
 def linear(level_db: np.ndarray) -> np.ndarray:
@@ -141,7 +154,17 @@ def map_rows() -> Iterator[Row]:
     yield from contest(f"Map of {MAP_SIDE} by {MAP_SIDE} sites", "float32", contenders, agree)
 
 
+def first_gradient_rows() -> Iterator[Row]:
+    """In a fresh process, where nothing has been compiled."""
+    done = subprocess.run([sys.executable, "-c", FIRST_GRADIENT], capture_output=True, check=True)
+    importing, gradient = map(float, done.stdout.split())
+    work = "First gradient of examples/scene.toml", "float32"
+    yield Row(*work, "import jax", importing, importing, None)
+    yield Row(*work, "jax.grad", gradient, gradient, None, gradient / importing, at_most=10)
+
+
 def rows() -> Iterator[Row]:
     with warnings.catch_warnings(action="ignore", category=scene.SceneWarning):
         yield from rotation_rows()
         yield from map_rows()
+    yield from first_gradient_rows()

@@ -191,7 +191,8 @@ def test_the_grid_alone_holds_100_db_under_the_peak_in_float32(without_repairs):
     study = make_scene(np.random.default_rng(0), "town", antenna=fan(beam), rpm=12)
     direct = scene.aggregate(study, method="direct")
     assert np.ptp(direct) > 100
-    np.testing.assert_allclose(scene.aggregate(study, **without_repairs), direct, rtol=0, atol=0.001)
+    with jax.numpy_dtype_promotion("strict"):
+        np.testing.assert_allclose(scene.aggregate(study, **without_repairs), direct, rtol=0, atol=0.001)
 
 
 def test_the_grid_alone_matches_the_loop_on_a_tilted_volume_scan(without_repairs):
@@ -247,7 +248,7 @@ def test_studies_of_hard_scenes_are_those_of_the_direct_sum(kind):
 
 
 @thorough
-def test_trials_in_pieces_with_a_loss_matrix_and_a_group_that_moves(monkeypatch):
+def test_trials_in_pieces_with_a_loss_matrix_and_a_group_that_moves(monkeypatch, x64):
     monkeypatch.setattr(pieces, "_PIECE_VALUES", 1000)
     random = np.random.default_rng(0)
     radars = {"position_m": [[0, 0, 20], [500, 0, 40]], "rpm": [12, -7]}
