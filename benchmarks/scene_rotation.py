@@ -1,4 +1,4 @@
-"""A rotating radar against 100,000 stations over 2,400 instants, level and tilted; a map; and a first gradient.
+"""A rotating radar with 100,000 stations at 2,400 instants, level and tilted; a map; and a first gradient.
 
 The peers are written for this scene alone. One evaluates every link, and the others convolve as jaxpattern
 does, on the coarsest power-of-two grid that agrees to 0.01 dB here. They do not bound their error.

@@ -117,9 +117,8 @@ class Pieces:
         """The numbers of some instants at a time, and the first ``receivers``' tally over them."""
         most, order = _PIECE_VALUES // 4, np.arange(len(self.times))
         if not is_convolved:
-            most = min(
-                most, max(_PIECE_LINKS // (work.size.receivers * work.size.transmitters), _FEWEST_INSTANTS)
-            )
+            links = work.size.receivers * work.size.transmitters
+            most = min(most, max(_PIECE_LINKS // links, _FEWEST_INSTANTS))
         elif detailed and len(order) > most and work.size.receivers == 1:
             # Instants that face one way share the few transmitters that can be their single entry.
             order = np.argsort(np.asarray(bearings(work._replace(instants=Instants.at(self.times, order)))))
@@ -143,10 +142,9 @@ class Pieces:
             for _, part in self._tallies(work.between(victim, suspects), False, 1, True, is_counted=False):
                 found[0, suspects] += part.source_sum[0]
                 found[1, suspects] = np.maximum(found[1, suspects], part.source_peak[0])
-            last_listed = np.sort(found[0, suspects])[-listed:][0] * (
-                1 + 100 * np.finfo(part.source_sum.dtype).eps
-            )
-            rivals = np.count_nonzero(most > last_listed)
+            last_listed = np.sort(found[0, suspects])[-listed:][0]
+            rounding = 100 * np.finfo(part.source_sum.dtype).eps
+            rivals = np.count_nonzero(most > last_listed * (1 + rounding))
             if rivals <= count or np.isnan(found[0]).any():
                 return found
             # Each number of suspects is compiled anew, so they grow in large steps.
@@ -189,8 +187,8 @@ def reporting(progress: Progress, links: int) -> Iterator[Callable[[int], None]]
 
 
 def decibels(power: Any) -> Any:
-    with np.errstate(divide="ignore"):
-        return 10 * np.log10(power)
+    """−inf for no power, which most of a convolved group's transmitters are given."""
+    return 10 * np.log10(power, out=np.full(np.shape(power), -np.inf), where=power != 0)
 
 
 def _equal_parts(length: int, most: int) -> Iterator[tuple[np.ndarray, int]]:

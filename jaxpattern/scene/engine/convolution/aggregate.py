@@ -43,9 +43,9 @@ def convolved(receiver: Receiver, detailed: bool) -> Tally:
         start, found = (estimate._replace(contributors=None) for estimate in (start, found))
         found = _refined(receiver._replace(layout=finer), start, found, is_first=False)
     total = _repaired(receiver, found)
-    return (
-        Tally(total) if contributors is None else Tally(total, contributors.single_entry, contributors.most())
-    )
+    if contributors is None:
+        return Tally(total)
+    return Tally(total, contributors.single_entry, contributors.most())
 
 
 def _is_doubtful(receiver: Receiver, found: _Estimate) -> Array:
@@ -114,9 +114,8 @@ def _repaired(receiver: Receiver, found: _Estimate) -> Array:
 
         def one_block(number: Array, total: Array) -> Array:
             rows = lax.dynamic_slice_in_dim(order, number * block, block)
-            return total.at[rows].set(
-                receiver.at_instants(jnp.minimum(rows, count - 1)).aggregate, mode="drop"
-            )
+            exact = receiver.at_instants(jnp.minimum(rows, count - 1)).aggregate
+            return total.at[rows].set(exact, mode="drop")
 
         return repeat(one_block, total, -(-is_doubtful.sum() // block), most)
 

@@ -95,9 +95,10 @@ def sites(scene: Scene, groups: Sequence[Stations]) -> Sites:
 
 
 def _sites(scene: Scene, group: Stations) -> Sites:
-    course, speed = np.radians(group.column("course_deg")), group.column("speed_m_s")
-    east, north, up = map(group.column, keys.VELOCITY)
-    velocity = np.stack([east + speed * np.sin(course), north + speed * np.cos(course), up], axis=1)
+    velocity = np.stack([group.column(key) for key in keys.VELOCITY], axis=1)
+    if group.has("speed_m_s"):
+        course = np.radians(group.column("course_deg"))
+        velocity[:, :2] = group.column("speed_m_s")[:, None] * np.stack([np.sin(course), np.cos(course)], 1)
     x, y, height = map(group.column, keys.GEODETIC if group.has("lat_deg") else keys.FLAT)
     position = np.stack([x, y, height], axis=1)
     if group.has("lat_deg"):
