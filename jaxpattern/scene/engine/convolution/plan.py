@@ -54,7 +54,7 @@ class Grid(NamedTuple):
 
     @property
     def rings_at_once(self) -> int:
-        return math.gcd(self.rings, 1 << (self.links // (8 * self.bins)).bit_length())
+        return math.gcd(self.rings, 1 << (self.links // (16 * self.bins)).bit_length())
 
     def finer(self) -> "Grid":
         """For an antenna that is too narrow or too abrupt for this grid."""

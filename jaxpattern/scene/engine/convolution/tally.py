@@ -16,6 +16,8 @@ from jaxpattern.scene.engine.convolution.plan import grid_for
 # A receiver is worth this many links of a block for each of its sources, instants and nodes.
 _LINKS_FOR_NUMBER = 16
 _LINKS_FOR_PATH = 2
+# Several kinds of block are evaluated here, and a gradient keeps room for each.
+_MOST_LINKS = 1 << 22
 
 
 def convolution_block(work: Work, size: Axes, links: int) -> Axes:
@@ -31,7 +33,7 @@ def convolution_block(work: Work, size: Axes, links: int) -> Axes:
 def convolution_tally(work: Work, block: Axes, links: int, detailed: bool) -> Tally:
     """As `blocks.tally`, but ``source_sum`` is only a bound from above and there is no ``source_peak``."""
     _, sources, instants = work.size
-    links = math.ceil(links / block.receivers)
+    links = math.ceil(min(links, _MOST_LINKS) / block.receivers)
 
     def one_receiver(row: Rows, loss_db: Array | None) -> Tally:
         victim = work.victims.link_end(row, work.world)
