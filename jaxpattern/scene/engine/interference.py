@@ -170,7 +170,7 @@ def _decibels(power: Array) -> Array:
 def _checked_budgets(work: Work) -> Links:
     found = _budgets(work)
     if work.world.propagation is not None:
-        require_ground(work, found.path_loss_db.sum(axis=2).T)
+        require_ground(work, (found.path_loss_db + found.i_n_db).sum(axis=2).T)
     return found
 
 
