@@ -197,7 +197,7 @@ class Likelihood(NamedTuple):
         spare, is_few = xp.maximum(counts[..., 0] - 2.5, 1), _is_within(counts[..., 0], c.FEW_POINTS, 0.5)
         # The last near knot has points only if the cut reaches past the main lobe's skirts.
         has_lobes = self.curves.kernel.curve.has_sidelobes * (counts[..., c.NEAR_KNOTS - 1] > 0.1)
-        relative = self._noise(misfit, signal, spare, is_few, has_lobes)
+        relative = self._noise(misfit, signal, floor, spare, is_few, has_lobes)
         ratios = c.SCATTER_RATIO + c.SCATTER_RATIO_OF_FEW * (1 / spare[..., None] + 1 / xp.maximum(counts, 1))
         # The main lobe's own misfit set the noise, so chance needs no further allowance there.
         ratios = xp.where(np.arange(len(c.KNOTS)) == 0, 1.0, ratios)
@@ -215,18 +215,20 @@ class Likelihood(NamedTuple):
         anchored = xp.maximum(flawed, is_unproven * is_few)
         return Scatter(relative, 1.5 * fading, divide(excess, weight), flawed, anchored)
 
-    def _noise(self, misfit: Any, signal: Any, spare: Any, is_few: Any, has_lobes: Any) -> Any:
+    def _noise(self, misfit: Any, signal: Any, floor: Any, spare: Any, is_few: Any, has_lobes: Any) -> Any:
         """The variance of a level in nepers: the main lobe's misfit, as far as that can be noise."""
         xp, counts, measured = backend(misfit), self.targets.counts, self.targets.noise
         main = misfit[..., 0] / (signal[..., 0] + _TINY) * counts[..., 0] / spare
-        beside = divide(*(a[..., 2 : c.NEAR_KNOTS].sum(axis=-1) for a in (misfit, signal)))
+        left_over, level = (a[..., 2 : c.NEAR_KNOTS].mean(axis=-1) for a in (misfit, signal))
+        beside = divide(left_over, level)
         # A misfit that is as large in dB on the sidelobes as on the main lobe is noise, however slow.
         is_even = _is_within(beside, c.EVEN_RATIO * main) * has_lobes
         is_even = is_even * (counts[..., :3].min(axis=-1) >= 3 * c.SAMPLES_PER_KNOT)
-        # So is a slight misfit of both. A main lobe of few points then hardly shows how large it is.
+        # So is a slight misfit, unless a floor hides the sidelobes. Few points hardly show how large it is.
         slight = (NEPERS_PER_DB * c.SLIGHT_DB) ** 2
-        is_slight = _is_within(beside, 2 * slight) * has_lobes
-        most = xp.maximum((c.MOST_NOISE_RATIO * (1 + is_even) * measured) ** 2, is_slight * slight)
+        is_slight = _is_within(left_over, 2 * slight * xp.maximum(level - floor, 0)) * has_lobes
+        most = (c.MOST_NOISE_RATIO * (1 + xp.maximum(is_even, is_slight)) * measured) ** 2
+        most = xp.maximum(most, is_few * is_slight * slight)
         least = xp.maximum(measured / 2, NEPERS_PER_DB * c.LEAST_NOISE_DB) ** 2
         least = xp.maximum(least, is_few * is_slight * xp.minimum(beside, slight))
         return xp.maximum(xp.minimum(main, most), least)

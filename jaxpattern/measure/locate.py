@@ -134,7 +134,7 @@ def locate_beam(rows: Rows, pointing: Any = None) -> RoughBeam:
     luck_db = 1.8 * noise_db / xp.sqrt(xp.maximum(ends[:, 1] - ends[:, 0], 1))
     angles_of_stretches = (take(angles, stretches[:, :-1]) + take(angles, stretches[:, 1:] - 1)) / 2
     places = (angles_of_stretches - centre[:, None]) / (2 * half_width[:, None])
-    base_db = xp.maximum(low_db, _baseline_db(places, xp.where(counts > 0, means, 0), peak_db))
+    base_db = low_db + _rise_db(places, xp.where(counts > 0, means, 0)) * (low_db > peak_db - HIGH_FLOOR_DB)
     quietest = power_of(xp.clip(outer_db, base_db, base_db + luck_db) - peak_db)
     reach = xp.abs(low_angle - centre) / half_width
     floor, floor_error = steady_floor(quietest, reach, outer_db - base_db - luck_db, 2 * half_width, luck_db)
@@ -159,10 +159,10 @@ def locate_beam(rows: Rows, pointing: Any = None) -> RoughBeam:
     )
 
 
-def _baseline_db(places: Any, means_db: Any, peak_db: Any) -> Any:
-    """The level under the beam of a high floor that slopes, as the sky's noise does in elevation; else −inf.
+def _rise_db(places: Any, means_db: Any) -> Any:
+    """How far a floor that slopes, as the sky's noise does in elevation, rises from its low end to the beam.
 
-    It lies on the line between the lowest stretch on each side. ``places`` are in beamwidths.
+    It runs straight between the lowest stretch on each side. ``places`` are in beamwidths.
     """
     xp, ends = backend(places, means_db), []
     for side in (-1, 1):
@@ -170,8 +170,11 @@ def _baseline_db(places: Any, means_db: Any, peak_db: Any) -> Any:
         lowest = xp.argmin(levels, axis=1)
         ends += [xp.abs(take(places, lowest)), take(levels, lowest)]
     before, left_db, after, right_db = ends
-    is_floor = (xp.abs(left_db - right_db) < _MOST_SLOPE_DB) & (xp.abs(left_db - peak_db) < HIGH_FLOOR_DB)
-    return xp.where(is_floor, divide(left_db * after + right_db * before, before + after), -xp.inf)
+    gap_db, share = (
+        xp.abs(left_db - right_db),
+        divide(xp.where(left_db < right_db, before, after), before + after),
+    )
+    return xp.where(gap_db < _MOST_SLOPE_DB, gap_db * share, 0)
 
 
 def _run_above(levels: Any, weights: Any, top: Any, limit_db: Any, noise_db: Any) -> tuple[Any, Any]:

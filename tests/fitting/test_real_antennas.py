@@ -39,6 +39,23 @@ def test_other_beams_keep_their_width(kind):
 
 
 @pytest.mark.parametrize(
+    ("kind", "seed"),
+    [
+        ("Sun scan", 82),
+        ("Sun scan", 190),
+        ("high sidelobes", 293),
+        ("flat-topped", 165),
+        ("flat-topped", 322),
+        ("shaped", 21),
+    ],
+)
+def test_a_near_match_does_not_pass_for_noise(kind, seed):
+    """A model comes close to each of these cuts at a width that is 5% to 10% off."""
+    cut = measure(kind, seed)
+    assert fitting.fit(cut.angles, cut.gain_db).params["beamwidth"] == pytest.approx(cut.beamwidth, rel=0.03)
+
+
+@pytest.mark.parametrize(
     ("name", "width", "others"),
     [
         ("narrow_beam_a", 0.473, {"peak_db": -29.9}),
