@@ -1,6 +1,7 @@
 """Antennas: functions from azimuth and elevation in degrees to dBi."""
 
 from jaxpattern.antennas.array_factories import array, planar_array
+from jaxpattern.antennas.base_station import f1336
 from jaxpattern.antennas.combined import summed, weighted_sum
 from jaxpattern.antennas.elliptical import elliptical
 from jaxpattern.antennas.gain import (
@@ -11,6 +12,7 @@ from jaxpattern.antennas.gain import (
     total_integrated_gain,
 )
 from jaxpattern.antennas.grid import tabulated_grid
+from jaxpattern.antennas.imt import m2101
 from jaxpattern.antennas.layouts import circular_layout, hexagonal_layout
 from jaxpattern.antennas.reference import f699, f1245, statgain
 from jaxpattern.antennas.revolved import isotropic, revolved
@@ -30,9 +32,11 @@ __all__ = [
     "elliptical",
     "f699",
     "f1245",
+    "f1336",
     "gain_from_beamwidth",
     "hexagonal_layout",
     "isotropic",
+    "m2101",
     "peak_gain",
     "planar_array",
     "revolved",

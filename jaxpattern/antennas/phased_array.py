@@ -89,10 +89,7 @@ class PhasedArray(AntennaModel):
         return self.layout.level(x - u, y - v) + element.astype(azimuth.dtype)
 
     def _beam(self, dtype: Any) -> tuple[Array, Array]:
-        """The direction cosines of the scan."""
-        azimuth, elevation = jnp.asarray(self.scan_az, dtype), jnp.asarray(self.scan_el, dtype)
-        u, v, _ = unit_vector(azimuth, elevation)
-        return nan_unless((cos_deg(azimuth) >= 0) & (cos_deg(elevation) >= 0), u), v
+        return beam_cosines(self.scan_az, self.scan_el, dtype)
 
     def _peak_dbi(self) -> Array:
         """What turns :meth:`_front_level` into a gain."""
@@ -132,18 +129,10 @@ class PhasedArray(AntennaModel):
         return from_db(self._peak_dbi()) * self._front_mean(step) + from_db(self(180.0, 0.0)) / 2
 
     def landmarks(self) -> tuple[Array, Array]:
-        width, height = self.layout.extent()
-        across = width * jnp.maximum(cos_deg(self.scan_el), 0.1)
-        return row_landmarks(across, sin_deg(self.scan_az)), row_landmarks(height, sin_deg(self.scan_el))
+        return array_landmarks(self.layout.extent(), self.scan_az, self.scan_el)
 
     def panel(self) -> float:
-        extent = self.layout.extent()
-        if is_traced(extent):
-            return FINE_PANEL
-        # In powers of two, so that a slightly different array does not compile afresh.
-        return float(
-            np.clip(2 ** np.floor(np.log2(_PANEL_TIMES_SIZE / np.hypot(*extent).max())), FINE_PANEL, 2)
-        )
+        return array_panel(self.layout.extent())
 
     def definition(self) -> tuple[str, dict[str, Any]]:
         shared = {
@@ -158,6 +147,28 @@ class PhasedArray(AntennaModel):
             weights = {axis: row for axis, row in zip("xy", weights, strict=True) if row is not None} or None
         counts = {"count_x": self.layout.count_x, "count_y": self.layout.count_y}
         return "planar_array", counts | vars(self.layout) | {"weights": weights} | shared
+
+
+def beam_cosines(scan_az: Any, scan_el: Any, dtype: Any) -> tuple[Array, Array]:
+    """The direction cosines of a scan. The first is NaN if the scan is behind the array."""
+    azimuth, elevation = jnp.asarray(scan_az, dtype), jnp.asarray(scan_el, dtype)
+    u, v, _ = unit_vector(azimuth, elevation)
+    return nan_unless((cos_deg(azimuth) >= 0) & (cos_deg(elevation) >= 0), u), v
+
+
+def array_landmarks(extent: tuple[Any, Any], scan_az: Any, scan_el: Any) -> tuple[Array, Array]:
+    """The azimuths and elevations of the lobes in front of an array of this width and height."""
+    width, height = extent
+    across = width * jnp.maximum(cos_deg(scan_el), 0.1)
+    return row_landmarks(across, sin_deg(scan_az)), row_landmarks(height, sin_deg(scan_el))
+
+
+def array_panel(extent: tuple[Any, Any]) -> float:
+    """The widest panel of an integral, in degrees, for an array of this width and height in wavelengths."""
+    if is_traced(extent):
+        return FINE_PANEL
+    # In powers of two, so that a slightly different array does not compile afresh.
+    return float(np.clip(2 ** np.floor(np.log2(_PANEL_TIMES_SIZE / np.hypot(*extent).max())), FINE_PANEL, 2))
 
 
 @partial(jax.jit, static_argnums=1)

@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -37,6 +37,7 @@ ANGLE = Limit(lambda angle: abs(angle) < math.inf, "it is a finite angle in degr
 EFFICIENCY = Limit(lambda e: (e > 0) & (e <= 1), "it is a ratio of powers, above 0 and up to 1")
 FLOOR = Limit(lambda level: level <= 0, "it is in dB from the peak, so negative", "dB")
 GAIN = Limit(lambda gain: abs(gain) < math.inf, "it is a finite gain in dBi", "dBi")
+TILT = Limit(lambda angle: abs(angle) < 90, "it is an elevation between -90 and 90 degrees", "deg")
 BEAMWIDTH_FACTOR = Limit(lambda k: k > 0, "K is positive, in degrees, and typically 50 to 110", "deg")
 PEDESTAL = Limit(
     lambda c: (c >= 0) & (c <= 1),
@@ -86,6 +87,25 @@ def number(
         shown = np.broadcast_to(array, refused.shape)[refused][0]
         raise ValueError(f"{name}={shown:g} is out of range: {remedy}")
     return plain(array) if array.ndim == 0 else array
+
+
+def numbers(
+    limits: Mapping[str, Limit], values: Mapping[str, Any], optional: Collection[str] = ()
+) -> dict[str, Any]:
+    """Each of ``values`` as a leaf within the limit of its name. The ``optional`` ones may be None."""
+    return {
+        name: None if value is None and name in optional else number(name, value, *limits[name])
+        for name, value in values.items()
+    }
+
+
+def are_allowed(limits: Mapping[str, Limit], values: Mapping[str, Any]) -> Array:
+    """In a kernel: where each of ``values`` that is given, and has a limit, is finite and within it."""
+    allowed = jnp.asarray(True)
+    for name, limit in limits.items():
+        if (value := values.get(name)) is not None:
+            allowed &= jnp.isfinite(value) & limit.is_allowed(value)
+    return allowed
 
 
 def without_unit(name: str, value: Any, unit: str) -> Any:

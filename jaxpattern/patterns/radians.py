@@ -10,7 +10,7 @@ from jaxpattern.special.numerics import is_traced
 
 # The Recommendation's narrowest beam is 0.25°. A beam of 2.8° or less is under this in radians.
 _NARROWEST_BEAM = 0.05
-_ANGLES = ("scan", "scan_az", "scan_el", "tilt", "end")
+_ANGLES = ("scan", "scan_az", "scan_el", "tilt", "subarray_tilt", "end")
 _TABLE_AXES = ("angles", "azimuths", "elevations")
 # The ends, in half turns, of a table over a circle or half of one.
 _WHOLE_SPANS = np.array([(-1, 1), (0, 2), (0, 1), (-0.5, 0.5)]) * math.pi
