@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from jaxpattern.antennas.base_station import BaseStation
 from jaxpattern.antennas.combined import Summed
 from jaxpattern.antennas.elliptical import Elliptical
+from jaxpattern.antennas.imt import ImtArray
 from jaxpattern.antennas.phased_array import PhasedArray
-from jaxpattern.antennas.reference import ReferencePattern
+from jaxpattern.antennas.reference import DishEnvelope, TunedLink
 from jaxpattern.antennas.revolved import Revolved
 from jaxpattern.patterns.linear_array import LinearArray
 from jaxpattern.patterns.model import Model, parts
@@ -27,13 +29,18 @@ _LEAST_INTEGRATED = 0.03
 _MOST_TOLD = 6
 
 
-def antenna_doubts(groups: Sequence[Stations]) -> list[str]:
-    """The doubts of each model, and of what was measured of it. A group has each kind once."""
+def antenna_doubts(groups: Sequence[Stations], scene_mhz: Any = None) -> list[str]:
+    """The doubts of each model, and of what was measured of it. A group has each kind once.
+
+    ``scene_mhz`` is the frequency of the stations that have none of their own.
+    """
     found: dict[str, int] = {}
     for first, group in with_offsets(groups):
         for part in parts(group.antenna):
             for doubt in part.doubts() if isinstance(part, Model) else ():
                 found.setdefault(f"{doubt}.", first)
+        for row, text in _out_of_band(group, scene_mhz):
+            found.setdefault(text, first + row)
         measured = beams_of(group)
         for check in (_off_boresight, _integrated_gain):
             doubts = ((row, text) for row, beam in measured.items() for text in check(group.take(row), beam))
@@ -50,9 +57,22 @@ def antenna_doubts(groups: Sequence[Stations]) -> list[str]:
     return told
 
 
+def _out_of_band(group: Stations, scene_mhz: Any) -> Iterator[tuple[int, str]]:
+    """The first station, for each model, whose frequency is outside the band of that model's formulas."""
+    station_mhz = group.values.get("frequency_mhz", scene_mhz)
+    for model in parts(group.antenna):
+        if station_mhz is None or not isinstance(model, TunedLink | BaseStation):
+            continue
+        low, high, frequency = (np.broadcast_to(mhz, group.count) for mhz in (*model.band_mhz(), station_mhz))
+        remedy = "give it the station's frequency_mhz" if isinstance(model, TunedLink) else "choose another"
+        for row in np.flatnonzero((frequency < low) | (frequency > high))[:1]:
+            band = f"from {low[row]:,.0f} to {high[row]:,.0f} MHz"
+            yield int(row), f"the pattern holds {band}, and not at {frequency[row]:,g} MHz: {remedy}."
+
+
 def _off_boresight(station: Stations, beam: Beam) -> Iterator[str]:
     models = list(parts(station.antenna))
-    if any(isinstance(model, PhasedArray | LinearArray) for model in models):
+    if any(isinstance(model, PhasedArray | ImtArray | LinearArray) for model in models):
         return  # An array is steered on purpose, and has its own doubts.
     steering = min(max(map(_stated_steering, models)), USABLE_SCAN)
     planes = zip(beam.direction, _USUAL_OFFSETS, beam.losses_db, strict=True)
@@ -76,7 +96,8 @@ def _integrated_gain(station: Stations, beam: Beam) -> Iterator[str]:
     # One gain all round is a deliberate worst case, and no model of an antenna.
     if np.isinf(beam.widths).all():
         return
-    if total > (_MOST_FOR_REFERENCE if isinstance(antenna, ReferencePattern) else _MOST_INTEGRATED):
+    is_reference = isinstance(antenna, DishEnvelope | BaseStation)
+    if total > (_MOST_FOR_REFERENCE if is_reference else _MOST_INTEGRATED):
         remedy = "Check its gain against its beamwidths and floor"
         if isinstance(antenna, PhasedArray):
             remedy = 'Check its element and floor, or set directivity = "integrated"'
