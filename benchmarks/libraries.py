@@ -25,6 +25,7 @@ def rows() -> Iterator[Row]:
     with jax.enable_x64():
         yield from _airy_dish()
         yield from _fixed_link()
+        yield from _base_stations()
         yield from _arrays()
 
 
@@ -57,6 +58,26 @@ def _fixed_link() -> Iterator[Row]:
     contenders["pycraf"] = peer(antenna.fl_pattern, *arguments)
     agree = agree_in_db(1e-6)
     yield from contest("F.699", "float64", contenders, lambda a, b: agree(a, b.value))
+
+
+def _base_stations() -> Iterator[Row]:
+    """Directions all round. pycraf's sum loses its digits in the deepest nulls, which are not compared."""
+    azimuth, elevation = np.random.default_rng(0).uniform(-1, 1, (2, DIRECTIONS)) * [[180], [90]]
+    deg, db, one = units.deg, conversions.dB, conversions.dimless
+    directions, agree = (azimuth * deg, elevation * deg), agree_in_db(1e-3, -120)
+
+    element = 5 * db, 30 * db, 30 * db, 65 * deg, 65 * deg
+    arguments = *directions, 20 * deg, -6 * deg, *element, 0.5 * one, 0.5 * one, 8, 8
+    contenders = _ours(jp.m2101(8, 8, scan_az=20, scan_el=-6), azimuth, elevation)
+    contenders["pycraf"] = peer(antenna.imt2020_composite_pattern, *arguments, goal=50)
+    yield from contest("M.2101, 8 by 8", "float64", contenders, lambda a, b: agree(a, b.value))
+
+    arguments = *directions, 18 * db, 65 * deg, 7.5 * deg, 0.7 * one, 0.8 * one, 0.7 * one, 0 * deg, 6 * deg
+    contenders = _ours(jp.f1336(18, 65, 7.5, envelope="average", tilt=-6), azimuth, elevation)
+    contenders["pycraf"] = peer(
+        antenna.imt_advanced_sectoral_avg_sidelobe_pattern_400_to_6000_mhz, *arguments
+    )
+    yield from contest("F.1336 sector", "float64", contenders, lambda a, b: agree(a, b.value))
 
 
 def _arrays() -> Iterator[Row]:

@@ -108,6 +108,8 @@ def test_other_carriers_of_units():
         lambda deg, db, km: jp.linear_array(8, scan=deg(20)),
         lambda deg, db, km: jp.planar_array(4, 4, scan_az=deg(20), scan_el=deg(5), element_gain=db(5)),
         lambda deg, db, km: jp.summed(jp.rectangular(2), jp.rectangular(5), gain=db(33), floor=db(-40)),
+        lambda deg, db, km: jp.m2101(4, 4, scan_el=deg(-6), element_gain=db(6), front_to_back=db(25)),
+        lambda deg, db, km: jp.f1336(db(18), deg(65), deg(7), tilt=deg(-6)),
         lambda deg, db, km: jp.revolved(jp.circular(2), gain=db(38)),
         lambda deg, db, km: jp.elliptical(deg(1), deg(2), gain=db(42)),
         lambda deg, db, km: jp.tabulated_grid(deg([0, 9]), deg([0, 8]), db([[30, 20], [10, 0]])),

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import jaxpattern as jp
-from tests.antennas import oracle
+from tests.antennas import equipment_oracle, oracle
 from tests.antennas.oracle import cosd, db, sind
 from tests.patterns.test_transforms import derivative
 
@@ -112,6 +112,42 @@ CASES = {
         lambda p: jp.f699(p[1], diameter_wavelengths=p[0]),
         lambda p, a, e: oracle.fixed_link("f699", p[1], oracle.off_axis(a, e), p[0]),
     ),
+    "f699 below 1 GHz": Case(
+        [600, 5, 21],
+        lambda p: jp.f699(p[2], diameter_wavelengths=p[1], frequency_mhz=p[0]),
+        lambda p, a, e: equipment_oracle.outer_band_link("f699", p[2], oracle.off_axis(a, e), p[1], p[0]),
+    ),
+    "f1336 omnidirectional": Case(
+        [0.6, 10, -2.5],
+        lambda p: jp.f1336(p[1], envelope="average", tilt=p[2], k=p[0]),
+        lambda p, a, e: equipment_oracle.omnidirectional(e, p[1], "average", p[2], p[0]),
+    ),
+    "f1336 sector": Case(
+        [45, 20, -2.5, 0.6, 0.8, 0.4],
+        lambda p: jp.f1336(p[1], p[0], tilt=p[2], k=p[3], k_h=p[4], k_v=p[5]),
+        lambda p, a, e: equipment_oracle.sectoral(a, e, p[1], p[0], None, "peak", *p[2:6]),
+    ),
+    "m2101": Case(
+        [0.5, 1.5, 20, -6, 5, 30, 40, 25, 9, 0.9, 0.7, -3],
+        lambda p: jp.m2101(
+            4,
+            3,
+            p[0],
+            p[1],
+            scan_az=p[2],
+            scan_el=p[3],
+            element_gain=p[4],
+            element_azimuth_beamwidth=p[5],
+            element_elevation_beamwidth=p[6],
+            front_to_back=p[7],
+            vertical_attenuation=p[8],
+            correlation=p[9],
+            subarray_count=2,
+            subarray_spacing=p[10],
+            subarray_tilt=p[11],
+        ),
+        lambda p, a, e: equipment_oracle.m2101(a, e, (4, 3), p[:2], p[2:4], p[4:9], p[9], (2, *p[10:12])),
+    ),
     "grid": Case(
         [20, 5, 45],
         lambda p: jp.tabulated_grid([-40, p[2]], [-20, 0, 50], [[0, p[0], 3], [p[1], 9, 1]], floor=-p[0]),
@@ -150,7 +186,13 @@ AZIMUTHS = np.array([-33, -12.5, -6.1, -1, 0.7, 4, 16, 38, np.nan])
 ELEVATIONS = np.array([11, -2, 1.5, 0.6, -3, 22, -27, 42, 0])
 
 
-@pytest.fixture(params=CASES)
+# The default run leaves these to test_equipment.py, which checks their values.
+THOROUGH = {"f699 below 1 GHz", "f1336 omnidirectional", "f1336 sector"}
+
+
+@pytest.fixture(
+    params=[pytest.param(name, marks=[pytest.mark.thorough] * (name in THOROUGH)) for name in CASES]
+)
 def case(request):
     return CASES[request.param]
 
