@@ -36,7 +36,7 @@ def test_m2101_has_a_beam_for_each_traced_scan_and_a_back_lobe():
     assert jp.m2101(8, 8)(180.0, 0.0) == pytest.approx(5 - 30 + 10 * np.log10(64), abs=1e-5)
 
 
-@pytest.mark.parametrize("envelope", ["peak", "average"])
+@pytest.mark.parametrize("envelope", ["peak", pytest.param("average", marks=pytest.mark.thorough)])
 def test_f1336_all_round(envelope, x64):
     for gain, across, down, tilt, k, k_h, k_v in [
         (18, 65, 7.5, -6, 0.7, 0.8, 0.7),
@@ -79,6 +79,7 @@ def test_fixed_links_in_their_outer_bands(name, frequency, x64):
         np.testing.assert_allclose(model(phi, 0.0), expected, atol=1e-9, rtol=0)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["f699", "f1245"])
 def test_a_frequency_of_1_to_70_ghz_changes_nothing(name, x64):
     model = getattr(jp, name)(44, frequency_mhz=[[1000], [70_000]])
@@ -156,9 +157,9 @@ def _scene(frequency, **source):
     ("antenna", "frequency"),
     [
         (jp.f699(20, frequency_mhz=900), 900),
-        (jp.f1245(50, frequency_mhz=80_000), 80_000),
-        (jp.f1336(18, 65, 12), 2800),
-        (jp.m2101(8, 8, scan_az=50, scan_el=-25), 2800),
+        pytest.param(jp.f1245(50, frequency_mhz=80_000), 80_000, marks=pytest.mark.thorough),
+        pytest.param(jp.f1336(18, 65, 12), 2800, marks=pytest.mark.thorough),
+        pytest.param(jp.m2101(8, 8, scan_az=50, scan_el=-25), 2800, marks=pytest.mark.thorough),
     ],
 )
 def test_sound_equipment_raises_no_warning_in_a_scene(antenna, frequency):
