@@ -93,7 +93,7 @@ def _fixed_links(group: Stations, frequency: np.ndarray) -> Iterator[tuple[str, 
     def words(row: int) -> str:
         return (
             f"the {name} pattern holds from {low / 1000:g} to {high / 1000:g} GHz, and not at "
-            f"{_at(frequency, row):g} MHz: choose another pattern."
+            f"{_at(frequency, row):g} MHz: give it frequency_mhz, or choose another pattern."
         )
 
     if name:

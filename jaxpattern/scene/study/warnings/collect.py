@@ -28,7 +28,7 @@ def collect_warnings(scene: Scene, moved: Scene | None = None) -> list[str]:
     """
     found = [*scene.notes, *slips(scene), *missed_bands(scene)]
     for groups in (scene.receivers, scene.transmitters):
-        found += antenna_doubts(groups)
+        found += antenna_doubts(groups, scene.frequency_mhz)
     scene = moved or scene
     paths = check_paths(scene)
     found += [*_peak_masks(scene), *_propagation(scene, paths)]
