@@ -86,7 +86,8 @@ class TabledTaper(_Exponent):
         skirt = request.skirt(*(taper_column(family, column, n) for column in ("a", "b", "average_offset")))
         if family is RECTANGULAR:
             return skirt, _level_break(request, exponent_value(n))
-        beamwidths = jnp.where(request.is_average, *(taper_column(family, name, n) for name in _BREAKS))
+        average, peak = (taper_column(family, name, n) for name in _BREAKS)
+        beamwidths = jnp.where(request.is_average, average, peak)
         return skirt, jnp.minimum(beamwidths * request.beamwidth, 90)
 
 
@@ -157,8 +158,10 @@ def taper_column(family: Family, column: str, n: Exponent) -> Array:
 def _level_break(request: MaskRequest, n: int | Array) -> Array:
     """Where a cosⁿ main lobe has fallen to Table 6's break level."""
     rows = list(enumerate(RECTANGULAR.tapers))
-    x = (_widest([cosine_lobe_x(i, getattr(row, name)) for i, row in rows])[n] for name in _BREAKS)
-    return request.lobes.angle_of(jnp.where(request.is_average, *x))
+    average, peak = (
+        _widest([cosine_lobe_x(i, getattr(row, name)) for i, row in rows])[n] for name in _BREAKS
+    )
+    return request.lobes.angle_of(jnp.where(request.is_average, average, peak))
 
 
 def _widest(x: Any) -> Array:

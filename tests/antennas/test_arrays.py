@@ -53,6 +53,7 @@ def test_elements_and_directivities(arguments, element):
     assert -90 < behind < -75
 
 
+@pytest.mark.thorough
 def test_complex_and_real_weights_under_strict_promotion():
     """One element lit, so the gain is its own."""
     weights = np.array([[0.5j, 0]])
@@ -77,6 +78,7 @@ def test_integrated_directivity_broadcasts_over_scan_angles():
     np.testing.assert_allclose(jax.jit(lambda: panel(10, 5))(), [gain(0), gain(40)], atol=2e-3)
 
 
+@pytest.mark.thorough
 def test_integrated_directivity_broadcasts_over_spacings_and_exponents():
     """Two elements have three separations, which three spacings must not be mixed with."""
 
@@ -94,6 +96,7 @@ def test_integrated_directivity_broadcasts_over_spacings_and_exponents():
     np.testing.assert_allclose(jp.array([[0, 0], [0.3, 0]], **shared)(10, 5), expected[:, :1], atol=1e-4)
 
 
+@pytest.mark.thorough
 def test_a_nested_function_is_given_wrapped_angles():
     """One element has its own gain."""
     same_direction = np.array([10, 370, -170]), np.array([5, -355, 175])

@@ -26,6 +26,7 @@ def sinc_mask(width):
 
 
 @pytest.mark.parametrize(("platform", "side"), [("ground", 1), ("airborne", -1)])
+@pytest.mark.thorough
 def test_a_quarter_degree_fan_on_a_tilted_cosecant_with_the_motion_of_its_steps(platform, side):
     def ours(p):
         elevation = jp.cosecant(p[1], tilt=p[2], end=p[3], platform=platform)
@@ -75,6 +76,7 @@ def test_a_weighted_sum_with_a_floor():
     assert jp.total_integrated_gain(antenna) == pytest.approx(exact, rel=1e-4)
 
 
+@pytest.mark.thorough
 def test_a_scanned_array_and_its_scaling():
     def power(azimuth, elevation):
         factor = oracle.array_power(
@@ -108,6 +110,7 @@ def test_the_peak_gain_follows_a_moving_beam_to_the_second_derivative():
     assert curvature == pytest.approx((after - 2 * at + before) / 0.01, rel=1e-2)
 
 
+@pytest.mark.thorough
 def test_the_peak_of_a_table_is_its_highest_node_however_narrow():
     azimuths, levels = [-20, 0, 10, 11, 12, 20], np.array([29.9, 29.9, -10, 30, -10, -10])
 

@@ -201,6 +201,7 @@ def directions(case):
     return (AZIMUTHS, ELEVATIONS)[: case.exact.__code__.co_argcount - 1]
 
 
+@pytest.mark.thorough
 def test_values_and_gradients_in_float32_under_vmap(case):
     """One compilation: a row of the batch for each direction, and a last one with a number out of range."""
     count = len(case.values)

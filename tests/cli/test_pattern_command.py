@@ -31,6 +31,7 @@ def test_a_mask_from_a_data_sheet_with_its_published_break(run, tmp_path):
     assert np.interp([0, 3.552, 180], table.angles, table.gain_db) == pytest.approx([34, 3.5, -16], abs=0.02)
 
 
+@pytest.mark.thorough
 def test_the_gain_of_a_scanned_array_is_at_its_peak_on_screen_and_in_the_file(run, tmp_path):
     # Its elements lose 4.8 dB at 55°.
     array = {"type": "linear_array", "count": 100, "scan": 55, "element": {"type": "cosine_element"}}

@@ -123,6 +123,7 @@ def test_refusals_lose_nothing(run_scene, arguments, message):
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
+@pytest.mark.thorough
 def test_two_processes_of_two_devices_give_the_result_of_one(tmp_path):
     (tmp_path / "scene.toml").write_text(DEPLOYMENT)
     with socket.socket() as probe:

@@ -27,6 +27,7 @@ def test_cache_goes_to_the_xdg_folder(run_python, tmp_path):
     assert any((tmp_path / "jaxpattern").iterdir())
 
 
+@pytest.mark.thorough
 def test_jax_variable_wins_and_may_be_unusable(run_python, tmp_path):
     (tmp_path / "file").touch()
     folders = {"XDG_CACHE_HOME": str(tmp_path), "JAX_COMPILATION_CACHE_DIR": str(tmp_path / "file" / "cache")}
@@ -36,6 +37,7 @@ def test_jax_variable_wins_and_may_be_unusable(run_python, tmp_path):
     assert not (tmp_path / "jaxpattern").exists()
 
 
+@pytest.mark.thorough
 def test_unusable_cache_folder_is_skipped(run_python, tmp_path):
     (tmp_path / "jaxpattern").touch()
     process = run_python("-c", COMPILE, XDG_CACHE_HOME=str(tmp_path))

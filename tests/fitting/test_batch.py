@@ -113,6 +113,7 @@ def test_fixed_values_sigma_and_window(cuts):
     )
 
 
+@pytest.mark.thorough
 def test_memory_grows_only_by_the_results(cuts, monkeypatch):
     # With several threads, the peak would depend on how their blocks happen to overlap.
     monkeypatch.setattr("fitting.batch._THREADS", 1)

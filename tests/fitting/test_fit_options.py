@@ -62,6 +62,7 @@ def test_sll_parameterization_gives_a_tabled_model(gain):
     assert fitting.fit(ANGLES, gain, fixed={"sll": -28}).params["sll"] == -28
 
 
+@pytest.mark.thorough
 def test_real_exponent(truth):
     result = fitting.fit(ANGLES, truth.level(ANGLES, n=2.4), model="rectangular", free=("n",))
     assert_recovered(result)

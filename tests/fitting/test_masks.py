@@ -47,6 +47,7 @@ def power_ratio_db(result, angles, gain):
     return 10 * np.log10(spans @ 10 ** (in_float32(result, angles) / 10) / (spans @ 10 ** (gain / 10)))
 
 
+@pytest.mark.thorough
 def test_real_cuts_are_covered_and_keep_their_power(real_cuts):
     for angles, gain in real_cuts:
         gaps = in_float32(fitting.fit_mask(angles, gain), angles) - gain
@@ -58,6 +59,7 @@ def test_real_cuts_are_covered_and_keep_their_power(real_cuts):
             assert abs(power_ratio_db(average, angles, gain)) < 0.1
 
 
+@pytest.mark.thorough
 def test_every_pattern_file_is_covered(public_data):
     for path in sorted((public_data / "formats").glob("*/*")):
         cut = jp.read_cut(path)
@@ -108,6 +110,7 @@ def test_any_shape_is_covered(levels):
     assert fitting.fit_mask(ANGLES, levels, envelope="average", **LOBE).predict(ANGLES).max() < np.inf
 
 
+@pytest.mark.thorough
 def test_the_nearest_standard_mask_is_named_or_denied(truth):
     gain = truth.level(ANGLES, pedestal=0.3, floor=-70)
     highest = gain[np.abs(ANGLES) > 2].max()

@@ -79,6 +79,7 @@ def test_an_imperfect_dish_is_recovered_with_no_start_values():
     assert_saved(result)
 
 
+@pytest.mark.thorough
 def test_a_known_size_sets_the_beamwidth_and_a_main_lobe_shows_no_faults():
     size = np.degrees(oracle.beam(oracle.imperfect_field("circular", *FAULTS.values()))[2]) / 1.2
     fixed = {"n": 2, "pedestal": 0.3, "blockage": 0.15}

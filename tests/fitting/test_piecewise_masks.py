@@ -261,6 +261,7 @@ noise_figure_db = 4
 TRANSMITTER = "[[transmitter]]\nposition_m = [{}, 5000, 20]\npower_dbm = 30\nbandwidth_mhz = 1\n"
 
 
+@pytest.mark.thorough
 def test_the_commands_save_draw_report_check_and_use_it(shaped, tmp_path, monkeypatch):
     def run(*arguments):
         return CliRunner(env={"COLUMNS": "120"}).invoke(main, arguments, catch_exceptions=False)

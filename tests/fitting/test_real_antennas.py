@@ -80,6 +80,7 @@ def test_hard_cuts(name, width, others):
 
 
 @pytest.mark.parametrize("name", ["sun_raster_short", "sun_raster_long"])
+@pytest.mark.thorough
 def test_sun_rasters(name):
     result = fitting.fit_raster(jp.read_raster(CASES / f"{name}.csv"))
     for plane in ("azimuth", "elevation"):

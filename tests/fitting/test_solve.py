@@ -29,6 +29,7 @@ def flawed():
     return cut.angles[near], cut.gain_db[near]
 
 
+@pytest.mark.thorough
 def test_it_is_the_engine_of_fit(ideal, flawed):
     for cut, is_flawed in ((ideal, False), (flawed, True)):
         solution, result = fitting.solve(*cut, **KNOWN), fitting.fit(*cut, **KNOWN)
@@ -40,6 +41,7 @@ def test_it_is_the_engine_of_fit(ideal, flawed):
             assert solution.stderr[name] == pytest.approx(result.stderr[name], rel=0.2)
 
 
+@pytest.mark.thorough
 def test_it_finds_the_truth_among_unsorted_points_and_gaps(ideal):
     order = np.random.default_rng(1).permutation(ANGLES.size)
     solution = fitting.solve(ANGLES[order] % 360, np.where(order % 20, ideal[1][order], np.nan), **KNOWN)
@@ -48,12 +50,14 @@ def test_it_finds_the_truth_among_unsorted_points_and_gaps(ideal):
     assert solution.pattern(solution.params["beamwidth"] / 2) == pytest.approx(-3.0103, abs=1e-3)
 
 
+@pytest.mark.thorough
 def test_data_without_a_beam_give_nan():
     solution = fitting.solve(ANGLES, np.zeros(ANGLES.size), **KNOWN)
     assert not solution.converged
     assert np.isnan(solution.params["beamwidth"])
 
 
+@pytest.mark.thorough
 def test_the_likelihood_is_that_of_the_noise(ideal, truth):
     """On a cut that the model explains, it is a chi-square in dB."""
     solution = fitting.solve(*ideal, **KNOWN)

@@ -183,6 +183,7 @@ EDITS = st.tuples(
     columns=st.sampled_from([None, (0, 1), (1, 0)]),
     plane=st.sampled_from([None, "azimuth", "elevation", 90]),
 )
+@pytest.mark.thorough
 def test_a_mutated_file_gives_a_sound_cut_or_the_documented_error(
     tmp_path_factory, index, edits, unit, columns, plane
 ):

@@ -45,6 +45,7 @@ def test_metrics_of_a_plain_function(scan):
     assert jp.sidelobe_level(lambda angle: model(angle) + 30) == pytest.approx(sll, abs=1e-3)
 
 
+@pytest.mark.thorough
 def test_gradients_reach_what_a_plain_function_closes_over(x64):
     def two_beams(p):
         return lambda angle: jnp.maximum(-12 * ((angle - p) / p) ** 2, -10 * p - (angle - 30) ** 2)

@@ -148,6 +148,7 @@ def test_a_million_sources_near_minus_200_dbm(loss_db):
 
 
 @pytest.mark.parametrize("combine", [jp.summed, jp.weighted_sum])
+@pytest.mark.thorough
 def test_the_level_path_gives_the_general_paths_result(combine):
     positions = np.random.default_rng(3).uniform(-5e3, 5e3, (40, 3)) * [1, 1, 0.1]
     positions[0] = [0, 0, 900]

@@ -184,6 +184,7 @@ def without_repairs(monkeypatch):
     return {"method": "convolution", "block_size": (1 << 18) + 1}
 
 
+@pytest.mark.thorough
 def test_the_grid_alone_holds_100_db_under_the_peak_in_float32(without_repairs):
     def beam(az):
         return 10 * jnp.log10(jnp.exp(-((az / 2) ** 2)) + 5e-11)
@@ -195,6 +196,7 @@ def test_the_grid_alone_holds_100_db_under_the_peak_in_float32(without_repairs):
         np.testing.assert_allclose(scene.aggregate(study, **without_repairs), direct, rtol=0, atol=0.001)
 
 
+@pytest.mark.thorough
 def test_the_grid_alone_matches_the_loop_on_a_tilted_volume_scan(without_repairs):
     scan = {"rpm": 7.0, "elevation_deg": 1.0, "elevation_steps_deg": [0, 3], "roll_deg": 5.0}
     study = make_scene(np.random.default_rng(1), "spread", antenna=part(pencil, 2.0), **scan)
@@ -366,6 +368,7 @@ def terraced(width, angle):
     return -60 * angle**2 / (20 * width**2 + angle**2) - 0.1 * (abs(angle) > width / 3)
 
 
+@pytest.mark.thorough
 def test_gradients_of_a_level_scan_are_those_of_the_direct_sum():
     random = np.random.default_rng(0)
     antenna = jp.summed(part(terraced, 20.0), part(terraced, 8.0), gain=30)

@@ -98,6 +98,7 @@ def test_vmap_over_scenes_and_nan_for_a_traced_value_out_of_range():
     ("method", "instants", "most_bytes"),
     [("direct", 10_000, 40e6), pytest.param("convolution", 1_000_000, 600e6, marks=pytest.mark.thorough)],
 )
+@pytest.mark.thorough
 def test_memory_does_not_grow_with_the_links(method, instants, most_bytes):
     def peak(power):
         sources = scene.transmitters(east_m=1e3 + power, north_m=0, up_m=0, power_dbm=power)
