@@ -29,5 +29,5 @@ def enable_compilation_cache() -> None:
             return
         jax.config.update("jax_compilation_cache_dir", str(folder))
     if "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS" not in os.environ:
-        # JAX skips compilations under a second by default, and a fit makes many of those.
+        # JAX skips compilations under a second by default, and a command makes many of those.
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
