@@ -23,6 +23,7 @@ from jaxpattern.measure.rows import backend, power_of
 from jaxpattern.patterns.families import FAMILIES, MAX_EXPONENT
 from jaxpattern.special.fusion import together
 from jaxpattern.special.numerics import field_db, is_traced
+from jaxpattern.special.polynomial import fresh
 from jaxpattern.special.trig import cos_deg, sin_deg
 
 _PARAMETERS = BEAM | {"pedestal": TAPER["pedestal"]} | K | SLL
@@ -152,7 +153,11 @@ class Aperture(Model):
             "size": Variable(size - 2, size + 1.5, 0.2).held_at(held),
             "pointing": self.pointing(beam),
         }
-        starts = {"size": size[..., None] + _SIZES, "pointing": beam.centre[:, None, None], "shape": _SHAPES}
+        starts = {
+            "size": size[..., None] + fresh(_SIZES),
+            "pointing": beam.centre[:, None, None],
+            "shape": _SHAPES,
+        }
         if self.is_real:
             exponents = np.array(_REAL_EXPONENTS)[:, None] if "n" not in fixed else fixed["n"]
             variables["shape"] = Variable(0, 1, 0.25).held_at(fixed.get("pedestal"))

@@ -24,6 +24,7 @@ from jaxpattern.measure.rows import NEPERS_PER_DB, backend, decibels, divide, po
 from jaxpattern.patterns.cosecant import NULL_FACTOR
 from jaxpattern.patterns.tables import RECTANGULAR_TAPERS
 from jaxpattern.special.numerics import is_traced
+from jaxpattern.special.polynomial import fresh
 
 PLATFORMS = {"ground": 1.0, "airborne": -1.0}
 # In beamwidths from the tilt: the Recommendation's default start, and the ranges after it and before it.
@@ -145,7 +146,7 @@ class Cosecant(Model):
             NOISE: Variable(NO_FLOOR, NO_FLOOR, 1),
         }
         # The side without the tail is the lobe's own, so each start keeps that half-power point.
-        widths = fixed.get("beamwidth", width[..., None] * _WIDTHS)
+        widths = fixed.get("beamwidth", width[..., None] * fresh(_WIDTHS))
         tilts = centre[..., None] + side[..., None] * (widths - width[..., None]) / 2
         starts = {
             "beamwidth": widths,

@@ -57,7 +57,8 @@ def pedestal_of(share: Any, mean: Any) -> Any:
 
 def landmarks(family: str, n: Any, share: Any) -> Landmarks:
     """The landmarks of any taper on any pedestal, from its field on a grid."""
-    xp, lit = backend(n, share), taper_samples(family, n)
+    xp = backend(n, share)
+    lit = xp.asarray(taper_samples(family, n))
     waves, uniform = (xp.asarray(a, dtype=lit.dtype) for a in (_waves(family), taper_samples(family, 0)))
     share = xp.asarray(share)[..., None]
     fields = ((1 - share) * lit / lit.sum(axis=-1, keepdims=True) + share * uniform) @ waves

@@ -192,12 +192,11 @@ class FreeForm(MeasuredModel):
         return free_form(math.exp(numbers[SIZE]), np.abs(lit), -np.degrees(np.angle(lit)), floor=floor)
 
     def errors(self, stderr: Values, cuts: Any, attempt: Attempt) -> Values:
-        measured = {
-            name: np.maximum(stderr[name], error)
-            for name, error in (
-                cuts.least_errors | {"pointing": cuts.beam.peak_angle_error * ~cuts.beam.one_sided}
-            ).items()
-        }
+        # The curve follows some of the noise on its top, which moves its peak off the measured one.
+        beam, origin = cuts.beam, attempt.problem.labels["origin"]
+        pointing = np.hypot(beam.peak_angle_error, origin - beam.peak_angle) * ~beam.one_sided
+        least = cuts.least_errors | {"pointing": pointing}
+        measured = {name: np.maximum(stderr[name], error) for name, error in least.items()}
         return stderr | measured | ({} if cuts.has_sidelobes[0] else {"sll": np.array([math.inf])})
 
     def notes(self, params: Values, cuts: Any, attempt: Attempt) -> Iterator[tuple[str, str]]:

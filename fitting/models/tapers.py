@@ -63,8 +63,14 @@ def read(column: Any, taper: Any, shape: Any) -> tuple[Any, Any]:
     xp, place = backend(column, taper, shape), shape * (SHARES.size - 1)
     step = xp.clip(xp.floor(xp.nan_to_num(place)), 0, SHARES.size - 2)
     index = (taper * SHARES.size + step).astype(np.int32)
-    low, high = (xp.asarray(column)[index + shift] for shift in (0, 1))
-    return low + (place - step) * (high - low), (high - low) * (SHARES.size - 1)
+    # A cubic through the neighbours has a slope with no steps, which the fit's derivatives need.
+    before, low, high, after = (xp.take(column, index + shift, mode="clip") for shift in (-1, 0, 1, 2))
+    t, rise = place - step, high - low
+    first = xp.where(step == 0, 1.5 * rise - (after - high) / 2, (high - before) / 2)
+    second = xp.where(step == SHARES.size - 2, 1.5 * rise - (low - before) / 2, (after - low) / 2)
+    square, cube = 3 * rise - 2 * first - second, first + second - 2 * rise
+    slope = first + t * (2 * square + 3 * t * cube)
+    return low + t * (first + t * (square + t * cube)), slope * (SHARES.size - 1)
 
 
 def mean_illumination(taper: Taper) -> float:
