@@ -222,12 +222,15 @@ class Aperture(Model):
 
     def errors(self, stderr: Values, cuts: Any, attempt: Attempt) -> Values:
         fixed, n = self.fixed, stderr["n"]
+        is_explained = attempt.solved.fit.memory.scatter.flawed < EXPLAINED
         if not self.is_real and len({taper.n for taper in self.tapers}) > 1:
             # A whole n is known if its interval holds no other. The nearest of several misfits is not known.
-            is_explained = attempt.solved.fit.memory.scatter.flawed < EXPLAINED
             stderr = stderr | {"n": np.where(is_explained, n * (n >= 0.25), np.maximum(n, 1))}
         if fixed.keys() >= {"n", "pedestal"} or "sll" in fixed or fixed.get("n") == 0:
             return stderr
+        # A uniform aperture has no error of its own, which the nearest of several misfits must not claim.
+        least = {"pedestal": 0.02, "sll": 0.5}
+        stderr = stderr | {key: np.maximum(stderr[key], least[key] * ~is_explained) for key in least}
         return stderr | {
             key: np.where(cuts.has_sidelobes, stderr[key], np.inf) for key in ("pedestal", "k", "sll", "n")
         }

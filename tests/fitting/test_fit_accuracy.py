@@ -56,7 +56,9 @@ def test_measured_cuts(public_data, model, name, ways, width, pointing, sidelobe
     assert result.params["beamwidth"] == pytest.approx(width, rel=0.05)
     assert result.params["pointing"] == pytest.approx(pointing, abs=0.05 * width)
     assert result.measured_sidelobe_db == pytest.approx(sidelobe, abs=0.5)
-    assert np.isinf(result.stderr["sll"]) == (sidelobe is None)
+    assert ("no-sidelobes" in result.warning_codes) == (sidelobe is None)
+    # Rival tapers may leave the level of a flawed antenna's sidelobes undetermined too.
+    assert result.stderr["sll"] >= (np.inf if sidelobe is None else 0.1)
 
 
 @pytest.mark.parametrize("model", MODELS)
