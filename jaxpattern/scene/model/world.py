@@ -21,3 +21,5 @@ class World:
     earth_blocks: bool = dataclasses.field(default=False, metadata=STATIC)
     propagation: Any = None
     profile_points: int = dataclasses.field(default=0, metadata=STATIC)
+    # A search over tunings takes each link's whole power, and applies the filters itself.
+    ignores_spectra: bool = dataclasses.field(default=False, metadata=STATIC)

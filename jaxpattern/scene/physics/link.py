@@ -14,14 +14,13 @@ from jaxpattern.scene.model.sampling import Draw, Instants
 from jaxpattern.scene.model.stations import Stations
 from jaxpattern.scene.physics import geometry, ground, random_losses
 from jaxpattern.scene.physics.link_end import START, LinkEnd
+from jaxpattern.scene.physics.spectrum import accepted_share
 from jaxpattern.special.fusion import once
 from jaxpattern.special.logarithm import log
 from jaxpattern.special.numerics import DB_PER_NEPER, from_db, nan_unless
 from jaxpattern.special.polynomial import fresh
 
 LIGHT_M_PER_US = 299.792458
-# Bands that share less than this part of their detuning only touch.
-TOUCHING = 4 * float(jnp.finfo(jnp.float32).eps)
 _BOLTZMANN = 1.380649e-23
 _NOISE_DBM_IN_1_MHZ = 10 * math.log10(_BOLTZMANN * 290 * 1e6) + 30
 
@@ -44,7 +43,7 @@ class Budget(NamedTuple):
     """One link at one instant.
 
     Attributes:
-        share: Band overlap times activity. It is linear, since it may be 0.
+        share: What the receiver's filter accepts, times the activity. It is linear, since it may be 0.
         arrives_from: Where the receiver sees the signal come from, as east, north and up.
     """
 
@@ -159,12 +158,12 @@ def _placed(
 
     steady = None if _is_redrawn(source, victim) else levels(START)
     source_gain, victim_gain = source.gain(sight.outward), victim.gain(sight.back)
-    overlap = _overlap(source, victim)
+    accepted = _accepted(source, victim)
 
     def budget(instant: Instants) -> Budget:
         loss_db, isotropic_dbm = steady or levels(instant)
         gains = source_gain(instant), victim_gain(instant)
-        share = overlap * _activity(source, instant)
+        share = accepted * _activity(source, instant)
         return Budget(sight.distance, loss_db, *gains, isotropic_dbm, share, sight.back)
 
     return budget
@@ -177,16 +176,10 @@ def _one_loss(value: Any, path: Path) -> Array:
     return loss_db
 
 
-def _overlap(source: LinkEnd, victim: LinkEnd) -> Array:
-    """The share of a flat emission that falls in a rectangular passband."""
-    passband = victim.station.bandwidth_mhz
-    detuning = jnp.abs(source.frequency.minus(victim.frequency))
-    if not source.station.has("bandwidth_mhz"):
-        return nan_unless(~jnp.isnan(detuning), (detuning <= passband / 2).astype(passband.dtype))
-    emission = source.station.bandwidth_mhz
-    common = jnp.minimum(jnp.minimum(emission, passband), (emission + passband) / 2 - detuning)
-    # Adjacent channels touch, and the rounding of their edges must not leak from one into the other.
-    return jnp.where(common <= TOUCHING * detuning, 0, common) / emission
+def _accepted(source: LinkEnd, victim: LinkEnd) -> Array:
+    if source.world.ignores_spectra:
+        return jnp.ones(())
+    return accepted_share(source, victim, source.frequency.minus(victim.frequency))
 
 
 def _activity(source: LinkEnd, instant: Instants) -> Any:

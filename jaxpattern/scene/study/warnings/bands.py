@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxpattern.scene.model.scene import Scene, label
 from jaxpattern.scene.model.stations import Stations
-from jaxpattern.scene.physics.link import TOUCHING
+from jaxpattern.scene.physics.spectrum import TOUCHING
 from jaxpattern.scene.study.warnings.paths import PAIRS_AT_ONCE, sites
 
 # Out-of-band emissions are taken to matter up to this many of a transmitter's bandwidths past its edge.
