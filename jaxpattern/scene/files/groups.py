@@ -26,7 +26,7 @@ _TABLE_KEYS = ("table", "sheet", "columns", "ignore_columns")
 # What an empty cell means where that is a number. Other keys' empty cells put their rows in another group.
 _NEUTRAL = {
     **dict.fromkeys((*keys.LOSSES, "azimuth_deg", "elevation_deg", "roll_deg", "noise_figure_db"), 0.0),
-    **dict.fromkeys(keys.SPREADS, 0.0),
+    **dict.fromkeys((*keys.SPREADS, "threshold_percent"), 0.0),
     "activity": 1.0,
     "threshold_db": keys.DEFAULT_THRESHOLD_DB,
 }

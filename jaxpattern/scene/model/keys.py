@@ -70,7 +70,12 @@ COLUMNS = {
         "path_loss_db": NOT_NEGATIVE,
         "power_sigma_db": _SPREAD,
     },
-    "receiver": {**_EITHER, "noise_figure_db": Range(0, 300), "threshold_db": ANY},
+    "receiver": {
+        **_EITHER,
+        "noise_figure_db": Range(0, 300),
+        "threshold_db": ANY,
+        "threshold_percent": Range(0, 99.9999),
+    },
 }
 # Lists that all stations of a group share, with the shape of one item.
 SCHEDULES = {"elevation_steps_deg": (), "beams_deg": (2,)}

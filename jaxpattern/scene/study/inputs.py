@@ -14,8 +14,8 @@ from jaxpattern.scene.study.measured_beams import beams_of
 
 # A group's keys by topic: its radio, then its place and motion. The rest are those that aim it.
 RADIO = (
-    *("power_dbm", "frequency_mhz", "bandwidth_mhz", "noise_figure_db", "threshold_db", "activity"),
-    *("path_loss_db", *keys.LOSSES, *keys.SPREADS, "indoor_share"),
+    *("power_dbm", "frequency_mhz", "bandwidth_mhz", "noise_figure_db", "threshold_db"),
+    *("threshold_percent", "activity", "path_loss_db", *keys.LOSSES, *keys.SPREADS, "indoor_share"),
 )
 PLACE = (
     *(*keys.FLAT, "lat_deg", "lon_deg", "height_m", "altitude_m", "inner_radius_m", "radius_m"),
