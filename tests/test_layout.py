@@ -7,7 +7,7 @@ import pytest
 import jaxpattern as jp
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["quantities", "special", "measure", "patterns", "antennas", "serialization", "plot", "io"]
+LAYERS = ["frames", "quantities", "special", "measure", "patterns", "antennas", "serialization", "plot", "io"]
 LAYERS += ["propagation", "scene", "fitting", "cli"]
 SCENE_LAYERS = ["model", "physics", "engine", "study", "files", "report", "plots"]
 MODULES = {

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from jaxpattern.cli.outputs import OUTPUT_PATH, PLOT_SUFFIXES, check_plot_suffix
+from jaxpattern.cli.parameter_types import COMBINE
 
 # Written out because the fitting package loads JAX, and help must not wait for that.
 MODELS = (
@@ -151,7 +152,7 @@ _OPTIONS = (
     click.option(
         "--elevation-model", metavar="NAME", callback=_parse_model, help="If it differs from --model."
     ),
-    click.option("--combine", type=click.Choice(["summed", "weighted_sum"]), help="How two cuts are joined."),
+    click.option("--combine", type=COMBINE, help="How two cuts are joined."),
     click.option("--raster", is_flag=True, help="FILE holds levels over both azimuth and elevation."),
     click.option("--gain", type=float, metavar="DBI", help="The peak gain of two cuts or of a raster."),
     click.option(

@@ -21,6 +21,7 @@ from jaxpattern.cli.outputs import (
     write_output,
     write_plot,
 )
+from jaxpattern.cli.parameter_types import COMBINE
 from jaxpattern.cli.pattern_report import draw, print_summary
 from jaxpattern.cli.pattern_sheet import APERTURES, REFERENCES, DataSheet, build_model
 from jaxpattern.cli.reading import reported
@@ -85,7 +86,7 @@ def _parse_angles(context: click.Context, option: click.Parameter, text: str | N
 @_figure("--height-km", "With --range-km, the coverage that sets the start.")
 @_figure("--range-km", "See --height-km.")
 @_figure("--platform", "Of a cosecant-squared beam. [default: ground]", "ground", "airborne")
-@_figure("--combine", "How two cuts make an antenna. [default: summed]", "summed", "weighted-sum")
+@click.option("--combine", type=COMBINE, help="How two cuts make an antenna. [default: summed]")
 @_figure("--total-floor", "One floor for the two cuts together, in dB from the peak.")
 @_figure("--diameter-wavelengths", "The dish's size, for f699 and f1245.")
 @click.option("--angles", metavar="A,B,...", callback=_parse_angles, help="The angles of the printed table.")

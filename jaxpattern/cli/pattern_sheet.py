@@ -72,7 +72,7 @@ def _from_apertures(sheet: DataSheet, kind: str) -> Any:
         return azimuth
 
     height = sheet.get("elevation_beamwidth")
-    combine: Callable[..., Any] = getattr(jp, sheet.get("combine", "summed").replace("-", "_"))
+    combine: Callable[..., Any] = getattr(jp, sheet.get("combine", "summed"))
     try:
         elevation = _elevation_cut(sheet, kind, height)
     except ValueError as error:
