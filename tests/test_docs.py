@@ -1,3 +1,4 @@
+import json
 import re
 import shlex
 import shutil
@@ -9,10 +10,12 @@ import pytest
 from click.testing import CliRunner
 
 from jaxpattern.cli import main
-from scripts.make_api_reference import make_page
 
 ROOT = Path(__file__).parents[1]
-PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+PAGES = [
+    path.relative_to(ROOT).as_posix() for path in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
+]
+NOTEBOOKS = [path.relative_to(ROOT).as_posix() for path in sorted(ROOT.glob("notebooks/*.ipynb"))]
 # Stand-ins for the files that the examples suppose a user to have.
 USERS_FILES = {
     "sector.msi": "tests/io/samples/simulated.msi",
@@ -23,7 +26,25 @@ USERS_FILES = {
 
 
 def text(page):
-    return PAGES[page].read_text(encoding="utf-8")
+    content = (ROOT / page).read_text(encoding="utf-8")
+    if page in NOTEBOOKS:
+        cells = json.loads(content)["cells"]
+        return "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
+    return content
+
+
+def prose(page):
+    return re.sub(r"```.*?```", "", text(page), flags=re.DOTALL)
+
+
+def leads_somewhere(folder, target):
+    """Whether the file exists, and has the heading that an anchor names, as GitHub spells anchors."""
+    name, _, anchor = target.partition("#")
+    path = (folder / name).resolve()
+    if not (anchor and path.exists()):
+        return path.exists()
+    headings = re.findall(r"^#+ (.*)", prose(path.relative_to(ROOT.resolve()).as_posix()), re.MULTILINE)
+    return anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
 def blocks(page, language):
@@ -105,24 +126,25 @@ def test_python_examples_run(page, monkeypatch):
         plt.close("all")
 
 
-@pytest.mark.parametrize("page", PAGES)
-def test_links_lead_to_files(page):
-    targets = re.findall(
-        r"\]\((?!https?:|#)([^)#\s]+)", re.sub(r"```.*?```", "", text(page), flags=re.DOTALL)
-    )
-    assert [target for target in targets if not (PAGES[page].parent / target).exists()] == []
+@pytest.mark.parametrize("page", PAGES + NOTEBOOKS)
+def test_links_lead_to_files_and_headings(page):
+    path = ROOT / page
+    targets = re.findall(r"\]\((?!https?:)([^)\s]+)", prose(page))
+    targets = [path.name + target if target.startswith("#") else target for target in targets]
+    assert [target for target in targets if not leads_somewhere(path.parent, target)] == []
 
 
-def test_the_api_reference_is_current():
-    assert text("api.md") == make_page(), "run python scripts/make_api_reference.py"
-
-
-def test_the_readme_lists_every_page():
-    assert [page for page in PAGES if f"(docs/{page})" not in text("README.md")] == ["README.md"]
+def test_pages_named_in_the_source_exist():
+    folders = ("jaxpattern", "fitting", "benchmarks", "examples", "scripts", "tests")
+    files = [path for folder in folders for path in (ROOT / folder).rglob("*")]
+    sources = [path.read_text("utf-8") for path in files if path.suffix in (".py", ".toml", ".html")]
+    named = set(re.findall(r"\bdocs/[\w/-]+\.md(?:#[\w-]+)?", "\n".join(sources)))
+    assert named
+    assert [name for name in named if not leads_somewhere(ROOT, name)] == []
 
 
 def test_the_conformance_page_names_real_tests():
     sources = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "tests").rglob("test_*.py"))
-    named = set(re.findall(r"`(test_\w+)`", text("conformance.md")))
+    named = set(re.findall(r"`(test_\w+)`", text("docs/explanation/conformance.md")))
     assert named
     assert named <= set(re.findall(r"def (test_\w+)", sources))

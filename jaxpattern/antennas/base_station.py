@@ -1,6 +1,6 @@
 """The sectoral and omnidirectional antennas of ITU-R F.1336-5.
 
-The formulas follow public implementations, not the ITU's text: see docs/conformance.md.
+The formulas follow public implementations, not the ITU's text: see docs/explanation/conformance.md.
 """
 
 import dataclasses

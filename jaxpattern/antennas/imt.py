@@ -1,6 +1,6 @@
 """The beamforming antenna of an IMT (mobile network) base station, by ITU-R M.2101.
 
-The formulas follow a public implementation, not the ITU's text: see docs/conformance.md.
+The formulas follow a public implementation, not the ITU's text: see docs/explanation/conformance.md.
 """
 
 import dataclasses

@@ -1,4 +1,4 @@
-"""Every case compiles for an A100 and an H100. With `-s` this prints the table in docs/performance.md.
+"""Every case compiles for an A100 and an H100. `-s` prints the table in docs/explanation/performance.md.
 
 Without a card, set JAX_PLATFORMS=cpu, or the plugin looks for the CUDA runtime and refuses to load.
 """

@@ -103,7 +103,7 @@ class Stations:
 def transmitters(table: Any = None, **given: Any) -> Stations:
     """One transmitter or a group of them. Each number is one for all, or a list with one per station.
 
-    The keys are those of a scene file's ``[[transmitter]]``; docs/scene-files.md lists them all. A position
+    The keys are those of ``[[transmitter]]``; docs/reference/scene-files.md lists them all. A position
     (``position_m``, or ``lat_deg``, ``lon_deg`` and ``height_m``) and ``power_dbm`` are required.
     ``antenna`` is a model, a function of (az, el), a list of models or a model whose parameters are arrays.
     ``table`` is a DataFrame, an xarray Dataset or a dictionary, whose columns are further keys.
