@@ -1,6 +1,5 @@
 """Models to and from JSON-ready dictionaries: a factory's name and its arguments."""
 
-import difflib
 import inspect
 from collections.abc import Mapping
 from typing import Any
@@ -84,11 +83,7 @@ def require_shallow(data: Mapping[str, Any]) -> None:
 
 def _check_names(kind: str, arguments: Mapping[str, Any]) -> None:
     parameters = inspect.signature(FACTORIES[kind]).parameters
-    for name in arguments:
-        if name not in parameters:
-            similar = difflib.get_close_matches(str(name), parameters, n=1)
-            hint = f"did you mean {similar[0]!r}?" if similar else f"it takes {', '.join(parameters)}"
-            raise ValueError(f"a {kind} model has no {name!r}: {hint}")
+    checks.argument_names(kind, arguments, parameters)
     for name, parameter in parameters.items():
         if parameter.default is parameter.empty and name not in arguments:
             raise ValueError(f"a {kind} model needs {name!r}")

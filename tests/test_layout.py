@@ -7,8 +7,8 @@ import pytest
 import jaxpattern as jp
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["frames", "quantities", "special", "measure", "patterns", "antennas", "serialization", "plot", "io"]
-LAYERS += ["propagation", "scene", "fitting", "cli"]
+LAYERS = ["frames", "reprs", "callables", "quantities", "plot", "special", "measure", "patterns"]
+LAYERS += ["antennas", "serialization", "io", "propagation", "scene", "fitting", "cli"]
 SCENE_LAYERS = ["model", "physics", "engine", "study", "files", "report", "plots"]
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path

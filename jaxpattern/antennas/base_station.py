@@ -5,7 +5,7 @@ The formulas follow public implementations, not the ITU's text: see docs/explana
 
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import jax
@@ -16,7 +16,7 @@ from jax import Array
 from jaxpattern.antennas.directions import folded
 from jaxpattern.antennas.quadrature import elevation_rule
 from jaxpattern.patterns import checks
-from jaxpattern.patterns.model import STATIC, AntennaModel, factory, pytree
+from jaxpattern.patterns.model import STATIC, AntennaModel, factory, pytree, without
 from jaxpattern.patterns.radians import doubts_of_angles
 from jaxpattern.special.logarithm import log
 from jaxpattern.special.numerics import from_db, is_traced, nan_unless, power_db
@@ -129,6 +129,13 @@ class Sectoral(BaseStation):
 
     def band_mhz(self) -> tuple[float, float]:
         return 400.0, 6_000.0
+
+    def _implied(self) -> dict[str, Any]:
+        return {"k_h": _TYPICAL_K_H, "k_v": _TYPICAL_K_V}
+
+    def _carried_over(self, arguments: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+        is_sector = changes.get("azimuth_beamwidth", self.azimuth_beamwidth) is not None
+        return arguments if is_sector else without(arguments, "k_h", "k_v")
 
     def _estimated_beamwidth(self) -> Any:
         width = jnp.asarray(self.azimuth_beamwidth)

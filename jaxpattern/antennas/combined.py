@@ -6,10 +6,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxpattern.antennas.directions import folded
-from jaxpattern.antennas.levels import NO_GAIN, in_dbi
-from jaxpattern.antennas.quadrature import Rule, azimuth_rule, elevation_rule, grid_mean, landmarks_of
+from jaxpattern.antennas.levels import NO_GAIN, in_dbi, level_unit
+from jaxpattern.antennas.quadrature import Rule, azimuth_rule, elevation_rule, grid_mean
 from jaxpattern.patterns import checks
-from jaxpattern.patterns.model import AntennaModel, CutModel, as_part, factory, pytree
+from jaxpattern.patterns.model import AntennaModel, CutModel, as_part, factory, landmarks_of, pytree
 from jaxpattern.special.numerics import DB_PER_NEPER, from_db, nan_unless
 
 # Weights under this share count as zero, which keeps two derivatives of their logarithm finite.
@@ -24,6 +24,8 @@ class Summed(AntennaModel):
     elevation: Any
     gain: Any
     floor: Any
+
+    level_unit = property(level_unit)
 
     def combine(self, azimuth_db: Array, elevation_db: Array) -> Array:
         """The gain in dBi, from the levels of the two cuts."""

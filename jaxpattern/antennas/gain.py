@@ -11,10 +11,18 @@ from jax import Array, lax
 from jaxpattern.antennas.combined import Summed
 from jaxpattern.antennas.directions import gain_toward
 from jaxpattern.antennas.peak import highest_direction, moving_with_peak
-from jaxpattern.antennas.quadrature import grid_mean, landmarks_of, sphere_rules
+from jaxpattern.antennas.quadrature import grid_mean, sphere_rules
 from jaxpattern.antennas.revolved import Isotropic, Revolved
 from jaxpattern.patterns import checks
-from jaxpattern.patterns.model import FINE_PANEL, AntennaModel, as_part, factory, prepare, pytree
+from jaxpattern.patterns.model import (
+    FINE_PANEL,
+    AntennaModel,
+    as_part,
+    factory,
+    landmarks_of,
+    prepare,
+    pytree,
+)
 from jaxpattern.special.numerics import from_db, nan_unless, power_db
 
 

@@ -4,7 +4,7 @@ The formulas follow a public implementation, not the ITU's text: see docs/explan
 """
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import jax
@@ -15,7 +15,7 @@ from jax import Array
 from jaxpattern.antennas.directions import folded, unit_vector
 from jaxpattern.antennas.phased_array import array_landmarks, array_panel, beam_cosines
 from jaxpattern.patterns import checks
-from jaxpattern.patterns.model import STATIC, AntennaModel, factory, pytree
+from jaxpattern.patterns.model import STATIC, AntennaModel, factory, pytree, without
 from jaxpattern.patterns.steering import scan_angle
 from jaxpattern.quantities import WAVELENGTHS
 from jaxpattern.special.numerics import is_traced, nan_unless, power_db
@@ -110,6 +110,11 @@ class ImtArray(AntennaModel):
 
     def panel(self) -> float:
         return array_panel(self._extent())
+
+    def _carried_over(self, arguments: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+        count = changes.get("subarray_count")
+        has_none = isinstance(count, int | np.integer) and count == 1
+        return without(arguments, "subarray_spacing", "subarray_tilt") if has_none else arguments
 
     def definition(self) -> tuple[str, dict[str, Any]]:
         return "m2101", dict(vars(self))

@@ -33,6 +33,11 @@ def lacks_gain(antenna: Any) -> Any:
     return (gain == 0) & np.signbit(gain)
 
 
+def level_unit(antenna: Any) -> str:
+    """The unit of a concrete antenna's levels: "dBi", or "dB" from the peak if it was given no gain."""
+    return "dB" if lacks_gain(antenna).all() else "dBi"
+
+
 def in_dbi(level: Array, gain: Any, floor: Any) -> Array:
     """``level`` held above ``floor``, which may be None, and raised by the peak ``gain``."""
     if floor is not None:

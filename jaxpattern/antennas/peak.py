@@ -9,9 +9,9 @@ import numpy as np
 from jax import Array, lax
 
 from jaxpattern.antennas.combined import Summed
-from jaxpattern.antennas.quadrature import by_rows, landmarks_of, sphere_rules
+from jaxpattern.antennas.quadrature import by_rows, sphere_rules
 from jaxpattern.antennas.revolved import Axisymmetric
-from jaxpattern.patterns.model import Function, Model, parts
+from jaxpattern.patterns.model import Function, Model, landmarks_of, parts
 from jaxpattern.special.numerics import angle_from
 
 _ZOOMS = 8

@@ -1,7 +1,7 @@
 """The gain of a flat phased array (M.1851-2 §6, eqs 50 to 53)."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -12,17 +12,20 @@ from jax import Array
 
 from jaxpattern.antennas.directions import gain_toward, off_axis, unit_vector
 from jaxpattern.antennas.layouts import FreeLayout, Lattice
-from jaxpattern.antennas.quadrature import (
-    azimuth_rule,
-    elevation_rule,
-    grid_mean,
-    landmarks_of,
-    off_axis_rule,
-)
+from jaxpattern.antennas.quadrature import azimuth_rule, elevation_rule, grid_mean, off_axis_rule
 from jaxpattern.patterns import checks
 from jaxpattern.patterns.element import CosineElement
 from jaxpattern.patterns.linear_array import lattice_cell, row_landmarks
-from jaxpattern.patterns.model import FINE_PANEL, STATIC, AntennaModel, prepare, pytree
+from jaxpattern.patterns.model import (
+    FINE_PANEL,
+    STATIC,
+    AntennaModel,
+    is_antenna,
+    landmarks_of,
+    prepare,
+    pytree,
+    without,
+)
 from jaxpattern.patterns.steering import doubts_of_steering, scan_angle
 from jaxpattern.special.numerics import from_db, is_traced, nan_unless, power_db
 from jaxpattern.special.trig import cos_deg, sin_deg
@@ -133,6 +136,10 @@ class PhasedArray(AntennaModel):
 
     def panel(self) -> float:
         return array_panel(self.layout.extent())
+
+    def _carried_over(self, arguments: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+        has_own_gain = is_antenna(changes.get("element")) or changes.get("directivity") == "integrated"
+        return without(arguments, "element_gain") if has_own_gain else arguments
 
     def definition(self) -> tuple[str, dict[str, Any]]:
         shared = {

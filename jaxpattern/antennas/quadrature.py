@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpattern.patterns.model import AntennaModel, CutModel, prepare
+from jaxpattern.patterns.model import landmarks_of
 from jaxpattern.special.numerics import angle_from, from_db
 from jaxpattern.special.trig import cos_deg, sin_deg
 
@@ -24,19 +24,6 @@ class Rule(NamedTuple):
 
     angles: Array
     weights: Array
-
-
-def landmarks_of(model: Any, axis: int = 0) -> Array:
-    """A cut's landmarks, or an antenna's in azimuth (axis 0) or elevation (1). A function has none."""
-    if not isinstance(model, CutModel | AntennaModel):
-        return jnp.zeros(0)
-    landmarks = _landmarks(prepare(model))
-    return landmarks[axis] if isinstance(model, AntennaModel) else landmarks
-
-
-@jax.jit
-def _landmarks(model: CutModel | AntennaModel) -> Any:
-    return model.landmarks()
 
 
 def azimuth_rule(landmarks: Array, step: float, limit: int = 180) -> Rule:

@@ -6,10 +6,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxpattern.antennas.directions import off_axis, unit_vector
-from jaxpattern.antennas.levels import NO_GAIN, in_dbi
-from jaxpattern.antennas.quadrature import landmarks_of, off_axis_rule
+from jaxpattern.antennas.levels import NO_GAIN, in_dbi, level_unit
+from jaxpattern.antennas.quadrature import off_axis_rule
 from jaxpattern.patterns import checks
-from jaxpattern.patterns.model import AntennaModel, CutModel, as_part, factory, pytree
+from jaxpattern.patterns.model import AntennaModel, CutModel, as_part, factory, landmarks_of, pytree
 from jaxpattern.special.numerics import from_db
 
 
@@ -43,6 +43,8 @@ class Revolved(Axisymmetric):
     cut: Any
     gain: Any
     floor: Any
+
+    level_unit = property(level_unit)
 
     def profile(self, off_axis_angle: Array) -> Array:
         return in_dbi(self.cut(off_axis_angle).astype(off_axis_angle.dtype), self.gain, self.floor)

@@ -11,11 +11,11 @@ import jaxpattern as jp
 from jaxpattern.antennas.combined import Summed
 from jaxpattern.antennas.gain import peak_direction
 from jaxpattern.antennas.levels import NO_GAIN_REMEDY, lacks_gain
-from jaxpattern.antennas.quadrature import landmarks_of
 from jaxpattern.antennas.revolved import Axisymmetric, Revolved
 from jaxpattern.io.writing.subject import describe
 from jaxpattern.measure.figures import width_between_samples
 from jaxpattern.patterns.cosecant import Cosecant
+from jaxpattern.patterns.model import landmarks_of
 from jaxpattern.patterns.sampling import sample
 
 # Within 0.01 dB of 1 is within the integral's own accuracy.

@@ -1,5 +1,6 @@
 """The cut of a rectangular or circular aperture, as a callable pytree."""
 
+from collections.abc import Mapping
 from dataclasses import field, replace
 from typing import Any
 
@@ -12,9 +13,16 @@ from jaxpattern.patterns import checks
 from jaxpattern.patterns.families import FAMILIES, WholeExponent, exponent_value
 from jaxpattern.patterns.lobes import Lobes
 from jaxpattern.patterns.masks import Skirt
-from jaxpattern.patterns.model import STATIC, CutModel, pytree
+from jaxpattern.patterns.model import STATIC, CutModel, pytree, without
 from jaxpattern.patterns.prepared_aperture import PreparedAperture
-from jaxpattern.patterns.tapers import ExplicitTaper, MaskRequest, PedestalTaper, Taper, taper_column
+from jaxpattern.patterns.tapers import (
+    ExplicitTaper,
+    MaskRequest,
+    PedestalTaper,
+    TabledTaper,
+    Taper,
+    taper_column,
+)
 from jaxpattern.special.numerics import is_traced, nan_unless
 
 ENVELOPES = ("theoretical", "peak", "average")
@@ -47,6 +55,22 @@ class Aperture(CutModel):
 
     def landmarks(self) -> Array:
         return self.prepared().landmarks()
+
+    def _implied(self) -> dict[str, Any]:
+        return {"n": 0} if isinstance(self.taper, TabledTaper) else {}
+
+    def _carried_over(self, arguments: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+        given = {name for name, value in changes.items() if value is not None}
+        if "sll" in given:
+            return without(arguments, "n", "pedestal", "k")
+        if "sll" in arguments and given & {"pedestal", "k"}:
+            # What the SLL set, and the changes do not, stays as it was.
+            n = self.n
+            is_fixed = not is_traced(n) and not n.ndim
+            return without(arguments, "sll") | {"n": int(n) if is_fixed else n, "pedestal": self.pedestal}
+        if "pedestal" in changes.keys() - given:
+            arguments = without(arguments, "k")
+        return without(arguments, "sll") if "n" in given else arguments
 
     def definition(self) -> tuple[str, dict[str, Any]]:
         others = ("scan", "floor", "average_offset", "envelope", "edition")

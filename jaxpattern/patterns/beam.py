@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpattern.patterns.model import CutModel, pytree
+from jaxpattern.patterns.model import PreparedCut, pytree
 from jaxpattern.special.numerics import angle_from, field_db, nan_unless
 from jaxpattern.special.roots import as_root, slope
 from jaxpattern.special.trig import sin_deg
@@ -58,7 +58,7 @@ def find_beam(power: Power, zero: Array, reach: float) -> Beam:
 
 
 @pytree
-class CentredCut(CutModel):
+class CentredCut(PreparedCut):
     """A prepared cut: ``source.field(size·sin α)`` is its real and imaginary field, of magnitude 1 at 0."""
 
     source: Any

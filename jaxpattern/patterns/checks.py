@@ -1,8 +1,9 @@
 """Checks of factory arguments. Concrete values raise here; traced ones become NaN in the kernels."""
 
+import difflib
 import math
 import reprlib
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -55,6 +56,15 @@ def choice(name: str, value: Any, allowed: Collection[Any]) -> None:
     """Raise unless ``value`` is one of ``allowed``."""
     if isinstance(value, bool) or not isinstance(value, str | int | np.integer) or value not in allowed:
         raise ValueError(f"{name}={value!r} is not one of {', '.join(map(repr, allowed))}")
+
+
+def argument_names(kind: str, names: Iterable[Any], known: Collection[str]) -> None:
+    """Raise for the first of `names` that this `kind` of model does not take."""
+    for name in names:
+        if name not in known:
+            similar = difflib.get_close_matches(str(name), known, n=1)
+            hint = f"did you mean {similar[0]!r}?" if similar else f"it takes {', '.join(known)}"
+            raise ValueError(f"a {kind} model has no {name!r}: {hint}")
 
 
 def edition(value: Any, first: int = 0, feature: str = "") -> None:

@@ -1,6 +1,6 @@
 """The cosecant-squared elevation pattern (M.1851-2 §2.2)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import field
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxpattern.patterns import checks
-from jaxpattern.patterns.model import STATIC, CutModel, factory, pytree
+from jaxpattern.patterns.model import STATIC, CutModel, factory, pytree, without
 from jaxpattern.patterns.tables import RECTANGULAR_TAPERS
 from jaxpattern.special.numerics import angle_from, field_db, is_traced, nan_unless
 from jaxpattern.special.sinc import cosine_transform
@@ -35,6 +35,8 @@ class Cosecant(CutModel):
     floor: Any
     platform: str = field(metadata=STATIC)
     edition: int = field(metadata=STATIC)
+
+    plane = "elevation"
 
     @property
     def null_angle(self) -> Any:
@@ -99,6 +101,10 @@ class Cosecant(CutModel):
         return jnp.concatenate(
             [jnp.linspace(null, start, 17), start * (end / start) ** jnp.linspace(0, 1, 33)]
         )
+
+    def _carried_over(self, arguments: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+        has_coverage = any(changes.get(name) is not None for name in ("height_km", "range_km"))
+        return without(arguments, "start") if has_coverage else arguments
 
     def definition(self) -> tuple[str, dict[str, Any]]:
         return "cosecant", dict(vars(self))

@@ -11,7 +11,7 @@ from jaxpattern.patterns import checks
 from jaxpattern.patterns.aperture import Aperture
 from jaxpattern.patterns.families import Exponent, for_exponent
 from jaxpattern.patterns.masks import Skirt, crossing_break, mask_level
-from jaxpattern.patterns.model import STATIC, CutModel, factory, pytree
+from jaxpattern.patterns.model import STATIC, CutModel, PreparedCut, factory, pytree
 from jaxpattern.patterns.prepared_aperture import PreparedAperture
 from jaxpattern.special.numerics import angle_from, nan_unless
 
@@ -41,7 +41,7 @@ class CustomMask(CutModel):
 
 
 @pytree
-class _PreparedMask(CutModel):
+class _PreparedMask(PreparedCut):
     """The skirt's offset is −margin, so that one sum raises the lobe alone. ``validity`` is 1 or NaN."""
 
     lobe: PreparedAperture

@@ -4,17 +4,20 @@ import dataclasses
 import functools
 import inspect
 import warnings
-from collections.abc import Callable, Iterator
-from typing import Any, TypeVar, cast, dataclass_transform
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, Self, TypeVar, cast, dataclass_transform
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxpattern.patterns.checks import PatternWarning
+from jaxpattern.callables import needs_two_angles
+from jaxpattern.patterns.checks import PatternWarning, argument_names
 from jaxpattern.patterns.radians import doubts_of_angles
+from jaxpattern.plot import cartesian, contour
 from jaxpattern.quantities import magnitude, magnitudes
+from jaxpattern.reprs import brief, call_repr, fields_repr
 from jaxpattern.special.numerics import is_traced
 from jaxpattern.special.polynomial import common_floats, fresh
 
@@ -33,7 +36,8 @@ _Factory = TypeVar("_Factory", bound=Callable[..., Any])
 @dataclass_transform(frozen_default=True, field_specifiers=(dataclasses.field,))
 def pytree(cls: _Class) -> _Class:
     """Make a model's class a frozen dataclass that JAX can flatten."""
-    jax.tree_util.register_dataclass(dataclasses.dataclass(frozen=True, eq=False)(cls))
+    as_dataclass = dataclasses.dataclass(frozen=True, eq=False, repr=not issubclass(cls, Model))
+    jax.tree_util.register_dataclass(as_dataclass(cls))
     return cls
 
 
@@ -54,6 +58,59 @@ def factory(function: _Factory) -> _Factory:
 class Model:
     """The base of cuts and antennas."""
 
+    def replace(self, **changes: Any) -> Self:
+        """A copy of the model with some of its arguments changed.
+
+        The function that made the model checks the new values, and they may be traced by `jit`, `grad` or
+        `vmap`. A new argument displaces those that it is an alternative to: `sll` displaces `n`, `pedestal`
+        and `k`, for example. A table's levels are in the order of the model's own angles, which ascend.
+
+        Args:
+            **changes: New values, with the names and units of that function's arguments. For a subclass of
+                your own, they are the arguments of the class.
+
+        Returns:
+            A new model. This one does not change.
+
+        Raises:
+            ValueError: A name is unknown, or a value is out of range.
+
+        Example:
+            >>> import jaxpattern as jp
+            >>> jp.rectangular(1.4, n=2).replace(sll=-28, envelope="peak")
+            rectangular(1.4, sll=-28, envelope='peak')
+        """
+        if recipe := self._recipe():
+            maker, arguments = recipe[0], self._carried_over(recipe[1], changes)
+        else:
+            maker, arguments = type(self), _constructor_arguments(self)
+        argument_names(maker.__name__, changes, inspect.signature(maker).parameters)
+        return maker(**arguments | changes)
+
+    def __repr__(self) -> str:
+        if not (recipe := self._recipe()):
+            return fields_repr(self, {name: value for name, value in vars(self).items() if name[0] != "_"})
+        maker, arguments = recipe
+        implied = (name for name, value in self._implied().items() if brief(value) == brief(arguments[name]))
+        return call_repr(maker, without(arguments, *implied))
+
+    def _recipe(self) -> tuple[Callable[..., Any], dict[str, Any]] | None:
+        """The factory that makes this model, and its arguments. A user's own subclass may have none."""
+        kind = type(self)
+        # A user's subclass of one of our models inherits a definition that would make the parent.
+        if kind.definition is Model.definition or (_is_ours(kind.definition) and not _is_ours(kind)):
+            return None
+        name, arguments = self.definition()
+        return (FACTORIES[name], arguments) if name in FACTORIES else None
+
+    def _implied(self) -> dict[str, Any]:
+        """The values that the factory fills in for arguments whose default is None, for a repr to omit."""
+        return {}
+
+    def _carried_over(self, arguments: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+        """The arguments that still apply beside the changes of a `replace`."""
+        return arguments
+
     def definition(self) -> tuple[str, dict[str, Any]]:
         """The name of the factory that makes this model, and its arguments."""
         raise ValueError(f"a {type(self).__name__} cannot be saved")
@@ -66,6 +123,15 @@ class Model:
         """The same function, with the work that does not depend on the angles already done."""
         nested = {name: value.prepared() for name, value in vars(self).items() if isinstance(value, Model)}
         return type(self)(**vars(self) | nested) if nested else self
+
+    def angles_to_draw(self, axis: int) -> Array:
+        """For plots: the values of the first or the second angle that a curve must not step over."""
+        if is_traced(self):
+            raise ValueError("a traced model has no values to draw: plot it outside jit, grad and vmap")
+        angles = [0.0] * (1 + is_antenna(self))
+        if shape := jax.eval_shape(lambda *angles: cast(Any, self)(*angles), *angles).shape:
+            raise ValueError(f"this is a batch of models, of shape {shape}: make and draw each on its own")
+        return landmarks_of(self, axis)
 
     def _evaluate(self, *angles: Array) -> Array:
         """The kernel, on float arrays of one type."""
@@ -83,6 +149,25 @@ class Model:
         return hash(jax.tree.structure(self))
 
 
+def without(arguments: Mapping[str, Any], *names: str) -> dict[str, Any]:
+    """The arguments, less those of these names."""
+    return {name: value for name, value in arguments.items() if name not in names}
+
+
+def _is_ours(definition: Any) -> bool:
+    return definition.__module__.startswith("jaxpattern.")
+
+
+def _constructor_arguments(model: Model) -> dict[str, Any]:
+    parameters = inspect.signature(type(model)).parameters
+    if missing := [name for name in parameters if not hasattr(model, name)]:
+        raise ValueError(
+            f"a {type(model).__name__} keeps no attribute for its argument {missing[0]!r}, so replace cannot "
+            "copy it: make the class a dataclass, or make a new model"
+        )
+    return {name: getattr(model, name) for name in parameters}
+
+
 class CutModel(Model):
     """A cut: call it on angles in degrees to get dB below the peak."""
 
@@ -90,9 +175,37 @@ class CutModel(Model):
         """The level in dB at ``angle`` degrees, which broadcasts against the parameters."""
         return _call(self, magnitude("angle", angle, "deg"))
 
+    def plot(self, ax: Any = None, **options: Any) -> Any:
+        """Draw the level against the angle.
+
+        Args:
+            ax: The matplotlib axes to draw on. By default, those of a new figure.
+            **options: Those of `jaxpattern.plot.cartesian`, such as `span`, `depth` and `label`.
+
+        Returns:
+            The axes. Pass them to another call to add a curve.
+
+        Example:
+            >>> import jaxpattern as jp
+            >>> jp.cosine_element(2).plot(span=(-90, 90), depth=30).get_xlabel()
+            'Angle (degrees)'
+        """
+        return cartesian(self, ax, **options)
+
     def landmarks(self) -> Array:
         """Angles at which an integral should be split: every step, and a few across each narrow lobe."""
         return jnp.zeros(0)
+
+
+class PreparedCut(CutModel):
+    """What a cut's `prepared` returns. It holds the results of the cut's arguments, and not the arguments."""
+
+    def __repr__(self) -> str:
+        envelope = getattr(self, "envelope", "theoretical")
+        return "<prepared cut>" if envelope == "theoretical" else f"<prepared {envelope} mask>"
+
+    def replace(self, **changes: Any) -> Self:
+        raise ValueError("a prepared cut keeps no arguments: call replace on the model that it came from")
 
 
 class AntennaModel(Model):
@@ -101,6 +214,25 @@ class AntennaModel(Model):
     def __call__(self, azimuth: Any, elevation: Any) -> Array:
         """The gain in dBi. The angles broadcast against each other and against the parameters."""
         return _call(self, *magnitudes({"azimuth": azimuth, "elevation": elevation}, "deg", "deg"))
+
+    def plot(self, ax: Any = None, **options: Any) -> Any:
+        """Draw the gain over azimuth and elevation as contours or, given a `plane`, one cut as a curve.
+
+        Args:
+            ax: The matplotlib axes to draw on. By default, those of a new figure.
+            **options: Those of `jaxpattern.plot.contour`, such as `azimuth=(-10, 10)`. With `plane="azimuth"`
+                or `plane="elevation"`, those of `jaxpattern.plot.cartesian`.
+
+        Returns:
+            The axes.
+
+        Example:
+            >>> import jaxpattern as jp
+            >>> jp.isotropic(3).plot(plane="elevation").get_ylabel()
+            'Gain (dBi)'
+        """
+        is_cut = options.keys() & {"plane", "span", "at"}
+        return (cartesian if is_cut else contour)(self, ax, **options)
 
     def landmarks(self) -> tuple[Array, Array]:
         """Azimuths and elevations at which an integral should be split."""
@@ -120,6 +252,12 @@ class Function(Model):
     """A user's plain function, as a part of a model."""
 
     function: Callable[..., Any] = dataclasses.field(metadata=STATIC)
+
+    def __repr__(self) -> str:
+        return brief(self.function)
+
+    def _recipe(self) -> None:
+        return None
 
     def __call__(self, *angles: Any) -> Array:
         angles = tuple(common_floats(*angles))
@@ -148,13 +286,20 @@ def as_part(name: str, value: Any, kind: type[Model]) -> Any:
 
 def is_antenna(pattern: Any) -> bool:
     """Whether it is a function of two angles, and not a cut."""
-    try:
-        inspect.signature(pattern.function if isinstance(pattern, Function) else pattern).bind(0.0)
-    except TypeError:
-        return callable(pattern)
-    except ValueError:  # A built-in function has no signature.
-        return False
-    return False
+    return needs_two_angles(pattern.function if isinstance(pattern, Function) else pattern)
+
+
+def landmarks_of(model: Any, axis: int = 0) -> Array:
+    """A cut's landmarks, or an antenna's in azimuth (axis 0) or elevation (1). A function has none."""
+    if not isinstance(model, CutModel | AntennaModel):
+        return jnp.zeros(0)
+    landmarks = _compiled_landmarks(prepare(model))
+    return landmarks[axis] if isinstance(model, AntennaModel) else landmarks
+
+
+@jax.jit
+def _compiled_landmarks(model: CutModel | AntennaModel) -> Any:
+    return model.landmarks()
 
 
 def prepare(model: Any) -> Any:

@@ -12,7 +12,7 @@ from jax import Array, lax
 from jaxpattern.patterns.families import FAMILIES, Exponent, WholeExponent, for_exponent
 from jaxpattern.patterns.lobes import Lobes
 from jaxpattern.patterns.masks import Skirt, piece, piece_level
-from jaxpattern.patterns.model import STATIC, CutModel, pytree
+from jaxpattern.patterns.model import STATIC, PreparedCut, pytree
 from jaxpattern.special.fusion import new_loop
 from jaxpattern.special.numerics import angle_from, field_db
 from jaxpattern.special.pointwise import blockwise, pointwise
@@ -24,7 +24,7 @@ _stage = partial(pointwise, one_loop=True)
 
 
 @pytree
-class PreparedAperture(CutModel):
+class PreparedAperture(PreparedCut):
     """n is ``static_n``, or else ``n``, which is whole if it has ``choices``. ``validity`` is 1 or NaN."""
 
     n: Array | None

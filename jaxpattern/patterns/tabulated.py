@@ -1,14 +1,16 @@
 """A measured cut, interpolated linearly in dB."""
 
+from collections.abc import Mapping
 from dataclasses import field
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxpattern.patterns import checks
-from jaxpattern.patterns.model import STATIC, CutModel, factory, pytree
+from jaxpattern.patterns.model import STATIC, CutModel, factory, pytree, without
 from jaxpattern.quantities import ANY_DB, magnitudes
 from jaxpattern.special.interpolation import is_evenly_spaced, on_circle
 from jaxpattern.special.numerics import angle_from, is_traced, nan_unless
@@ -56,6 +58,22 @@ class Tabulated(CutModel):
         nodes = jnp.asarray(self.angles, float)
         opposite = (nodes[:1] + nodes[-1:]) / 2 + 180
         return jnp.concatenate([nodes, opposite] if self.symmetric is False else [nodes, opposite, -nodes])
+
+    def _implied(self) -> dict[str, Any]:
+        table = self.angles, self.gain_db
+        if not all(isinstance(column, np.ndarray | Array) and column.ndim == 1 for column in table):
+            return {}
+        if is_traced(table):
+            return {}
+        return {"symmetric": bool(_settled_symmetry(None, *jax.device_get(table)))}
+
+    def _carried_over(self, arguments: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+        if "angles" not in changes:
+            return arguments
+        # New angles settle the symmetry afresh, unless it was chosen against the look of the old ones.
+        if self._implied() == {"symmetric": self.symmetric}:
+            arguments = without(arguments, "symmetric")
+        return without(arguments, "gain_db") if hasattr(changes["angles"], "gain_db") else arguments
 
     def definition(self) -> tuple[str, dict[str, Any]]:
         return "tabulated", {

@@ -1,6 +1,7 @@
-"""Plots of cuts and antennas. Each takes a matplotlib ``ax``, or makes one, and returns it."""
+"""Plots of cuts, rasters and antennas. Each draws on matplotlib axes, or makes new ones, and returns them."""
 
 from jaxpattern.plot.cuts import cartesian, polar
 from jaxpattern.plot.maps import contour, sphere, surface
+from jaxpattern.plot.rasters import raster
 
-__all__ = ["cartesian", "contour", "polar", "sphere", "surface"]
+__all__ = ["cartesian", "contour", "polar", "raster", "sphere", "surface"]

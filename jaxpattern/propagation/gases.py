@@ -8,6 +8,7 @@ from jax import Array
 
 from jaxpattern.propagation.inputs import are_allowed, between, checked_floats
 from jaxpattern.propagation.spectral_lines import OXYGEN, WATER_VAPOUR
+from jaxpattern.reprs import fields_repr
 from jaxpattern.special.numerics import nan_unless
 
 LIMITS = {
@@ -23,6 +24,9 @@ class GasAttenuation(NamedTuple):
 
     oxygen_db_km: Array
     water_vapour_db_km: Array
+
+    def __repr__(self) -> str:
+        return fields_repr(self, self._asdict())
 
     @property
     def total_db_km(self) -> Array:

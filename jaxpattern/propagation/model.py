@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpattern.patterns.checks import choice, number
+from jaxpattern.patterns.checks import argument_names, choice, number
 from jaxpattern.propagation import zones
 from jaxpattern.propagation.clear_air.api import LIMITS, POLARIZATIONS, PROFILE_LIMITS, predict
 from jaxpattern.propagation.clear_air.prediction import PathLoss, losses_at
@@ -21,6 +21,7 @@ from jaxpattern.propagation.inputs import LATITUDE, checked, common_shape
 from jaxpattern.propagation.terrain import great_circle
 from jaxpattern.propagation.terrain.great_circle import LONGEST_KM, Site, checked_site
 from jaxpattern.propagation.terrain.model import STEP, Terrain, along, longest_km, sampled_profile, site_shape
+from jaxpattern.reprs import call_repr
 from jaxpattern.special.numerics import is_traced
 from jaxpattern.special.polynomial import fresh
 
@@ -104,6 +105,25 @@ class P452:
                 )
         if is_traced(self.step_m):
             raise ValueError("step_m sets the size of an array, so it cannot be traced")
+
+    def __repr__(self) -> str:
+        return call_repr(type(self), vars(self))
+
+    def replace(self, **changes: Any) -> "P452":
+        """A copy of the model with some of its arguments changed, and checked as new ones are.
+
+        Args:
+            **changes: New values, with the names and units of the arguments of `P452`.
+
+        Returns:
+            A new model. This one does not change.
+
+        Example:
+            >>> P452(percent=20, zone="sea").replace(percent=1, delta_n=55)
+            P452(percent=1, zone='sea', delta_n=55)
+        """
+        argument_names("P452", changes, vars(self))
+        return dataclasses.replace(self, **changes)
 
     @property
     def is_random(self) -> bool:

@@ -63,8 +63,60 @@ def test_three_dimensional_plots_reach_the_peak():
         (lambda: jp.plot.contour(jp.rectangular(1), subplot()), "must be an antenna"),
         (lambda: jp.plot.cartesian(beam, subplot(), span=(5, -5)), "not a range"),
         (lambda: jp.plot.cartesian([1, 2], subplot()), "not a cut"),
+        (lambda: jp.plot.raster(beam, subplot()), "with contour"),
+        (lambda: jp.plot.raster(scan(), subplot(), [True]), "each of the 12 samples"),
+        (lambda: jp.cosine_element([1, 2]).plot(subplot()), r"batch of models, of shape \(2,\)"),
     ],
 )
 def test_bad_arguments_name_the_cause(draw, message):
     with pytest.raises(ValueError, match=message):
         draw()
+
+
+def test_axes_say_dbi_only_of_gains():
+    angles, levels = np.array([0.0, 1.0]), np.array([30.0, 20.0])
+    ax = jp.plot.cartesian(jp.Cut(angles, levels, plane="elevation", unit="dBi"), subplot())
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("Elevation (degrees)", "Gain (dBi)")
+    jp.plot.cartesian(lambda angle: -abs(angle), ax)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("Elevation (degrees)", "Level (dB)")
+    assert jp.plot.cartesian(jp.Cut(angles, levels), subplot()).get_ylabel() == "Level (dB)"
+
+
+@pytest.mark.parametrize(("gain", "label"), [({}, "Level from the peak (dB)"), ({"gain": 0}, "Gain (dBi)")])
+def test_an_antenna_without_a_gain_is_drawn_in_relative_db(gain, label):
+    antenna = jp.revolved(jp.cosine_element(2), **gain)
+    assert antenna.plot(subplot(), plane="azimuth").get_ylabel() == label
+
+
+def scan(azimuths=(0, 1, 2, 3), elevations=(10, 12, 14)):
+    azimuth, elevation = (a.ravel().astype(float) for a in np.meshgrid(azimuths, elevations))
+    return azimuth, elevation, -azimuth - elevation
+
+
+def test_a_shuffled_grid_is_an_image_with_its_ignored_points_marked():
+    azimuth, elevation, levels = (np.random.default_rng(0).permutation(column[1:]) for column in scan())
+    is_spike = (azimuth == 2) & (elevation == 12)
+    raster = jp.Raster(azimuth, elevation, np.where(is_spike, 99, levels), unit="dBi")
+    for ignored in (is_spike, np.flatnonzero(is_spike)):
+        ax = jp.plot.raster(raster, subplot(), ignored)
+        image, crosses = ax.collections
+        expected = [[None, -11, -12, -13], [-12, -13, 99, -15], [-14, -15, -16, -17]]
+        assert image.get_array().tolist() == expected
+        assert (ax.get_xlim(), ax.get_ylim(), image.get_clim()) == ((-0.5, 3.5), (9, 15), (-17, -11))
+        assert crosses.get_offsets().tolist() == [[2, 12]]
+        assert ax.figure.axes[1].get_ylabel() == "Gain (dBi)"
+
+
+def test_an_image_joins_across_the_back_and_leaves_a_hole_blank():
+    (image,) = jp.plot.raster(scan([170, 171, 179, 180, -179]), subplot(), colorbar=False).collections
+    edges, is_blank = image.get_coordinates()[0, :, 0], image.get_array().mask[0]
+    assert edges.tolist() == [169.5, 170.5, 171.5, 175, 178.5, 179.5, 180.5, 181.5]
+    assert is_blank.tolist() == [False, False, True, True, False, False, False]
+
+
+def test_scattered_samples_are_points():
+    azimuth, elevation, levels = np.random.default_rng(0).normal(size=(3, 50))
+    ax = jp.plot.raster((azimuth, elevation, levels), subplot())
+    np.testing.assert_array_equal(ax.collections[0].get_offsets(), np.c_[azimuth, elevation])
+    np.testing.assert_array_equal(ax.collections[0].get_array(), levels)
+    assert ax.figure.axes[1].get_ylabel() == "Level (dB)"

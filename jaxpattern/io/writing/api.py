@@ -38,6 +38,9 @@ class Rendered(NamedTuple):
     content: bytes
     warnings: tuple[str, ...]
 
+    def __repr__(self) -> str:
+        return f"Rendered(content=<{len(self.content):,} bytes>, warnings={self.warnings!r})"
+
 
 def format_of(path: str | os.PathLike[str]) -> str | None:
     """The format that an extension stands for, if any."""

@@ -1,22 +1,29 @@
 """§4.5: the overall prediction, split into the work for a path and the work for a time percentage."""
 
 import math
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
+from jaxpattern.frames import to_frame
 from jaxpattern.propagation import gases
 from jaxpattern.propagation.clear_air import diffraction, ducting, line_of_sight, troposcatter
 from jaxpattern.propagation.clear_air.climate import ANOMALOUS_RADIUS_KM, Climate
 from jaxpattern.propagation.clear_air.geometry import Geometry
 from jaxpattern.propagation.decibels import soft_maximum
 from jaxpattern.propagation.inputs import between, checked, common_shape
+from jaxpattern.reprs import fields_repr
 from jaxpattern.special.numerics import nan_unless
+
+if TYPE_CHECKING:
+    import pandas
 
 PERCENT = between(0.001, 50, "%", "P.452 holds for a share of the time")
 _DEGREES_PER_MRAD = 0.18 / math.pi
+_LOSSES = ("loss_db", "line_of_sight_db", "diffraction_db", "troposcatter_db", "ducting_db")
 
 
 class Mechanisms(NamedTuple):
@@ -57,6 +64,23 @@ class PathLoss(NamedTuple):
     geometry: Geometry
     climate: Climate
     mechanisms: Mechanisms
+
+    def __repr__(self) -> str:
+        return fields_repr(self, {name: getattr(self, name) for name in _LOSSES})
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """The paths as a pandas DataFrame, which needs the extra `pandas`.
+
+        Returns:
+            A row for each path, in the order of `loss_db.ravel()`. The columns are `distance_km`, the total
+            loss and each mechanism's, `free_space_db`, the elevation at each end, and `is_line_of_sight`.
+        """
+        others = "free_space_db", "transmitter_elevation_deg", "receiver_elevation_deg", "is_line_of_sight"
+        columns = {"distance_km": self.geometry.distance_km}
+        columns |= {name: getattr(self, name) for name in (*_LOSSES, *others)}
+        return to_frame(
+            dict(zip(columns, map(np.ravel, np.broadcast_arrays(*columns.values())), strict=True))
+        )
 
     @property
     def free_space_db(self) -> Array:

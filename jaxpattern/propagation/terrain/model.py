@@ -3,13 +3,14 @@
 import dataclasses
 import math
 from functools import lru_cache, partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxpattern.frames import to_frame
 from jaxpattern.patterns.checks import number
 from jaxpattern.patterns.model import STATIC, pytree
 from jaxpattern.propagation.inputs import LATITUDE, LONGITUDE, between, common_shape
@@ -17,8 +18,12 @@ from jaxpattern.propagation.terrain import great_circle
 from jaxpattern.propagation.terrain.great_circle import KM_PER_DEGREE, Route, Site, checked_site
 from jaxpattern.propagation.terrain.mosaic import NO_HEIGHT, Mosaic, Region, unwrapped_together
 from jaxpattern.propagation.terrain.sources import Lattice, TerrainError, place_name
+from jaxpattern.reprs import fields_repr
 from jaxpattern.special.fusion import once
 from jaxpattern.special.numerics import is_traced, nan_unless
+
+if TYPE_CHECKING:
+    import pandas
 
 STEP = between(1, 10_000, "m", "the step along a profile is")
 _FINEST_STEP_M = 30.0
@@ -36,6 +41,23 @@ class Profile(NamedTuple):
     height_m: Array
     latitude_deg: Array
     longitude_deg: Array
+
+    def __repr__(self) -> str:
+        return fields_repr(self, self._asdict())
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """The points as a pandas DataFrame, which needs the extra `pandas`.
+
+        Returns:
+            A row for each point and a column for each attribute. With several paths, a first column `path`
+            numbers them from 0, and the repeats that pad the shorter ones are left out.
+        """
+        columns = {
+            name: np.reshape(x, (-1, x.shape[-1])) for name, x in jax.device_get(self)._asdict().items()
+        }
+        is_new = np.diff(columns["distance_km"], prepend=-1) > 0
+        paths = {"path": np.nonzero(is_new)[0]} if self.distance_km.ndim > 1 else {}
+        return to_frame(paths | {name: column[is_new] for name, column in columns.items()})
 
 
 @pytree
