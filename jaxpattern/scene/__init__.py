@@ -9,6 +9,7 @@ from jaxpattern.scene.model.scene import Scene, build
 from jaxpattern.scene.model.stations import Stations, receivers, transmitters
 from jaxpattern.scene.physics.link import Path, free_space_loss
 from jaxpattern.scene.physics.mutual_gain import mutual_gain
+from jaxpattern.scene.physics.spectrum import rejection
 from jaxpattern.scene.study.loss_matrix import loss_matrix
 from jaxpattern.scene.study.renderers import Renderers as _Renderers
 from jaxpattern.scene.study.results import Contributor, ReceiverResult, Study
@@ -35,6 +36,7 @@ __all__ = [
     "loss_matrix",
     "mutual_gain",
     "receivers",
+    "rejection",
     "run",
     "transmitters",
 ]

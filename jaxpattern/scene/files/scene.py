@@ -21,7 +21,7 @@ from jaxpattern.scene.model.scene import Scene, build, total, with_offsets
 
 FORMAT_VERSION = 1
 _ROLES = ("transmitter", "receiver")
-_SETTINGS = ("frequency_mhz", "k_factor", "seed", "method", "earth_blocks", "loss_percentile")
+_SETTINGS = ("frequency_mhz", "k_factor", "seed", "method", "earth_blocks", "loss_percentile", "judged_power")
 # A section's keys, and those that it must have.
 _SAMPLING = {
     "time": (("duration_s", "step_s"), ("duration_s", "step_s")),

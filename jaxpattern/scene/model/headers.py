@@ -9,6 +9,7 @@ _SPELLINGS = {
     "degree": "deg",
     "latitude": "lat",
     "longitude": "lon",
+    "μs": "us",
     "polarisation": "polarization",
 }
 

@@ -38,6 +38,7 @@ _POWER = Range(high=300)
 _LIKELY_SLIP = {FREQUENCY: "give MHz, and not Hz", _POWER: "for watts, give 10·log10(W) + 30"}
 _SPREAD = Range(0, 50)
 _METRES = Range(-1e15, 1e15)
+_SUPPRESSION = Range(0, 300, is_open=True)
 
 FLAT = ("east_m", "north_m", "up_m")
 GEODETIC = ("lon_deg", "lat_deg", "height_m")
@@ -47,6 +48,20 @@ SPREADS = ("loss_sigma_db", "power_sigma_db")
 # Words that hold for a whole group, with the models that each may name.
 CHOICES = {"clutter": ("p2108", "p2108_slant"), "building": ("traditional", "efficient")}
 LOSSES = ("feeder_loss_db", "polarization_loss_db", "loss_db")
+PULSE = ("pulse_width_us", "prf_hz", "chirp_mhz", "rise_time_us")
+# Each role's list of [offset_mhz, db] points.
+CURVES = {"transmitter": "emission_mask", "receiver": "selectivity"}
+SPECTRAL = (*CURVES.values(), "aclr_db", "acs_db", *PULSE)
+# Where the users are, toward one of whom a base station's beam is drawn.
+USERS = {
+    "user_radius_m": POSITIVE,
+    "user_inner_radius_m": NOT_NEGATIVE,
+    "user_sector_deg": Range(0, 180),
+    "user_height_m": _METRES,
+    "user_min_elevation_deg": _TILT,
+    "user_max_elevation_deg": _TILT,
+}
+USER_DEFAULTS = {"user_inner_radius_m": 0.0, "user_sector_deg": 120.0, "user_height_m": 1.5}
 
 _EITHER = {
     **dict.fromkeys((*FLAT, "height_m", "altitude_m"), _METRES),
@@ -61,6 +76,7 @@ _EITHER = {
     "scan_phase": Range(0, 1),
     "indoor_share": Range(0, 1),
     "loss_sigma_db": _SPREAD,
+    **USERS,
 }
 COLUMNS = {
     "transmitter": {
@@ -69,16 +85,22 @@ COLUMNS = {
         "activity": Range(0, 1),
         "path_loss_db": NOT_NEGATIVE,
         "power_sigma_db": _SPREAD,
+        "aclr_db": _SUPPRESSION,
+        **dict.fromkeys(("pulse_width_us", "prf_hz"), POSITIVE),
+        "chirp_mhz": Range(0, FREQUENCY.high),
+        "rise_time_us": NOT_NEGATIVE,
     },
     "receiver": {
         **_EITHER,
         "noise_figure_db": Range(0, 300),
         "threshold_db": ANY,
         "threshold_percent": Range(0, 99.9999),
+        "acs_db": _SUPPRESSION,
     },
 }
-# Lists that all stations of a group share, with the shape of one item.
+# Lists of angles that all stations of a group step through, with the shape of one item.
 SCHEDULES = {"elevation_steps_deg": (), "beams_deg": (2,)}
+SHARED_LISTS = (*SCHEDULES, *CURVES.values())
 # Keys whose float32 rounding would show in the result.
 EXACT = (
     *FLAT,
@@ -105,6 +127,9 @@ _NEEDS = {
     "inner_radius_m": ("radius_m",),
     "elevation_steps_deg": ("rpm", "sector_deg"),
     "scan_phase": ("rpm", "sector_deg", "beams_deg"),
+    "aclr_db": ("bandwidth_mhz",),
+    **dict.fromkeys(PULSE[1:], PULSE[:1]),
+    **dict.fromkeys(list(USERS)[1:], ("user_radius_m",)),
 }
 _EXCLUSIVE = [
     ("rpm", "sector_deg"),
@@ -113,6 +138,12 @@ _EXCLUSIVE = [
     ("beams_deg", "steer_azimuth_deg"),
     ("beams_deg", "steer_elevation_deg"),
     ("height_m", "altitude_m"),
+    ("emission_mask", "aclr_db"),
+    ("selectivity", "acs_db"),
+    *(
+        ("user_radius_m", other)
+        for other in ("rpm", "sector_deg", "beams_deg", "steer_azimuth_deg", "steer_elevation_deg")
+    ),
     *((flat, geodetic) for flat in FLAT for geodetic in (*GEODETIC, "altitude_m")),
 ]
 _INSTEAD = {
@@ -216,7 +247,8 @@ def of_table(known: Iterable[str], given: Collection[str]) -> list[str]:
 
 def worth_guessing(known: Iterable[str]) -> list[str]:
     """The keys that a similar header is taken as a slip for. A column such as "indoor" is often a remark."""
-    return [key for key in known if key not in ("indoor_share", *SPREADS)]
+    remarks = ("indoor_share", "threshold_percent", *SPREADS, *SPECTRAL, *USERS)
+    return [key for key in known if key not in remarks]
 
 
 def choice(key: str, value: Any) -> str | None:

@@ -65,7 +65,7 @@ def _one_model(key: str, column: Any) -> str | None:
 
 def by_station(given: Mapping[str, Any]) -> dict[str, Any]:
     """The same keys, once their labels are known to agree on the order of the stations."""
-    columns = {key: value for key, value in given.items() if key not in keys.SCHEDULES}
+    columns = {key: value for key, value in given.items() if key not in keys.SHARED_LISTS}
     # One vector for the whole group has its only axis over the components.
     columns = {key: v for key, v in columns.items() if key not in keys.VECTORS or getattr(v, "ndim", 0) == 2}
     with refusing():

@@ -13,7 +13,7 @@ from jaxpattern.scene.model.errors import refusing
 from jaxpattern.scene.model.stations import Stations
 from jaxpattern.special.numerics import is_traced
 
-_PLACING = ("lat_deg", "lon_deg", "radius_m", "speed_m_s", "course_deg", *keys.VELOCITY[:2])
+_PLACING = ("lat_deg", "lon_deg", "radius_m", "user_radius_m", "speed_m_s", "course_deg", *keys.VELOCITY[:2])
 # Stations move on the ellipsoid, whose degrees differ from the sphere's by less than this factor.
 _ALLOWANCE = 1.01
 
@@ -63,7 +63,8 @@ def _spread(groups: Sequence[Stations], earliest: float, latest: float) -> _Spre
 def _spread_at(group: Stations, time: float) -> _Spread:
     lat, lon, course = (np.radians(group.column(key)) for key in ("lat_deg", "lon_deg", "course_deg"))
     upward = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=1)
-    margins = _ALLOWANCE * group.column("radius_m") / (1000 * KM_PER_DEGREE)
+    metres = group.column("radius_m") + group.column("user_radius_m")
+    margins = _ALLOWANCE * metres / (1000 * KM_PER_DEGREE)
     if not time:
         return _Spread(upward, margins)
     eastward = np.stack([-np.sin(lon), np.cos(lon), 0 * lon], axis=1)

@@ -106,6 +106,9 @@ class Draw(enum.IntEnum):
     INDOORS = 10
     WEATHER = 11
     PATH = 12
+    # A path's key counts stations in its own way, so it shares its six purposes with no other.
+    USER_RADIUS = 18
+    USER_BEARING = 19
 
 
 def key_for(key: Array, purpose: Draw) -> Array:

@@ -11,6 +11,7 @@ from jaxpattern.patterns.model import STATIC, pytree
 from jaxpattern.propagation import P452
 from jaxpattern.quantities import is_labelled
 from jaxpattern.scene.model import keys
+from jaxpattern.scene.model.equipment import JudgedPower, checked_judged_power
 from jaxpattern.scene.model.errors import SceneError, refusing
 from jaxpattern.scene.model.exact import rounding_error
 from jaxpattern.scene.model.labelled import by_names
@@ -27,7 +28,7 @@ STANDARD_K_FACTOR = 4 / 3
 MEDIAN = 50.0
 _ARGUMENTS = (
     *("transmitters", "receivers", "frequency_mhz", "k_factor", "method"),
-    *("path_loss", "propagation", "loss_percentile", "earth_blocks"),
+    *("path_loss", "propagation", "loss_percentile", "earth_blocks", "judged_power"),
 )
 _PREFIX = {"transmitter": "tx", "receiver": "rx"}
 
@@ -52,6 +53,7 @@ class Scene:
     earth_blocks: bool = dataclasses.field(default=False, metadata=STATIC)
     # The points that its longest profile needed when its stations' places were last known.
     profile_points: int = dataclasses.field(default=0, metadata=STATIC)
+    judged_power: JudgedPower = dataclasses.field(default="peak", metadata=STATIC)
 
     def __repr__(self) -> str:
         return f"Scene(transmitters={list(self.transmitters)}, receivers={list(self.receivers)})"
@@ -99,6 +101,7 @@ class Scene:
             self.sampling.random_activity,
             MEDIAN if self.loss_percentile is None else self.loss_percentile,
             self.earth_blocks,
+            judged_power=self.judged_power,
         )
         if self.propagation is None:
             return [world] * len(self.transmitters)
@@ -127,6 +130,7 @@ def build(
     earth_blocks: bool = False,
     loss_percentile: Any = None,
     method: Method = "auto",
+    judged_power: JudgedPower = "peak",
 ) -> Scene:
     """A scene from groups of stations.
 
@@ -148,6 +152,8 @@ def build(
         method: "direct" evaluates every link at every instant. "convolution" sums fixed transmitters into a
             scanning receiver on a grid, within 0.01 dB of that in float32 and 0.0001 dB in float64, and any
             others directly. "auto" convolves only the groups that are large enough to gain by it.
+        judged_power: Whether I/N is that of a pulsed transmitter's "peak" power or of its "mean" power, which
+            needs `prf_hz`. Other transmitters have one power.
 
     Returns:
         A `Scene`, for `run`, `aggregate`, `links` or `i_n_map`.
@@ -192,6 +198,7 @@ def build(
         loss_percentile=loss_percentile,
         earth_blocks=earth_blocks,
         profile_points=points or 0,
+        judged_power=checked_judged_power(judged_power, [group.values for group in sources]),
     )
 
 

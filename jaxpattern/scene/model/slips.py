@@ -12,10 +12,10 @@ from jaxpattern.antennas.levels import NO_GAIN_REMEDY, lacks_gain
 from jaxpattern.antennas.reference import FIXED_LINK_MHZ, FIXED_LINKS, ReferencePattern
 from jaxpattern.patterns import radians
 from jaxpattern.patterns.model import Model, parts
-from jaxpattern.scene.model import keys
+from jaxpattern.scene.model import equipment, keys
 from jaxpattern.scene.model.scene import Scene, label, with_offsets
 from jaxpattern.scene.model.stations import Stations
-from jaxpattern.special.numerics import is_traced
+from jaxpattern.special.numerics import HALF_POWER_DB, is_traced
 
 # Radar bands in GHz reach up to 100. From 30 MHz up there are real radars too, with little gain or bandwidth.
 _VHF_MHZ = (30.0, 100.0)
@@ -24,9 +24,18 @@ _MOST_VHF_BANDWIDTH = 0.05
 _HIGHEST_MHZ = 300_000.0
 # 100 dBm is 10 MW. Without an antenna the power is an EIRP, and a large radar's is some 135 dBm.
 _MOST_POWER_DBM, _MOST_EIRP_DBM = 100.0, 140.0
+# A pulse of a nanosecond is rare, and one of a millisecond given in seconds would be this number.
+_SHORTEST_PULSE_US = 1e-3
+_LOWEST_PRF_HZ, _LOWEST_DUTY = 20.0, 1e-3
+# A plain pulse's necessary bandwidth is at most about 6/τ.
+_MOST_PULSE_LOBES = 10.0
+_LEAST_HELD_DB = 10.0
+# A selectivity's half-power width is within this factor of the bandwidth, and any curve's of the frequency.
+_MOST_WIDTH_RATIO = 4.0
+_SMALLEST_CELL_M = 5.0
 _BEARINGS = ("azimuth_deg", "course_deg", "sector_deg")
 _TILTS = ("elevation_deg", "roll_deg", "steer_azimuth_deg", "steer_elevation_deg", *keys.SCHEDULES)
-_AIMING = ("rpm", "sector_deg", "azimuth_deg", *_TILTS)
+_AIMING = ("rpm", "sector_deg", "azimuth_deg", "user_radius_m", *_TILTS)
 
 # Which stations of a group have the slip, and the rest of a sentence about one of their rows.
 _Slip = tuple[Any, Callable[[int], str]]
@@ -41,7 +50,7 @@ def slips(scene: Scene) -> list[str]:
         for first, group in with_offsets(groups):
             if is_traced((group, scene.frequency_mhz)):
                 continue
-            for kind, (is_slip, words) in _slips(group, scene.frequency_mhz):
+            for kind, (is_slip, words) in _slips(group, scene):
                 if np.any(is_slip):
                     rows = np.flatnonzero(np.broadcast_to(is_slip, group.count))
                     examples.setdefault(kind, (first + int(rows[0]), words(int(rows[0]))))
@@ -52,8 +61,8 @@ def slips(scene: Scene) -> list[str]:
     return found
 
 
-def _slips(group: Stations, scene_mhz: Any) -> Iterator[tuple[str, _Slip]]:
-    frequency = np.asarray(group.values.get("frequency_mhz", scene_mhz))
+def _slips(group: Stations, scene: Scene) -> Iterator[tuple[str, _Slip]]:
+    frequency = np.asarray(group.values.get("frequency_mhz", scene.frequency_mhz))
     if group.antenna is None:
         yield "aim", _aim_without_antenna(group)
     else:
@@ -63,6 +72,12 @@ def _slips(group: Stations, scene_mhz: Any) -> Iterator[tuple[str, _Slip]]:
     if group.has("power_dbm"):
         yield "power", _watts(group)
     yield from _radians(group)
+    if group.has("pulse_width_us"):
+        yield from _pulse(group, frequency)
+    if group.has(keys.CURVES[group.role]):
+        yield from _curve(group, frequency)
+    if group.has("user_radius_m"):
+        yield from _users(group, bool(scene.propagation and scene.propagation.terrain))
 
 
 def _at(values: Any, row: int) -> float:
@@ -137,6 +152,91 @@ def _watts(group: Stations) -> _Slip:
         )
 
     return power >= (_MOST_EIRP_DBM if group.antenna is None else _MOST_POWER_DBM), words
+
+
+def _pulse(group: Stations, frequency: np.ndarray) -> Iterator[tuple[str, _Slip]]:
+    width, rate, chirp, bandwidth = map(group.column, (*keys.PULSE[:3], "bandwidth_mhz"))
+    core = np.maximum(chirp, 1 / width)
+
+    def in_seconds(row: int) -> str:
+        return (
+            f"pulse_width_us = {width[row]:g} is taken in microseconds but looks like seconds: if it is, "
+            f"give {1e6 * width[row]:g}."
+        )
+
+    def in_kilohertz(row: int) -> str:
+        return (
+            f"prf_hz = {rate[row]:g} is taken in Hz but looks like kHz: if it is, give {1e3 * rate[row]:g}."
+        )
+
+    def too_wide(row: int) -> str:
+        return f"chirp_mhz = {chirp[row]:g} is more than the frequency: give it in MHz, and not in kHz or Hz."
+
+    def unused(row: int) -> str:
+        return (
+            f"bandwidth_mhz = {bandwidth[row]:g} is not used, as the pulse has a spectrum of its own, "
+            f"{core[row]:.3g} MHz wide. If the pulse is chirped or coded, give that width as chirp_mhz."
+        )
+
+    yield "seconds", (width <= _SHORTEST_PULSE_US, in_seconds)
+    yield "chirp", (chirp > frequency, too_wide)
+    if group.has("prf_hz"):
+        is_rare = (rate < _LOWEST_PRF_HZ) & (np.asarray(equipment.duty_cycle(group.values)) < _LOWEST_DUTY)
+        yield "prf", (is_rare, in_kilohertz)
+    if not group.has("aclr_db", "emission_mask"):
+        yield "pulse's band", (bandwidth > _MOST_PULSE_LOBES * core, unused)
+
+
+def _curve(group: Stations, frequency: np.ndarray) -> Iterator[tuple[str, _Slip]]:
+    key = keys.CURVES[group.role]
+    offsets, levels = equipment.both_sides(np.asarray(group.values[key]), np)
+    levels, bandwidth = levels - levels.max(), group.column("bandwidth_mhz")
+    # Each piece counts by the share of it that lies above half power.
+    high, low = np.maximum(levels[:-1], levels[1:]), np.minimum(levels[:-1], levels[1:])
+    width = np.diff(offsets) @ np.clip((high + HALF_POWER_DB) / np.maximum(high - low, 1e-9), 0, 1)
+    held = levels[[0, -1]].max()
+
+    def held_high(_: int) -> str:
+        return (
+            f"the {key} ends only {-held:z.3g} dB below its top, and that level is held at every offset "
+            "beyond. End it with the level far from the centre."
+        )
+
+    def misfit(row: int) -> str:
+        other = f"bandwidth_mhz is {bandwidth[row]:g}"
+        if key == "emission_mask":
+            other = f"the frequency is {_at(frequency, row):g} MHz"
+        return (
+            f"the {key} is {width:.4g} MHz wide at half power, but {other}. Its offsets are in MHz, and "
+            "count from the station's centre."
+        )
+
+    yield "held", (held > -_LEAST_HELD_DB, held_high)
+    if key == "emission_mask":
+        yield "width", (width > frequency / _MOST_WIDTH_RATIO, misfit)
+    else:
+        yield (
+            "width",
+            (np.maximum(width, bandwidth) > _MOST_WIDTH_RATIO * np.minimum(width, bandwidth), misfit),
+        )
+
+
+def _users(group: Stations, has_terrain: bool) -> Iterator[tuple[str, _Slip]]:
+    radius, height = group.column("user_radius_m"), group.column(keys.frame(group.values)[2])
+
+    def in_kilometres(row: int) -> str:
+        return f"user_radius_m = {radius[row]:g} looks like km: if it is, give {1e3 * radius[row]:g}."
+
+    def from_the_sea(row: int) -> str:
+        return (
+            f"the antenna is {height[row]:g} m above its users, as there is no terrain to stand them on. "
+            "Give user_height_m from the same zero as the station's own height."
+        )
+
+    yield "km", (radius < _SMALLEST_CELL_M, in_kilometres)
+    if not has_terrain and not group.has("user_height_m"):
+        is_from_sea = group.has("altitude_m") | ((height > radius) & (radius >= _SMALLEST_CELL_M))
+        yield "users' height", (is_from_sea, from_the_sea)
 
 
 def _radians(group: Stations) -> Iterator[tuple[str, _Slip]]:

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxpattern.patterns.model import STATIC, pytree
-from jaxpattern.scene.model import keys
+from jaxpattern.scene.model import equipment, keys
 from jaxpattern.scene.model.errors import SceneError, refuse_unknown
 from jaxpattern.scene.model.exact import Exact, exact, rounding_error
 from jaxpattern.scene.model.group_antenna import GroupAntenna, as_group_antenna
@@ -19,6 +19,11 @@ from jaxpattern.special.numerics import is_traced
 from jaxpattern.special.polynomial import fresh
 
 SETTINGS = ("antenna", "name", "count", "random_azimuth", *keys.CHOICES)
+_ORDERED = (
+    ("inner_radius_m", "radius_m"),
+    ("user_inner_radius_m", "user_radius_m"),
+    ("user_min_elevation_deg", "user_max_elevation_deg"),
+)
 
 
 @pytree
@@ -82,10 +87,10 @@ class Stations:
         """The leaves that may have an axis over the stations, and the group without them."""
         leaves, structure = jax.tree.flatten(self.antenna)
         pairs = list(zip(leaves, self.varying, strict=True))
-        columns = {key: value for key, value in self.values.items() if key not in keys.SCHEDULES}
-        schedules = {key: value for key, value in self.values.items() if key in keys.SCHEDULES}
+        columns = {key: value for key, value in self.values.items() if key not in keys.SHARED_LISTS}
+        lists = {key: value for key, value in self.values.items() if key in keys.SHARED_LISTS}
         antenna = jax.tree.unflatten(structure, [0.0 if varies else leaf for leaf, varies in pairs])
-        common = dataclasses.replace(self, values=schedules, rounding={}, antenna=antenna)
+        common = dataclasses.replace(self, values=lists, rounding={}, antenna=antenna)
         return (columns, self.rounding, [leaf for leaf, varies in pairs if varies]), common
 
     def join(self, own: Any) -> "Stations":
@@ -124,13 +129,19 @@ def receivers(table: Any = None, **given: Any) -> Stations:
 
 
 def known_keys(role: str) -> list[str]:
-    return [*SETTINGS, *keys.VECTORS, *keys.COLUMNS[role], *keys.SCHEDULES]
+    return [*SETTINGS, *keys.VECTORS, *keys.COLUMNS[role], *keys.SCHEDULES, keys.CURVES[role]]
 
 
 def refuse_unknown_keys(given: Collection[str], known: Sequence[str]) -> None:
     for key in given:
         if advice := keys.instead_of(key):
             raise SceneError(f"unknown key {key!r}; {advice}", key)
+        if key in keys.SPECTRAL and key not in known:
+            raise SceneError(
+                f"{key} belongs at the other end: a transmitter has emission_mask, aclr_db or a pulse, "
+                "and a receiver has selectivity or acs_db",
+                key,
+            )
     refuse_unknown(given, known)
 
 
@@ -143,8 +154,7 @@ def make_stations(role: str, given: Mapping[str, Any], old: Stations | None = No
     for key, value in numbers.items():
         if value is None:
             continue
-        is_schedule = key in keys.SCHEDULES
-        values[key] = keys.schedule(key, value) if is_schedule else _column(key, value, role)
+        values[key] = _checked(key, value, role)
         if key in keys.EXACT:
             rounding[key] = rounding_error(values[key])
     keys.check_combination(role, values)
@@ -153,7 +163,7 @@ def make_stations(role: str, given: Mapping[str, Any], old: Stations | None = No
         antennas = GroupAntenna(old.antenna, old.varying, old.count if any(old.varying) else None)
     else:
         antennas = as_group_antenna(given.get("antenna"))
-    sizes = {key: len(value) for key, value in values.items() if np.ndim(value) and key not in keys.SCHEDULES}
+    sizes = {key: len(x) for key, x in values.items() if np.ndim(x) and key not in keys.SHARED_LISTS}
     if antennas.size is not None:
         sizes["antenna"] = antennas.size
     name = given.get("name", old.names if old else None)
@@ -163,7 +173,8 @@ def make_stations(role: str, given: Mapping[str, Any], old: Stations | None = No
     if given.get("count") is not None:
         sizes["count"] = keys.whole_number("count", given["count"], 1)
     count = _common_size(sizes, old.count if old else 1)
-    _check_ring(values)
+    _check_order(values)
+    equipment.check_pulse(values)
     if isinstance(name, str):
         name = (name,) if count == 1 else tuple(f"{name} {number}" for number in range(1, count + 1))
     random_azimuth = keys.flag(
@@ -198,17 +209,21 @@ def expand_vectors(given: Mapping[str, Any]) -> dict[str, Any]:
     return expanded
 
 
-def _column(key: str, value: Any, role: str) -> Any:
+def _checked(key: str, value: Any, role: str) -> Any:
+    if key in keys.SHARED_LISTS:
+        return keys.schedule(key, value) if key in keys.SCHEDULES else equipment.curve(key, value)
     value = keys.numbers(key, value, keys.COLUMNS[role][key])
     if np.ndim(value) > 1 or np.size(value) == 0:
         raise SceneError(f"{key} must be a number, or a flat list with one number per station", key)
     return value
 
 
-def _check_ring(values: Mapping[str, Any]) -> None:
-    radii = values.get("inner_radius_m", 0.0), values.get("radius_m", 0.0)
-    if not is_traced(radii) and np.any(np.greater(*map(np.asarray, radii))):
-        raise SceneError("inner_radius_m must not be more than radius_m", "inner_radius_m")
+def _check_order(values: Mapping[str, Any]) -> None:
+    for low, high in _ORDERED:
+        ends = values.get(low, -np.inf), values.get(high, np.inf)
+        if not is_traced(ends) and np.any(is_reversed := np.greater(*map(np.asarray, ends))):
+            row = int(is_reversed.argmax()) if np.ndim(is_reversed) else None
+            raise SceneError(f"{low} must not be more than {high}", low, row)
 
 
 def _names(names: Any) -> tuple[str, ...]:

@@ -4,6 +4,7 @@ import dataclasses
 from typing import Any
 
 from jaxpattern.patterns.model import STATIC, pytree
+from jaxpattern.scene.model.equipment import JudgedPower
 
 
 @pytree
@@ -23,3 +24,4 @@ class World:
     profile_points: int = dataclasses.field(default=0, metadata=STATIC)
     # A search over tunings takes each link's whole power, and applies the filters itself.
     ignores_spectra: bool = dataclasses.field(default=False, metadata=STATIC)
+    judged_power: JudgedPower = dataclasses.field(default="peak", metadata=STATIC)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from jaxpattern.propagation.terrain.great_circle import Site
 from jaxpattern.scene.model.exact import Exact
 from jaxpattern.special import atan2_deg, cos_deg, sin_deg
 from jaxpattern.special.fusion import once
@@ -58,6 +59,10 @@ class _Change(NamedTuple):
         return _Change(-self.sine, self.versine)
 
 
+def site(place: Place) -> Site:
+    return Site(place.y.value, place.x.value, place.y.rest, place.x.rest)
+
+
 def flat_sight(start: Place, end: Place) -> Sight:
     line = Vector(end.x.minus(start.x), end.y.minus(start.y), end.z.minus(start.z))
     return Sight(_length(*line), line, Vector(*(-part for part in line)))
@@ -94,6 +99,11 @@ def geodetic_move(place: Place, step: Vector) -> Place:
         place.y.shifted(once(atan2_deg(north - excess * sine, along + excess * cosine))),
         place.z.shifted(step.up),
     )
+
+
+def radius_in_ring(inner: Array, outer: Array, draw: Array) -> Array:
+    """Even in area for a uniform draw. Counting inward from the rim keeps it off the centre itself."""
+    return jnp.sqrt(outer**2 - draw * (outer**2 - inner**2))
 
 
 def towards(bearing: Array, length: Array) -> Vector:

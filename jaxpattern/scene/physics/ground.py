@@ -7,10 +7,9 @@ from jax import Array
 
 from jaxpattern.propagation import P452
 from jaxpattern.propagation.clear_air.prediction import losses_at
-from jaxpattern.propagation.terrain.great_circle import Site
 from jaxpattern.scene.model.sampling import Draw, Instants, uniform
 from jaxpattern.scene.physics import geometry
-from jaxpattern.scene.physics.geometry import MEAN_RADIUS_M, Place, Sight, Vector
+from jaxpattern.scene.physics.geometry import MEAN_RADIUS_M, Place, Sight, Vector, site
 from jaxpattern.scene.physics.link_end import LinkEnd
 from jaxpattern.special.fusion import once
 from jaxpattern.special.numerics import nan_unless
@@ -18,10 +17,6 @@ from jaxpattern.special.numerics import nan_unless
 _PERCENT_RANGE = 0.001, 50.0
 # Antennas that are closer than this on the map see each other along the straight line.
 _NEAREST_M = 2.0
-
-
-def site(place: Place) -> Site:
-    return Site(place.y.value, place.x.value, place.y.rest, place.x.rest)
 
 
 def standing(end: LinkEnd, place: Place) -> tuple[Place, Array]:

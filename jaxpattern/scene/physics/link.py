@@ -89,15 +89,18 @@ def noise_dbm(receiver: Stations) -> Array:
 
 def link(source: LinkEnd, victim: LinkEnd, loss_db: Array | None) -> Callable[[Instants], Budget]:
     """The link's budget as a function of the instant. ``loss_db`` is its entry in a loss matrix."""
+    accepted = _accepted(source, victim)
     if source.moves or victim.moves:
-        return lambda instant: _placed(source, victim, loss_db, instant)(instant)
-    return _placed(source, victim, loss_db, START)
+        return lambda instant: _placed(source, victim, loss_db, accepted, instant)(instant)
+    return _placed(source, victim, loss_db, accepted, START)
 
 
 def arrives_steadily(source: LinkEnd, victim: LinkEnd) -> bool:
-    """Whether the receiver's gain is all of the budget that can differ between instants or trials."""
+    """Whether the receiver's bearing and pose are all that can differ between instants or trials."""
     is_switched = source.world.random_activity and source.station.has("activity")
-    return not (source.moves or victim.moves or source.scans or is_switched or _is_redrawn(source, victim))
+    # A beam that is drawn afresh is not one of a few poses, so no sum over poses can stand for it.
+    is_aimed = source.scans or (victim.scans and victim.serves_users)
+    return not (source.moves or victim.moves or is_aimed or is_switched or _is_redrawn(source, victim))
 
 
 def _is_redrawn(source: LinkEnd, victim: LinkEnd) -> bool:
@@ -145,7 +148,7 @@ def _straight_ray(source: LinkEnd, victim: LinkEnd, start: geometry.Place, end: 
 
 
 def _placed(
-    source: LinkEnd, victim: LinkEnd, listed_loss_db: Array | None, placed_at: Instants
+    source: LinkEnd, victim: LinkEnd, listed_loss_db: Array | None, accepted: Array, placed_at: Instants
 ) -> Callable[[Instants], Budget]:
     loss_at, sight = _ray(source, victim, listed_loss_db, placed_at)
     losses = sum(side.station.values.get(key, 0.0) for side in (source, victim) for key in keys.LOSSES)
@@ -158,7 +161,6 @@ def _placed(
 
     steady = None if _is_redrawn(source, victim) else levels(START)
     source_gain, victim_gain = source.gain(sight.outward), victim.gain(sight.back)
-    accepted = _accepted(source, victim)
 
     def budget(instant: Instants) -> Budget:
         loss_db, isotropic_dbm = steady or levels(instant)

@@ -14,7 +14,7 @@ from jaxpattern.scene.model.exact import Exact, exact
 from jaxpattern.scene.model.sampling import Draw, Instants, uniform
 from jaxpattern.scene.model.stations import Stations
 from jaxpattern.scene.model.world import World
-from jaxpattern.scene.physics import aiming, geometry, scanning
+from jaxpattern.scene.physics import aiming, geometry, scanning, users
 from jaxpattern.scene.physics.geometry import Place, Vector
 from jaxpattern.special.fusion import once
 from jaxpattern.special.numerics import angle_from
@@ -27,10 +27,15 @@ START = Instants.at(0.0)
 
 
 class Pose(NamedTuple):
-    """Which of its elevation steps and of its beams an antenna is on. None where it has no such list."""
+    """Which of its elevation steps and of its beams an antenna is on. None where it has no such list.
+
+    Attributes:
+        user_beam: The azimuth and elevation of a beam that was drawn toward a user.
+    """
 
     step: Array | None
     beam: Array | None
+    user_beam: tuple[Array, Array] | None = None
 
 
 class LinkEnd(NamedTuple):
@@ -53,16 +58,20 @@ class LinkEnd(NamedTuple):
         return self.travels or (self.world.is_random and self.station.has("radius_m"))
 
     @property
+    def serves_users(self) -> bool:
+        return self.station.has("user_radius_m")
+
+    @property
     def scans(self) -> bool:
         """Whether its gain in one direction changes from instant to instant."""
         station = self.station
-        is_redrawn = station.random_azimuth and self.world.is_random
+        is_redrawn = (station.random_azimuth or self.serves_users) and self.world.is_random
         return station.antenna is not None and (is_redrawn or station.has(*scanning.MECHANICAL, "beams_deg"))
 
     @property
     def is_level(self) -> bool:
         """Whether its antenna only turns about the vertical, with no tilt, roll or steering."""
-        return not self.station.has("elevation_deg", "roll_deg", *keys.SCHEDULES, *STEERING)
+        return not self.station.has("elevation_deg", "roll_deg", *keys.SCHEDULES, *STEERING, *keys.USERS)
 
     @property
     def pose_count(self) -> int:
@@ -83,9 +92,8 @@ class LinkEnd(NamedTuple):
         place = Place(*map(station.exact, keys.frame(station.values)))
         move = geometry.geodetic_move if self.is_geodetic else geometry.flat_move
         if station.has("radius_m"):
-            # Even in area. Counting inward from the rim keeps a station off the centre itself.
-            outer, inner = station.radius_m, value("inner_radius_m", 0.0)
-            radius = jnp.sqrt(outer**2 - self.draw(instant, Draw.RADIUS) * (outer**2 - inner**2))
+            ring = value("inner_radius_m", 0.0), station.radius_m
+            radius = geometry.radius_in_ring(*ring, self.draw(instant, Draw.RADIUS))
             place = move(place, geometry.towards(360 * self.draw(instant, Draw.BEARING), radius))
         if self.travels:
             east, north, up = (value(key, 0.0) for key in keys.VELOCITY)
@@ -111,7 +119,14 @@ class LinkEnd(NamedTuple):
         azimuth, beam = self._azimuth(), None
         if self.station.has("beams_deg"):
             beam = scanning.beam(self.station, _time(instant), self._phase(instant, Draw.BEAM_PHASE))
-        return angle_from(-turn, azimuth.value) + azimuth.rest, Pose(step, beam)
+        bearing = angle_from(-turn, azimuth.value) + azimuth.rest
+        if not self.serves_users:
+            return bearing, Pose(step, beam)
+        draws = self.draw(instant, Draw.USER_RADIUS), self.draw(instant, Draw.USER_BEARING)
+        # In a run through time the beam is drawn once, and holds still although the station may move.
+        place = self.place(instant if self.world.is_random else START)
+        user_beam = users.beam_toward_user(self.station, self.world, place, bearing, draws)
+        return bearing, Pose(step, beam, user_beam)
 
     def aimed_gain(self, direction: Vector, bearing: Array | None, pose: Pose) -> Array:
         """The gain in dBi along ``direction``. With no bearing the antenna faces north."""
@@ -132,7 +147,7 @@ class LinkEnd(NamedTuple):
         return Pose(step if has("elevation_steps_deg") else None, beam if has("beams_deg") else None)
 
     def pose_number(self, pose: Pose) -> Array:
-        step, beam = (jnp.int32(0) if part is None else part for part in pose)
+        step, beam = (jnp.int32(0) if part is None else part for part in (pose.step, pose.beam))
         return step * self._length("beams_deg") + beam
 
     def _length(self, schedule: str) -> int:
@@ -169,7 +184,7 @@ class LinkEnd(NamedTuple):
             return tuple(_item(station.beams_deg, pose.beam))
         if station.has(*STEERING):
             return tuple(station.values.get(key, jnp.zeros(())) for key in STEERING)
-        return None
+        return pose.user_beam
 
     def _phase(self, instant: Instants, purpose: Draw) -> Array:
         if self.world.is_random:

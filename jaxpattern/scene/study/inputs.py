@@ -16,6 +16,7 @@ from jaxpattern.scene.study.measured_beams import beams_of
 RADIO = (
     *("power_dbm", "frequency_mhz", "bandwidth_mhz", "noise_figure_db", "threshold_db"),
     *("threshold_percent", "activity", "path_loss_db", *keys.LOSSES, *keys.SPREADS, "indoor_share"),
+    *keys.SPECTRAL,
 )
 PLACE = (
     *(*keys.FLAT, "lat_deg", "lon_deg", "height_m", "altitude_m", "inner_radius_m", "radius_m"),
@@ -39,6 +40,8 @@ def understood(scene: Scene, is_convolved: bool) -> dict[str, Any]:
         inputs |= {"k_factor": None, "path_loss": scene.propagation.description}
     if takes_percentile(scene):
         inputs["loss_percentile"] = float(scene.loss_percentile or MEDIAN)
+    if scene.judged_power != "peak" or any(group.has("pulse_width_us") for group in scene.transmitters):
+        inputs["judged_power"] = scene.judged_power
     for role, groups in (("receivers", scene.receivers), ("transmitters", scene.transmitters)):
         inputs[role] = [
             {
@@ -48,6 +51,7 @@ def understood(scene: Scene, is_convolved: bool) -> dict[str, Any]:
                 "random_azimuth": group.random_azimuth,
                 "values": _values(scene, group),
                 **{key: getattr(group, key) for key in keys.CHOICES if getattr(group, key)},
+                **_curve(group),
             }
             for first, group in with_offsets(groups)
         ]
@@ -65,9 +69,19 @@ def _values(scene: Scene, group: Stations) -> dict[str, list[float]]:
     values = {"frequency_mhz": scene.frequency_mhz}
     if group.role == "receiver":
         values |= {"noise_figure_db": 0.0, "threshold_db": keys.DEFAULT_THRESHOLD_DB}
+    if group.has("user_radius_m"):
+        values |= keys.USER_DEFAULTS
     values |= group.values
+    if (curve := keys.CURVES[group.role]) in values:
+        values[curve] = np.asarray(values[curve])[:, 1]
     order = dict.fromkeys([*RADIO, *PLACE, *keys.COLUMNS[group.role], *keys.SCHEDULES])
     return {key: _range(values[key]) for key in order if key in values}
+
+
+def _curve(group: Stations) -> dict[str, list[list[float]]]:
+    """The points of its emission mask or its selectivity, of which `values` has only the range of levels."""
+    key = keys.CURVES[group.role]
+    return {key: np.asarray(group.values[key], float).tolist()} if group.has(key) else {}
 
 
 def _antenna(group: Stations) -> dict[str, Any] | None:

@@ -1,10 +1,11 @@
-"""Transmitters that add nothing to a study because their band misses a receiver's."""
+"""Warnings about spectra: a band that misses a receiver's, and pulses that a filter cannot tell apart."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from jaxpattern.scene.model.scene import Scene, label
+from jaxpattern.scene.model import keys
+from jaxpattern.scene.model.scene import Scene, label, with_offsets
 from jaxpattern.scene.model.stations import Stations
 from jaxpattern.scene.physics.spectrum import TOUCHING
 from jaxpattern.scene.study.warnings.paths import PAIRS_AT_ONCE, sites
@@ -14,11 +15,17 @@ _OUT_OF_BAND = 2.0
 
 
 def missed_bands(scene: Scene) -> Iterator[str]:
-    """A transmitter is reported if it overlaps no receiver, or lies just beside one that it misses."""
+    """A transmitter is reported if it overlaps no receiver, or lies just beside one that it misses.
+
+    A pair of which either has a spectrum outside its band is not missed.
+    """
+    is_bare, listening = _is_bare(scene.transmitters), np.flatnonzero(_is_bare(scene.receivers))
+    if not is_bare.any() or not listening.size:
+        return
     victims, sources = _bands(scene, scene.receivers), _bands(scene, scene.transmitters)
     if np.ptp(np.concatenate([victims.real, sources.real])) == 0:
         return
-    passbands, receivers = np.unique(victims, return_index=True)
+    passbands, receivers = np.unique(victims[listening], return_index=True)
     emissions, kinds = np.unique(sources, return_inverse=True)
     is_heard, nearest_gap = np.zeros(len(emissions), bool), np.full(len(emissions), np.inf)
     nearest = np.zeros(len(emissions), int)
@@ -34,11 +41,12 @@ def missed_bands(scene: Scene) -> Iterator[str]:
             gap.min(axis=1),
             gap.argmin(axis=1),
         )
-    is_missed = (~is_heard | (nearest_gap < _OUT_OF_BAND * emissions.imag))[kinds]
+    is_heard |= len(listening) < len(victims)
+    is_missed = is_bare & (~is_heard | (nearest_gap < _OUT_OF_BAND * emissions.imag))[kinds]
     is_missed &= _column(scene.transmitters, "activity", 1.0) > 0
     if not is_missed.any():
         return
-    missed = receivers[nearest][kinds]
+    missed = listening[receivers][nearest][kinds]
     levels = _arriving_db(scene, missed)
     source = int(np.argmax(np.where(is_missed, levels, -np.inf)))
     count, victim = int(is_missed.sum()), int(missed[source])
@@ -46,9 +54,30 @@ def missed_bands(scene: Scene) -> Iterator[str]:
     yield (
         f"The {label(scene.transmitters, source)} adds nothing at {label(scene.receivers, victim)}, as their "
         f"bands do not overlap: {_edges(sources[source])} against {_edges(victims[victim])}.{others} "
-        "Unwanted emissions and the receiver's selectivity are not modelled, so I/N may be far higher: add "
-        "what leaks as a transmitter in the receiver's band."
+        "Real equipment leaks, so I/N may be far higher: give the transmitter aclr_db or emission_mask, and "
+        "the receiver acs_db or selectivity."
     )
+
+
+def merged_pulses(scene: Scene) -> Iterator[str]:
+    """A filter that is narrower than the repetition frequency sees spectral lines, and not single pulses."""
+    passbands = _column(scene.receivers, "bandwidth_mhz")
+    for first, group in with_offsets(scene.transmitters):
+        rates = group.column("prf_hz")
+        if rates.max() > 1e6 * passbands.min():
+            yield (
+                f"The pulses of {label(scene.transmitters, first + int(rates.argmax()))} come at "
+                f"{rates.max():g} Hz, faster than the {1e6 * passbands.min():g} Hz filter of "
+                f"{label(scene.receivers, int(passbands.argmin()))} can tell them apart. It sees the lines "
+                "of their spectrum, which are not modelled, so I/N may be higher: give the nearest line as "
+                "a transmitter with no bandwidth."
+            )
+            return
+
+
+def _is_bare(groups: Sequence[Stations]) -> np.ndarray:
+    """For each station, whether its spectrum or its filter is only a flat band."""
+    return np.concatenate([np.full(group.count, not group.has(*keys.SPECTRAL)) for group in groups])
 
 
 def _column(groups: Sequence[Stations], key: str, default: float = 0.0) -> np.ndarray:

@@ -13,10 +13,12 @@ from jaxpattern.scene.physics import scanning
 from jaxpattern.scene.study.inputs import takes_percentile
 from jaxpattern.scene.study.measured_beams import beams_of
 from jaxpattern.scene.study.warnings.antennas import antenna_doubts
-from jaxpattern.scene.study.warnings.bands import missed_bands
+from jaxpattern.scene.study.warnings.bands import merged_pulses, missed_bands
 from jaxpattern.scene.study.warnings.paths import PathFindings, check_paths
 
 _MANY_INTERFERERS = 5
+# With this many beams toward users, one draw of them all is a fair sample.
+_MANY_BEAMS = 30
 _LIKE_A_PATH_LOSS_DB = 80.0
 _TROPOSPHERE_M = 20_000.0
 
@@ -26,12 +28,12 @@ def collect_warnings(scene: Scene, moved: Scene | None = None) -> list[str]:
 
     ``moved`` is the scene with a receiver where a map puts it, which then has the paths to judge.
     """
-    found = [*scene.notes, *slips(scene), *missed_bands(scene)]
+    found = [*scene.notes, *slips(scene), *missed_bands(scene), *merged_pulses(scene)]
     for groups in (scene.receivers, scene.transmitters):
         found += antenna_doubts(groups, scene.frequency_mhz)
     scene = moved or scene
     paths = check_paths(scene)
-    found += [*_peak_masks(scene), *_propagation(scene, paths)]
+    found += [*_peak_masks(scene), *_single_draw(scene), *_propagation(scene, paths)]
     if scene.sampling.step_s:
         for groups in (scene.receivers, scene.transmitters):
             found += _time_step(scene, groups, paths)[:3]
@@ -55,6 +57,18 @@ def _peak_masks(scene: Scene) -> Iterator[str]:
     count = total([group for _, group in with_peak_mask(scene.transmitters)])
     if count >= _MANY_INTERFERERS:
         yield f"The peak masks of {count:,} interferers are summed. {advice}"
+
+
+def _single_draw(scene: Scene) -> Iterator[str]:
+    for groups in () if scene.sampling.trials else (scene.receivers, scene.transmitters):
+        serving = [(first, group) for first, group in with_offsets(groups) if group.has("user_radius_m")]
+        count = total([group for _, group in serving])
+        # Each receiver has a result of its own, so many of them make no sample.
+        if count and (count < _MANY_BEAMS or groups[0].role == "receiver"):
+            yield (
+                f"The beam of {label(groups, serving[0][0], count)} is drawn toward one user and stays "
+                "there, so I/N depends on the seed. Run Monte Carlo trials, which each draw it afresh."
+            )
 
 
 def _propagation(scene: Scene, paths: PathFindings) -> Iterator[str]:
