@@ -1,15 +1,30 @@
 """What the doctests need. The tests' own fixtures are in tests/conftest.py."""
 
 import os
+import shutil
 import sys
+from pathlib import Path
 
 import pytest
 
 os.environ["MPLBACKEND"] = "agg"
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """Nearly every example compiles a kernel, so doctests are thorough unless their path is asked for."""
+    for item in items:
+        if isinstance(item, pytest.DoctestItem) and not config.option.file_or_dir:
+            item.add_marker(pytest.mark.thorough)
+
+
 @pytest.fixture(autouse=True)
-def _close_figures():
+def _users_folder(request):
+    """A doctest runs as a user would after `jaxpattern examples`, and leaves no file or figure behind."""
+    if isinstance(request.node, pytest.DoctestItem):
+        folder = request.getfixturevalue("tmp_path")
+        shutil.copytree(Path(__file__).parent / "examples", folder / "examples")
+        request.getfixturevalue("monkeypatch").chdir(folder)
     yield
     if pyplot := sys.modules.get("matplotlib.pyplot"):
         pyplot.close("all")

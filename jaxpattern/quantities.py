@@ -62,14 +62,14 @@ _BARE = frozenset({float, int, bool, complex, str, type(None), np.float64, np.fl
 
 
 def magnitude(name: str, value: Any, unit: str) -> Any:
-    """The numbers of ``value`` in ``unit``, if it states a unit of its own. Other values pass untouched.
+    """The numbers of `value` in `unit`, if it states a unit of its own. Other values pass untouched.
 
-    ``unit`` is "" for a pure number, or one of deg, deg/s, rpm, m, km, m/s, s, MHz, dB, dBi, dBm, %, hPa,
+    `unit` is "" for a pure number, or one of deg, deg/s, rpm, m, km, m/s, s, MHz, dB, dBi, dBm, %, hPa,
     degC, g/m3, `ANY_DB` and `WAVELENGTHS`. A list may hold quantities. An xarray input loses its names, and a
     masked entry is NaN.
 
     Raises:
-        ValueError: The value's unit does not convert. The message begins with ``name``.
+        ValueError: The value's unit does not convert. The message begins with `name`.
 
     >>> magnitude("step_s", datetime.timedelta(milliseconds=2), "s")
     0.002

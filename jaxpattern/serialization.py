@@ -19,11 +19,19 @@ MAX_DEPTH = 16
 
 
 def to_dict(model: Any) -> dict[str, Any]:
-    """The model as plain data for ``json.dump``. Arguments at their defaults are left out.
+    """A model as plain data, to save with `json.dump`.
 
-    >>> import jaxpattern as jp
-    >>> to_dict(jp.rectangular(1.4, sll=-28, envelope="peak"))
-    {'format_version': 1, 'type': 'rectangular', 'beamwidth': 1.4, 'sll': -28.0, 'envelope': 'peak'}
+    Args:
+        model: A cut or an antenna. One that holds a plain function cannot be saved.
+
+    Returns:
+        A dictionary with the name of the function that makes the model as "type", and those of its arguments
+        that are not at their defaults.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> jp.to_dict(jp.rectangular(1.4, sll=-28, envelope="peak"))
+        {'format_version': 1, 'type': 'rectangular', 'beamwidth': 1.4, 'sll': -28.0, 'envelope': 'peak'}
     """
     if is_traced(model):
         raise ValueError("a traced model has no values to save: call to_dict outside jit, grad and vmap")
@@ -53,7 +61,23 @@ def _plain(value: Any) -> Any:
 
 
 def from_dict(data: Mapping[str, Any]) -> Any:
-    """The model that :func:`to_dict` saved. A hand-written one may leave ``format_version`` out."""
+    """Make the model that `to_dict` saved, or one that was written by hand in the same form.
+
+    Args:
+        data: A dictionary with the name of a model's function as "type", and that function's arguments.
+            "format_version" may be left out.
+
+    Returns:
+        The cut or antenna.
+
+    Raises:
+        ValueError: A name is unknown or missing, or a value is out of range.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> jp.from_dict({"type": "circular", "beamwidth": 0.95, "sll": -30})
+        circular(0.95, sll=-30)
+    """
     if not isinstance(data, Mapping):
         raise ValueError(f"a saved model is a dictionary with a 'type', not a {type(data).__name__}")
     require_shallow(data)

@@ -41,22 +41,29 @@ def planar_array(
         count_x: The number of columns, side by side.
         count_y: The number of rows, one above another.
         spacing_x: The columns' distance apart, in wavelengths.
-        spacing_y: The rows' distance apart.
+        spacing_y: The rows' distance apart, in wavelengths.
         scan_az: The beam's azimuth from the normal, in degrees.
-        scan_el: The beam's elevation from the normal.
+        scan_el: The beam's elevation from the normal, in degrees.
         weights: A real or complex matrix of shape (count_x, count_y), from the left and from the bottom.
-            A taper that is a product is much faster as ``(weights_x, weights_y)`` or ``{"x": …, "y": …}``,
-            each as for :func:`linear_array`.
+            A taper that is a product is much faster as `(weights_x, weights_y)` or `{"x": …, "y": …}`,
+            each as for `linear_array`.
         element: A cut, which is revolved, or an antenna in dBi. By default it is uniform in front.
         element_gain: The peak gain of a cut element in dBi, for eq. 50. By default, its directivity.
-        efficiency: η, above 0 and up to 1.
+        efficiency: η, the share of the power that is radiated, above 0 and up to 1.
         directivity: "formula" is eq. 50, which takes the elements' powers to add. "integrated" divides by the
-            pattern's integral instead, so that the front half-space holds η; a raised ``floor`` adds to that.
+            pattern's integral instead, so that the front half-space holds η; a raised `floor` adds to that.
         floor: The level behind the array, in dB from its unscanned peak.
         edition: Only edition 2 has planar arrays.
 
-    >>> round(float(planar_array(16, 8, scan_az=20, scan_el=5)(20.0, 5.0)), 2)
-    24.08
+    Returns:
+        An antenna: call it on azimuth and elevation in degrees to get dBi.
+        Its `steered(scan_az, scan_el)` moves the beam.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> panel = jp.planar_array(16, 8, scan_az=20, scan_el=5)
+        >>> round(float(panel(20.0, 5.0)), 2)
+        24.08
     """
     checks.edition(edition, 2, "planar arrays")
     counts = checks.count("count_x", count_x), checks.count("count_y", count_y)
@@ -80,12 +87,33 @@ def array(
     floor: Any = BACK_FLOOR,
     edition: int = 2,
 ) -> PhasedArray:
-    """A flat array with its elements anywhere. The other arguments are those of :func:`planar_array`.
+    """A flat phased array with its elements anywhere, and its normal as the boresight (M.1851-2 §6).
+
+    It warns of a grating lobe, and of a scan past 60°.
 
     Args:
         positions: A row of (x, y) in wavelengths for each element, x to the right and y up, as from
-            :func:`hexagonal_layout` or :func:`circular_layout`.
-        weights: One real or complex weight for each element.
+            `hexagonal_layout` or `circular_layout`.
+        scan_az: The beam's azimuth from the normal, in degrees.
+        scan_el: The beam's elevation from the normal, in degrees.
+        weights: One real or complex weight for each element. By default they are equal.
+        element: A cut, which is revolved, or an antenna in dBi. By default it is uniform in front.
+        element_gain: The peak gain of a cut element in dBi. By default, its directivity.
+        efficiency: η, the share of the power that is radiated, above 0 and up to 1.
+        directivity: "formula" takes the elements' powers to add, as eq. 50 does. "integrated" divides by the
+            pattern's integral instead, so that the front half-space holds η.
+        floor: The level behind the array, in dB from its unscanned peak.
+        edition: Only edition 2 has planar arrays.
+
+    Returns:
+        An antenna: call it on azimuth and elevation in degrees to get dBi.
+        Its `steered(scan_az, scan_el)` moves the beam.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> pair = jp.array([[0, 0], [0.5, 0]], element_gain=5)
+        >>> round(float(pair(0.0, 0.0)), 2)  # Two elements add 3 dB.
+        8.01
     """
     checks.edition(edition, 2, "planar arrays")
     positions = checks.number("positions", positions, unit=WAVELENGTHS)

@@ -41,7 +41,7 @@ _LIMITS = {
 
 @pytree
 class BaseStation(AntennaModel):
-    """What the two antennas from :func:`jaxpattern.f1336` share: a tilted beam in elevation."""
+    """What the two antennas from `jaxpattern.f1336` share: a tilted beam in elevation."""
 
     gain: Any
     elevation_beamwidth: Any

@@ -18,7 +18,7 @@ _LEAST_WEIGHT = {"float32": 1e-15, "float64": 1e-100}
 
 @pytree
 class Summed(AntennaModel):
-    """An antenna from :func:`jaxpattern.summed`."""
+    """An antenna from `jaxpattern.summed`."""
 
     azimuth: Any
     elevation: Any
@@ -60,7 +60,7 @@ class Summed(AntennaModel):
 
 @pytree
 class WeightedSum(Summed):
-    """An antenna from :func:`jaxpattern.weighted_sum`."""
+    """An antenna from `jaxpattern.weighted_sum`."""
 
     k: Any
 
@@ -100,16 +100,20 @@ def summed(
     """An antenna whose level is the sum of its two cuts' levels in dB (M.1851-2 §5, eqs 14 and 15).
 
     Args:
-        azimuth: A cut: a model, or a JAX function from degrees to dB below the peak.
-        elevation: Likewise.
-        gain: The peak gain in dBi. A scene warns if it is left out.
+        azimuth: The azimuth cut: a model, or a JAX function from degrees to dB from the peak.
+        elevation: The elevation cut, likewise from degrees to dB.
+        gain: The peak gain in dBi. Without it the peak is 0 dB, and a scene warns of that.
         floor: One floor for the sum, in dB from the peak. Without it the cuts' floors add, as printed.
         edition: 0, 1 or 2, which agree.
 
-    >>> import jaxpattern as jp
-    >>> radar = summed(jp.rectangular(1.5, n=2), jp.cosecant(4.8, end=30, tilt=2), gain=33.5)
-    >>> round(float(radar(0.5, 10.0)), 2)
-    22.06
+    Returns:
+        An antenna: call it on azimuth and elevation in degrees to get dBi.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> radar = jp.summed(jp.rectangular(1.5, n=2), jp.cosecant(4.8, end=30, tilt=2), gain=33.5)
+        >>> round(float(radar(0.5, 10.0)), 2)
+        22.06
     """
     checks.edition(edition)
     return Summed(*_checked(azimuth, elevation, gain, floor))
@@ -119,10 +123,26 @@ def summed(
 def weighted_sum(
     azimuth: Any, elevation: Any, *, gain: Any = NO_GAIN, k: Any = 2.0, floor: Any = None, edition: int = 2
 ) -> WeightedSum:
-    """An antenna by the weighted sum of its two cuts (M.1851-2 §5), which is higher than their plain sum.
+    """An antenna by the weighted sum of its two cuts (M.1851-2 §5).
 
-    ``k`` is any positive exponent of the weights' norm. The other arguments are those of :func:`summed`.
-    Only edition 2 has this method.
+    It follows each cut in that cut's own plane, and lies above their plain sum elsewhere.
+
+    Args:
+        azimuth: The azimuth cut: a model, or a JAX function from degrees to dB from the peak.
+        elevation: The elevation cut, likewise from degrees to dB.
+        gain: The peak gain in dBi. Without it the peak is 0 dB, and a scene warns of that.
+        k: The exponent of the weights' norm: any positive number, and 2 in the Recommendation.
+        floor: One floor for the result, in dB from the peak.
+        edition: Only edition 2 has this method.
+
+    Returns:
+        An antenna: call it on azimuth and elevation in degrees to get dBi.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> cut = jp.cosine_element(2)  # It is 6.02 dB down at 60°.
+        >>> round(float(jp.weighted_sum(cut, cut, gain=10)(60.0, 60.0)), 2)
+        1.49
     """
     checks.edition(edition, 2, "weighted sum")
     k = checks.number("k", k, lambda k: k > 0, "the exponent is positive, and 2 in the Recommendation")

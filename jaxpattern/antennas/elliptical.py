@@ -19,7 +19,7 @@ _LEAST_X_SQUARED = 1e-18
 
 @pytree
 class Elliptical(AntennaModel):
-    """An antenna from :func:`elliptical`. ``unit_cut`` is its circular aperture at a beamwidth of 1°."""
+    """An antenna from `elliptical`. `unit_cut` is its circular aperture at a beamwidth of 1°."""
 
     azimuth_beamwidth: Any
     elevation_beamwidth: Any
@@ -63,10 +63,10 @@ def elliptical(
     k: Any = None,
     floor: Any = None,
 ) -> Elliptical:
-    """An elliptical aperture lit by C + (1 − C)·(1 − ρ²)ⁿ, whose principal cuts are :func:`circular` ones.
+    """An elliptical aperture lit by C + (1 − C)·(1 − ρ²)ⁿ, whose principal cuts are `circular` ones.
 
     Args:
-        azimuth_beamwidth: θ3 in azimuth, in degrees.
+        azimuth_beamwidth: θ3, the half-power width in azimuth, in degrees.
         elevation_beamwidth: θ3 in elevation, in degrees.
         gain: The peak gain, in dBi.
         n: The exponent, from 0 to 6.
@@ -74,8 +74,14 @@ def elliptical(
         k: K in degrees, for both planes. By default, the exact half-power value.
         floor: The level behind the aperture, in dB from the peak. By default, the Recommendation's.
 
-    >>> round(float(elliptical(1.0, 2.0, gain=42)(0.0, 1.0)), 2)
-    38.99
+    Returns:
+        An antenna: call it on azimuth and elevation in degrees to get dBi.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> dish = jp.elliptical(1.0, 2.0, gain=42)
+        >>> round(float(dish(0.0, 1.0)), 2)
+        38.99
     """
     return Elliptical(
         checks.number("azimuth_beamwidth", azimuth_beamwidth, *_BEAMWIDTH),

@@ -27,25 +27,43 @@ from jaxpattern.special.numerics import from_db, nan_unless, power_db
 
 
 def total_integrated_gain(antenna: Any, *, step: float | None = None) -> Array:
-    """(1/4π)·∫G dΩ, as a plain ratio. A real antenna's is its efficiency, so it cannot exceed 1.
+    """An antenna's gain averaged over the whole sphere, (1/4π)·∫G dΩ. It is differentiable.
 
-    It is differentiable. The library's models tell the integral where their steps and narrow lobes are.
+    A real antenna's is its efficiency, so a pattern with more than 1 radiates more than it is fed.
 
     Args:
-        antenna: A model, or a JAX function from azimuth and elevation to dBi.
-        step: The width in degrees of the panels, which have four points each way. The default suits a
-            function's beam of 0.25° or more in any direction, and much narrower ones at its boresight.
+        antenna: An antenna model, or a JAX function from azimuth and elevation in degrees to dBi.
+        step: The width in degrees of the panels that cover the sphere, each with four points each way. The
+            default suits our models, and a function whose beam is 0.25° or wider, or is at its boresight.
 
-    >>> import jaxpattern as jp
-    >>> panel = jp.planar_array(8, 8, efficiency=0.7, directivity="integrated")
-    >>> round(float(total_integrated_gain(panel)), 3)
-    0.7
+    Returns:
+        The mean as a plain ratio, and not in dB.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> round(float(jp.total_integrated_gain(jp.isotropic(-3))), 2)
+        0.5
     """
     return _integrate(*_checked(antenna, step))
 
 
 def peak_gain(antenna: Any, *, step: float | None = None) -> Array:
-    """The highest gain in any direction, in dBi. The arguments are :func:`total_integrated_gain`'s."""
+    """An antenna's highest gain in any direction. It is differentiable.
+
+    Args:
+        antenna: An antenna model, or a JAX function from azimuth and elevation in degrees to dBi.
+        step: The width in degrees of the panels that cover the sphere, each with four points each way. The
+            default suits our models, and a function whose beam is 0.25° or wider, or is at its boresight.
+
+    Returns:
+        The gain in dBi.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> element = jp.revolved(jp.cosine_element(2), gain=5)
+        >>> round(float(jp.peak_gain(element)), 2)
+        5.0
+    """
     antenna, step = _checked(antenna, step)
     return antenna(*moving_with_peak(antenna, highest_direction(lax.stop_gradient(antenna), step)))
 
@@ -58,12 +76,41 @@ def peak_direction(antenna: Any) -> tuple[Array, Array]:
 
 
 def directivity(antenna: Any, *, step: float | None = None) -> Array:
-    """The peak gain over the total integrated gain, in dBi: the gain that it would have without loss."""
+    """The gain that an antenna would have without loss: its peak gain over its total integrated gain.
+
+    Args:
+        antenna: An antenna model, or a JAX function from azimuth and elevation in degrees to dBi.
+        step: The width in degrees of the panels that cover the sphere, each with four points each way. The
+            default suits our models, and a function whose beam is 0.25° or wider, or is at its boresight.
+
+    Returns:
+        The directivity in dBi.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> element = jp.revolved(jp.cosine_element(2), gain=5)
+        >>> round(float(jp.directivity(element)), 2)  # A cos² element's is 6, or 7.78 dBi.
+        7.78
+    """
     return peak_gain(antenna, step=step) - power_db(total_integrated_gain(antenna, step=step))
 
 
 def scale_to_efficiency(antenna: Any, efficiency: Any = 1.0) -> Any:
-    """The antenna with its gain raised or lowered until its total integrated gain is ``efficiency``."""
+    """Raise or lower an antenna's gain until it radiates a given share of the power that it is fed.
+
+    Args:
+        antenna: An antenna model, or a JAX function from azimuth and elevation in degrees to dBi.
+        efficiency: The total integrated gain to reach, as a ratio above 0 and up to 1.
+
+    Returns:
+        A new antenna of the same shape.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> element = jp.revolved(jp.cosine_element(2), gain=5)
+        >>> round(float(jp.scale_to_efficiency(element, 0.5).gain), 2)
+        4.77
+    """
     efficiency = checks.number("efficiency", efficiency, *checks.EFFICIENCY)
     efficiency = nan_unless(checks.EFFICIENCY.is_allowed(efficiency), jnp.asarray(efficiency, float))
     change = power_db(efficiency / total_integrated_gain(antenna))
@@ -74,7 +121,7 @@ def scale_to_efficiency(antenna: Any, efficiency: Any = 1.0) -> Any:
 
 @pytree
 class Scaled(AntennaModel):
-    """An antenna from :func:`jaxpattern.scaled`."""
+    """An antenna from `jaxpattern.scaled`."""
 
     antenna: Any
     offset_db: Any
@@ -97,7 +144,20 @@ class Scaled(AntennaModel):
 
 @factory
 def scaled(antenna: Any, offset_db: Any) -> Scaled:
-    """Any antenna with ``offset_db`` added to its gain in every direction."""
+    """Any antenna with the same number of dB added to its gain in every direction.
+
+    Args:
+        antenna: An antenna model, or a JAX function from azimuth and elevation in degrees to dBi.
+        offset_db: The change in dB, which is negative for a loss.
+
+    Returns:
+        An antenna: call it on azimuth and elevation in degrees to get dBi.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> float(jp.scaled(jp.statgain(44), -3)(0.0, 0.0))
+        41.0
+    """
     return Scaled(as_part("antenna", antenna, AntennaModel), checks.number("offset_db", offset_db, unit="dB"))
 
 

@@ -18,7 +18,7 @@ from jaxpattern.special.numerics import nan_unless
 
 @pytree
 class TabulatedGrid(AntennaModel):
-    """An antenna from :func:`jaxpattern.tabulated_grid`."""
+    """An antenna from `jaxpattern.tabulated_grid`."""
 
     azimuths: Any
     elevations: Any
@@ -64,13 +64,19 @@ def tabulated_grid(azimuths: Any, elevations: Any, gain_dbi: Any, *, floor: Any 
     """An antenna from a grid of gains, interpolated bilinearly in dB and differentiable in them.
 
     Args:
-        azimuths: Degrees from the boresight, in any order and any turn. A full circle is periodic.
-        elevations: Degrees from −90 to 90, in any order.
+        azimuths: In degrees from the boresight, in any order and any turn. A full circle is periodic.
+        elevations: In degrees from −90 to 90, in any order.
         gain_dbi: The gains in dBi, with a row for each azimuth and a column for each elevation.
         floor: The level outside the grid, in dB from its peak. By default, that of the nearest edge.
 
-    >>> float(tabulated_grid([0, 10], [0, 10], [[30, 20], [10, 0]])(5.0, 5.0))
-    15.0
+    Returns:
+        An antenna: call it on azimuth and elevation in degrees to get dBi.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> antenna = jp.tabulated_grid([0, 10], [0, 10], [[30, 20], [10, 0]])
+        >>> float(antenna(5.0, 5.0))
+        15.0
     """
     azimuths, elevations, gain_dbi = _plain_table(azimuths, elevations, gain_dbi)
     azimuths, gain_dbi = checks.number("azimuths", azimuths), finite_levels("gain_dbi", gain_dbi)

@@ -40,7 +40,7 @@ _LIMITS = {
 
 @pytree
 class ImtArray(AntennaModel):
-    """An antenna from :func:`jaxpattern.m2101`."""
+    """An antenna from `jaxpattern.m2101`."""
 
     count_x: int = dataclasses.field(metadata=STATIC)
     count_y: int = dataclasses.field(metadata=STATIC)
@@ -59,7 +59,20 @@ class ImtArray(AntennaModel):
     subarray_tilt: Any
 
     def steered(self, scan_az: Any, scan_el: Any = 0.0) -> "ImtArray":
-        """The same array with its beam at this azimuth and elevation from its normal, in degrees."""
+        """The same array with its beam in another direction.
+
+        Args:
+            scan_az: The beam's azimuth from the normal, in degrees.
+            scan_el: The beam's elevation from the normal, in degrees.
+
+        Returns:
+            A new antenna.
+
+        Example:
+            >>> import jaxpattern as jp
+            >>> jp.m2101(8, 8).steered(20, -6)
+            m2101(8, 8, scan_az=20, scan_el=-6)
+        """
         scan_az, scan_el = scan_angle("scan_az", scan_az), scan_angle("scan_el", scan_el)
         return dataclasses.replace(self, scan_az=scan_az, scan_el=scan_el)
 
@@ -159,7 +172,7 @@ def m2101(
         subarray_tilt: The fixed elevation of a sub-array's own beam, in degrees. A downtilt is negative.
 
     Returns:
-        An antenna, with its normal as the boresight. Its ``steered(scan_az, scan_el)`` moves the beam.
+        An antenna, with its normal as the boresight. Its `steered(scan_az, scan_el)` moves the beam.
 
     Example:
         >>> station = m2101(8, 8, 0.5, 0.5, scan_az=20, scan_el=-6)

@@ -25,7 +25,7 @@ _PAIRS_IN_KERNEL = 1 << 20
 
 @pytree
 class Lattice:
-    """Rows and columns. ``weights`` is a full matrix, or a pair for x and y, either of which may be None."""
+    """Rows and columns. `weights` is a full matrix, or a pair for x and y, either of which may be None."""
 
     spacing_x: Any
     spacing_y: Any
@@ -78,7 +78,7 @@ class Lattice:
 
 @pytree
 class FreeLayout:
-    """Elements anywhere in the plane. The methods are those of :class:`Lattice`."""
+    """Elements anywhere in the plane. The methods are those of `Lattice`."""
 
     positions: Any
     weights: Any
@@ -147,10 +147,19 @@ def _grid(count_x: int, count_y: int, spacing_x: Any, spacing_y: Any) -> Array:
 
 
 def hexagonal_layout(rings: int, spacing: Any = 0.5) -> Array:
-    """The (x, y) of a hexagon of elements on a triangular lattice: one at the centre, and 6·i in ring i.
+    """The places of a hexagon of elements on a triangular lattice: one at the centre, and 6·i in ring i.
 
-    >>> hexagonal_layout(2).shape
-    (19, 2)
+    Args:
+        rings: The number of rings round the central element.
+        spacing: The distance between neighbours, in wavelengths.
+
+    Returns:
+        A row of (x, y) in wavelengths for each element, to give to `array`.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> jp.hexagonal_layout(2).shape
+        (19, 2)
     """
     rings = checks.count("rings", rings, 0, _MAX_RINGS)
     across, up = np.mgrid[-rings : rings + 1, -rings : rings + 1].reshape(2, -1)
@@ -159,10 +168,19 @@ def hexagonal_layout(rings: int, spacing: Any = 0.5) -> Array:
 
 
 def circular_layout(rings: int, spacing: Any = 0.5) -> Array:
-    """The (x, y) of a disc of elements: one at the centre, and ⌊2πi⌋ on a circle of radius i·``spacing``.
+    """The places of a disc of elements: one at the centre, and ⌊2πi⌋ evenly round ring i.
 
-    >>> circular_layout(2).shape
-    (19, 2)
+    Args:
+        rings: The number of rings round the central element.
+        spacing: The distance between rings, in wavelengths.
+
+    Returns:
+        A row of (x, y) in wavelengths for each element, to give to `array`.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> jp.circular_layout(2).shape
+        (19, 2)
     """
     counts = [
         max(int(2 * math.pi * ring), 1) for ring in range(checks.count("rings", rings, 0, _MAX_RINGS) + 1)

@@ -39,7 +39,7 @@ def level_unit(antenna: Any) -> str:
 
 
 def in_dbi(level: Array, gain: Any, floor: Any) -> Array:
-    """``level`` held above ``floor``, which may be None, and raised by the peak ``gain``."""
+    """`level` held above `floor`, which may be None, and raised by the peak `gain`."""
     if floor is not None:
         level = jnp.maximum(level, checks.decibels_down(floor).astype(level.dtype))
     return level + jnp.asarray(gain, level.dtype)

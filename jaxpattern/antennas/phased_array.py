@@ -36,9 +36,9 @@ _PANEL_TIMES_SIZE = 40
 
 @pytree
 class PhasedArray(AntennaModel):
-    """An antenna from :func:`jaxpattern.planar_array` or :func:`jaxpattern.array`.
+    """An antenna from `jaxpattern.planar_array` or `jaxpattern.array`.
 
-    ``element`` is an antenna if ``element_in_dbi``, and otherwise a cut, to be revolved.
+    `element` is an antenna if `element_in_dbi`, and otherwise a cut, to be revolved.
     """
 
     layout: Lattice | FreeLayout
@@ -57,7 +57,20 @@ class PhasedArray(AntennaModel):
         return self.layout.positions
 
     def steered(self, scan_az: Any, scan_el: Any = 0.0) -> "PhasedArray":
-        """The same array with its beam at this azimuth and elevation from its normal, in degrees."""
+        """The same array with its beam in another direction.
+
+        Args:
+            scan_az: The beam's azimuth from the normal, in degrees.
+            scan_el: The beam's elevation from the normal, in degrees.
+
+        Returns:
+            A new antenna.
+
+        Example:
+            >>> import jaxpattern as jp
+            >>> jp.planar_array(8, 8).steered(20, -6)
+            planar_array(8, 8, scan_az=20, scan_el=-6)
+        """
         scan_az, scan_el = scan_angle("scan_az", scan_az), scan_angle("scan_el", scan_el)
         return dataclasses.replace(self, scan_az=scan_az, scan_el=scan_el)
 
@@ -95,7 +108,7 @@ class PhasedArray(AntennaModel):
         return beam_cosines(self.scan_az, self.scan_el, dtype)
 
     def _peak_dbi(self) -> Array:
-        """What turns :meth:`_front_level` into a gain."""
+        """What turns `_front_level` into a gain."""
         efficiency = jnp.asarray(self.efficiency, float)
         loss = nan_unless(checks.EFFICIENCY.is_allowed(efficiency), power_db(efficiency))
         if self.directivity == "integrated":
@@ -113,7 +126,7 @@ class PhasedArray(AntennaModel):
         return -power_db(from_db(self.element(rule.angles)) @ rule.weights)
 
     def _front_mean(self, step: float) -> Array:
-        """The mean over the sphere of the power of :meth:`_front_level`, with none behind the array."""
+        """The mean over the sphere of the power of `_front_level`, with none behind the array."""
         if isinstance(self.element, CosineElement):
             order = (jnp.asarray(self.element.q, float) + 1) / 2
             coupled_power = self.layout.coupled_power(order, *self._beam(float))

@@ -27,7 +27,7 @@ class Rule(NamedTuple):
 
 
 def azimuth_rule(landmarks: Array, step: float, limit: int = 180) -> Rule:
-    """Out to ``limit`` on each side."""
+    """Out to `limit` on each side."""
     angles, widths = _panels(-limit, limit, landmarks, step)
     return Rule(angles, widths / 360)
 
@@ -44,7 +44,7 @@ def sphere_rules(antenna: Any, step: float) -> tuple[Rule, Rule]:
 
 
 def off_axis_rule(landmarks: Array, step: float, limit: int = 180) -> Rule:
-    """From the boresight out to ``limit``, for a pattern that is the same all round its axis."""
+    """From the boresight out to `limit`, for a pattern that is the same all round its axis."""
     angles, widths = _panels(0, limit, landmarks, step)
     return Rule(angles, jnp.radians(widths) * sin_deg(angles) / 2)
 
@@ -64,7 +64,7 @@ def _panels(low: int, high: int, landmarks: Array, step: float) -> tuple[Array, 
 
 
 def by_rows(compute: Callable[[Array], Any], rows: Array, columns: int) -> Any:
-    """``compute`` of each row of a grid, a few at a time, so that memory stays small in reverse mode too."""
+    """`compute` of each row of a grid, a few at a time, so that memory stays small in reverse mode too."""
     batch = min(max(_BLOCK_POINTS // columns, 1), rows.shape[0])
     padded = jnp.pad(rows, (0, -rows.shape[0] % batch), "edge").reshape(-1, batch, 1)
     results = lax.map(jax.checkpoint(compute), padded)
@@ -72,7 +72,7 @@ def by_rows(compute: Callable[[Array], Any], rows: Array, columns: int) -> Any:
 
 
 def grid_mean(level_db: Callable[[Array, Array], Array], across: Rule, down: Rule) -> Array:
-    """The mean power of ``level_db``, which takes a row of the first rule and a column of the second."""
+    """The mean power of `level_db`, which takes a row of the first rule and a column of the second."""
 
     def row_means(rows: Array) -> Array:
         return from_db(level_db(across.angles, rows)) @ across.weights

@@ -128,7 +128,7 @@ class DishEnvelope(Axisymmetric):
 
 @pytree
 class ReferencePattern(DishEnvelope):
-    """An antenna from :func:`jaxpattern.statgain`, or a fixed link's dish that was given no frequency."""
+    """An antenna from `jaxpattern.statgain`, or a fixed link's dish that was given no frequency."""
 
     def _envelope(self) -> _Envelope:
         gain, size = self._gain_and_size()
@@ -141,7 +141,7 @@ class ReferencePattern(DishEnvelope):
 
 @pytree
 class TunedLink(DishEnvelope):
-    """An antenna from :func:`jaxpattern.f699` or :func:`jaxpattern.f1245` that was given a frequency."""
+    """An antenna from `jaxpattern.f699` or `jaxpattern.f1245` that was given a frequency."""
 
     frequency_mhz: Any
 
@@ -161,10 +161,18 @@ class TunedLink(DishEnvelope):
 
 @factory
 def statgain(gain: Any) -> ReferencePattern:
-    """The statistical gain pattern of ITU-R M.1652 (NTIA's "statgain"), for a peak of 10 dBi or more.
+    """The statistical gain pattern of ITU-R M.1652 (NTIA's "statgain"), which needs only the peak gain.
 
-    >>> float(statgain(44.0)(90.0, 0.0))
-    -11.0
+    Args:
+        gain: The peak gain, 10 dBi or more.
+
+    Returns:
+        An antenna that is the same all round its boresight.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> float(jp.statgain(44)(90.0, 0.0))
+        -11.0
     """
     remedy = f"the statistical pattern is for peak gains of {_LEAST_STATGAIN} dBi and more"
     return ReferencePattern(
@@ -178,7 +186,7 @@ def f699(gain: Any, *, diameter_wavelengths: Any = None, frequency_mhz: Any = No
 
     Args:
         gain: The peak gain in dBi.
-        diameter_wavelengths: D/λ. By default, 20·log10(D/λ) = gain − 7.7.
+        diameter_wavelengths: D/λ, the diameter in wavelengths. By default, 20·log10(D/λ) = gain − 7.7.
         frequency_mhz: From 100 to 86,000 MHz. It chooses the formulas, which change at 1 GHz and at 70 GHz.
             By default they are those of 1 to 70 GHz.
 
@@ -198,7 +206,7 @@ def f1245(gain: Any, *, diameter_wavelengths: Any = None, frequency_mhz: Any = N
 
     Args:
         gain: The peak gain in dBi.
-        diameter_wavelengths: D/λ. By default, 20·log10(D/λ) = gain − 7.7.
+        diameter_wavelengths: D/λ, the diameter in wavelengths. By default, 20·log10(D/λ) = gain − 7.7.
         frequency_mhz: From 1,000 to 86,000 MHz. It chooses the formulas, which change at 70 GHz.
             By default they are those of 1 to 70 GHz.
 

@@ -38,7 +38,7 @@ class Axisymmetric(AntennaModel):
 
 @pytree
 class Revolved(Axisymmetric):
-    """An antenna from :func:`jaxpattern.revolved`."""
+    """An antenna from `jaxpattern.revolved`."""
 
     cut: Any
     gain: Any
@@ -62,13 +62,18 @@ def revolved(cut: Any, *, gain: Any = NO_GAIN, floor: Any = None, edition: int =
 
     Args:
         cut: A model, or a JAX function from degrees to dB below the peak. Its side from 0° to 180° is used.
-        gain: The peak gain in dBi. A scene warns if it is left out.
+        gain: The peak gain in dBi. Without it the peak is 0 dB, and a scene warns of that.
         floor: A floor in dB from the peak.
         edition: Only edition 2 has this method.
 
-    >>> import jaxpattern as jp
-    >>> round(float(revolved(jp.circular(1.5, sll=-30), gain=41)(0.3, 0.4)), 2)
-    39.7
+    Returns:
+        An antenna: call it on azimuth and elevation in degrees to get dBi.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> dish = jp.revolved(jp.circular(1.5, sll=-30), gain=41)
+        >>> round(float(dish(0.3, 0.4)), 2)
+        39.7
     """
     checks.edition(edition, 2, "revolved patterns")
     return Revolved(
@@ -78,7 +83,7 @@ def revolved(cut: Any, *, gain: Any = NO_GAIN, floor: Any = None, edition: int =
 
 @pytree
 class Isotropic(AntennaModel):
-    """An antenna from :func:`jaxpattern.isotropic`."""
+    """An antenna from `jaxpattern.isotropic`."""
 
     gain: Any
 
@@ -95,5 +100,17 @@ class Isotropic(AntennaModel):
 
 @factory
 def isotropic(gain: Any = 0.0) -> Isotropic:
-    """An antenna with the same gain, in dBi, in every direction."""
+    """An antenna with the same gain in every direction.
+
+    Args:
+        gain: The gain in dBi.
+
+    Returns:
+        An antenna: call it on azimuth and elevation in degrees to get dBi.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> float(jp.isotropic(3)(120.0, 45.0))
+        3.0
+    """
     return Isotropic(checks.number("gain", gain, *checks.GAIN))

@@ -14,20 +14,53 @@ _GAIN_OF_ONE_DEGREE = 44.5
 
 
 def beamwidth_from_size(wavelengths: Any) -> Array:
-    """θ3 ≈ 70·λ/D in degrees, for an aperture D/λ = ``wavelengths`` across."""
+    """Estimate a beamwidth from an aperture's size, by M.1851's rule of thumb θ3 ≈ 70·λ/D.
+
+    Args:
+        wavelengths: D/λ, the aperture's length or diameter in wavelengths.
+
+    Returns:
+        The half-power beamwidth in degrees.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> float(jp.beamwidth_from_size(35))
+        2.0
+    """
     return _TYPICAL_K / _positive("wavelengths", magnitude("wavelengths", wavelengths, WAVELENGTHS))
 
 
 def size_from_beamwidth(beamwidth: Any) -> Array:
-    """D/λ ≈ 70/θ3, for a beamwidth in degrees."""
+    """Estimate an aperture's size from its beamwidth, by M.1851's rule of thumb D/λ ≈ 70/θ3.
+
+    Args:
+        beamwidth: θ3, the half-power beamwidth in degrees.
+
+    Returns:
+        The aperture's length or diameter in wavelengths.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> float(jp.size_from_beamwidth(2))
+        35.0
+    """
     return _TYPICAL_K / _positive("beamwidth", magnitude("beamwidth", beamwidth, "deg"))
 
 
 def gain_from_beamwidth(beamwidth: Any, elevation_beamwidth: Any = None) -> Array:
-    """The peak gain ≈ 44.5 − 20·log10 θ3 in dBi. For a fan beam, θ3 is the two widths' geometric mean.
+    """Estimate a peak gain from a beamwidth, by M.1851's rule of thumb G ≈ 44.5 − 20·log10 θ3.
 
-    >>> float(gain_from_beamwidth(10.0))
-    24.5
+    Args:
+        beamwidth: θ3, the half-power beamwidth in degrees.
+        elevation_beamwidth: A fan beam's other width, in degrees. θ3 is then the geometric mean of the two.
+
+    Returns:
+        The peak gain in dBi.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> float(jp.gain_from_beamwidth(10.0))
+        24.5
     """
     other = beamwidth if elevation_beamwidth is None else elevation_beamwidth
     widths = {"beamwidth": beamwidth, "elevation_beamwidth": other}
@@ -36,7 +69,19 @@ def gain_from_beamwidth(beamwidth: Any, elevation_beamwidth: Any = None) -> Arra
 
 
 def beamwidth_from_gain(gain: Any) -> Array:
-    """The θ3 in degrees of a pencil beam with this peak gain in dBi."""
+    """Estimate a pencil beam's width from its gain, by the inverse of `gain_from_beamwidth`.
+
+    Args:
+        gain: The peak gain in dBi.
+
+    Returns:
+        The half-power beamwidth in degrees.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> round(float(jp.beamwidth_from_gain(24.5)), 2)
+        10.0
+    """
     gain = checks.number("gain", magnitude("gain", gain, "dBi"))
     return 10 ** ((_GAIN_OF_ONE_DEGREE - as_float(gain)) / 20)
 

@@ -27,7 +27,7 @@ _WIDE_ANGLES = (30, 60, 90, 180)
 class Plane(NamedTuple):
     """A cut through a model's peak, and any cut model behind it.
 
-    ``directions`` gives the model's arguments for an angle along the cut. ``offset`` is added to the level.
+    `directions` gives the model's arguments for an angle along the cut. `offset` is added to the level.
     """
 
     model: Any
@@ -46,7 +46,7 @@ class Plane(NamedTuple):
 
 
 def principal_planes(model: Any, gain: float | None) -> dict[str, Plane]:
-    """The cuts to show, by name. ``gain`` puts a lone cut's levels in dBi."""
+    """The cuts to show, by name. `gain` puts a lone cut's levels in dBi."""
     if isinstance(model, jp.CutModel):
         name = "elevation" if isinstance(model, Cosecant) else "cut"
         # As in a saved table, the gain is that of the peak, which in a scanned array is under 0 dB.

@@ -23,7 +23,7 @@ class Terminal:
     def tabulate(
         self, headers: Sequence[str], numeric: Collection[str], rows: Iterable[Sequence[str]]
     ) -> None:
-        """Print a table, with the ``numeric`` columns to the right."""
+        """Print a table, with the `numeric` columns to the right."""
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
         for header in headers:
             # Folding keeps every digit on a narrow terminal, where rich would cut them off.

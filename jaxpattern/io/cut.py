@@ -30,7 +30,7 @@ class Cut:
     """A cut from `read_cut`: the levels that were measured or simulated along one angle.
 
     Attributes:
-        angles: Degrees within ±180, ascending. Elevation grows upward. A table's repeated angles are kept.
+        angles: In degrees within ±180, ascending. Elevation grows upward. Repeated angles are kept.
         gain_db: One-way dB at each angle: dBi where the file allows, and else with the file's own offset.
         notes: Every dropped row and every assumption made in reading, each a `Note`.
         plane: "azimuth" or "elevation", if that is known.
@@ -87,8 +87,8 @@ class Raster:
     """A raster from `read_raster`: levels over azimuth and elevation, in any order and on any grid or none.
 
     Attributes:
-        azimuth: Degrees within ±180, clockwise.
-        elevation: Degrees within ±90, upward.
+        azimuth: In degrees within ±180, clockwise.
+        elevation: In degrees within ±90, upward.
         gain_db: One-way dB at each sample: dBi where the file allows, and else with the file's own offset.
         notes: Every dropped row and every assumption made in reading, each a `Note`.
         unit: "dBi", or "dB" for relative levels and those with another offset (dBm, SNR).

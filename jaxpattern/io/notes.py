@@ -12,9 +12,10 @@ class Note(str):
         message: The sentence, without the mark.
         kind: "warning" for what needs a look, "dropped" for rows that were left out, or else "remark".
 
-    >>> note = Note("the file may be cut short.", "warning")
-    >>> note.is_warning, note.message, note
-    (True, 'the file may be cut short.', 'WARNING: the file may be cut short.')
+    Example:
+        >>> note = Note("the file may be cut short.", "warning")
+        >>> note.is_warning, note.message, note
+        (True, 'the file may be cut short.', 'WARNING: the file may be cut short.')
     """
 
     message: str

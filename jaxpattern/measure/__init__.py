@@ -1,6 +1,6 @@
 """What the samples of a cut show with no antenna model: the beam's peak and width, and the sidelobes.
 
-Cuts are taken many at once, a row each. Nothing here loads JAX, and :func:`measure_beam` also traces.
+Cuts are taken many at once, a row each. Nothing here loads JAX, and `measure_beam` also traces.
 """
 
 from jaxpattern.measure.beam import Beam, measure_beam

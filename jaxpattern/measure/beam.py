@@ -34,10 +34,10 @@ _MOST_ERROR = 0.25
 class Beam(NamedTuple):
     """A main lobe, with an entry for each cut, in the cut's degrees and dB.
 
-    The half-power points are those of the beam alone, above any steady noise at ``floor_db``. ``centre`` is
-    midway between them, and ``peak_db`` leaves the noise out too. ``noise_db`` is the scatter of a point of
-    unit weight. ``quietest_db`` is the level of the cut's lowest stretch, which no floor can exceed.
-    If ``one_sided``, the centre is an assumed axis of symmetry. ``fault`` is a :class:`Fault`.
+    The half-power points are those of the beam alone, above any steady noise at `floor_db`. `centre` is
+    midway between them, and `peak_db` leaves the noise out too. `noise_db` is the scatter of a point of
+    unit weight. `quietest_db` is the level of the cut's lowest stretch, which no floor can exceed.
+    If `one_sided`, the centre is an assumed axis of symmetry. `fault` is a `Fault`.
     """
 
     centre: Any
@@ -57,7 +57,7 @@ class Beam(NamedTuple):
 
 
 def measure_beam(rows: Rows, pointing: Any = None) -> Beam:
-    """Measure each row's highest lobe. ``pointing`` is the axis, if that is known."""
+    """Measure each row's highest lobe. `pointing` is the axis, if that is known."""
     xp, rough = backend(*rows), locate_beam(rows, pointing)
     r, fields, weights = _cells(rows, rough)
     coefficients, covariance, scatter_db = smooth(r, fields, weights, rough)

@@ -32,10 +32,10 @@ class Figures:
 
 
 def read_figures(angles: np.ndarray, gain_db: np.ndarray, top: int, reach: float) -> Figures:
-    """The figures of the lobe at the highest sample ``top``, with sidelobes up to ``reach`` degrees from it.
+    """The figures of the lobe at the highest sample `top`, with sidelobes up to `reach` degrees from it.
 
     A clean cut gives those of its own samples, which anyone can check. Noise, jitter or a steady floor would
-    mislead that reading, so there the beam comes from :func:`measure_beam`.
+    mislead that reading, so there the beam comes from `measure_beam`.
     """
     is_near = np.abs(angles - angles[top]) <= 180
     with np.errstate(all="ignore"):
@@ -91,7 +91,7 @@ def _sidelobes(
 ) -> tuple[Lobe | None, Lobe | None, Lobe | None]:
     """The first on the left and on the right, and the highest. A rise that never falls again is no lobe.
 
-    The outline tells where the lobes are, and ``shown_db`` how high.
+    The outline tells where the lobes are, and `shown_db` how high.
     """
     rises, crests = (column[0] for column in measure_sidelobes(outline, beam, reach))
     (offsets,), (levels,), (least,) = outline.offsets, outline.levels, prominence(outline)

@@ -44,10 +44,10 @@ class Fault(IntEnum):
 
 
 class RoughBeam(NamedTuple):
-    """A main lobe to a few per cent. Powers are relative to the level ``top_db``.
+    """A main lobe to a few per cent. Powers are relative to the level `top_db`.
 
-    ``quietest`` is the power of the cut's lowest stretch, and ``floor`` the part of it that is steady noise.
-    If ``is_half``, the data pass half power on one side only. If ``is_centred``, ``centre`` was assumed.
+    `quietest` is the power of the cut's lowest stretch, and `floor` the part of it that is steady noise.
+    If `is_half`, the data pass half power on one side only. If `is_centred`, `centre` was assumed.
     """
 
     centre: Any
@@ -63,7 +63,7 @@ class RoughBeam(NamedTuple):
 
 
 def typical_lobe(r: Any) -> Any:
-    """The field of a common main lobe, ``r`` beamwidths from its axis. Most lie within 0.02 of it."""
+    """The field of a common main lobe, `r` beamwidths from its axis. Most lie within 0.02 of it."""
     xp = backend(r)
     return xp.exp(-(r * r) * (2 * float(np.log(2)) - 0.075 + 0.3 * r * r))
 
@@ -79,7 +79,7 @@ _REMNANTS = _remnants(typical_lobe), _remnants(lambda r: 2 ** (-2 * r * r))
 
 
 def locate_beam(rows: Rows, pointing: Any = None) -> RoughBeam:
-    """The highest lobe of each row. A known ``pointing`` is the axis of a lobe that the data cut short."""
+    """The highest lobe of each row. A known `pointing` is the axis of a lobe that the data cut short."""
     xp, (angles, _, weights, sizes) = backend(*rows), rows
     top = xp.argmax(rows.gain_db, axis=1)
     highest = take(rows.gain_db, top)
@@ -162,7 +162,7 @@ def locate_beam(rows: Rows, pointing: Any = None) -> RoughBeam:
 def _rise_db(places: Any, means_db: Any) -> Any:
     """How far a floor that slopes, as the sky's noise does in elevation, rises from its low end to the beam.
 
-    It runs straight between the lowest stretch on each side. ``places`` are in beamwidths.
+    It runs straight between the lowest stretch on each side. `places` are in beamwidths.
     """
     xp, ends = backend(places, means_db), []
     for side in (-1, 1):
@@ -178,7 +178,7 @@ def _rise_db(places: Any, means_db: Any) -> Any:
 
 
 def _run_above(levels: Any, weights: Any, top: Any, limit_db: Any, noise_db: Any) -> tuple[Any, Any]:
-    """The range of indices about ``top`` that stands above a limit, bridging dips that are only noise.
+    """The range of indices about `top` that stands above a limit, bridging dips that are only noise.
 
     It is the range with the greatest sum of heights above the limit, where a point far below costs dearly.
     """
@@ -256,9 +256,9 @@ def _axis_of_half(rows: Rows, levels: Any, first: Any, end: Any, noise_db: Any) 
 def steady_floor(quietest: Any, reach: Any, lobes_db: Any, width: Any, luck_db: Any) -> tuple[Any, Any]:
     """The steady power under the beam, and its error.
 
-    The quietest stretch lies ``reach`` half-widths out, where a short cut still holds some of the lobe. What
+    The quietest stretch lies `reach` half-widths out, where a short cut still holds some of the lobe. What
     is left counts as noise if it is clearly more than lobes differ by, and if the rest of the cut stands only
-    a little, ``lobes_db``, above it. Filled nulls between high sidelobes do not pass that test.
+    a little, `lobes_db`, above it. Filled nulls between high sidelobes do not pass that test.
     """
     xp = backend(quietest, reach)
     remnant, gaussian = (xp.interp(reach, *(xp.asarray(a, dtype=reach.dtype) for a in t)) for t in _REMNANTS)

@@ -16,9 +16,9 @@ _ROUNDS = 6
 
 
 class RasterBeam(NamedTuple):
-    """As a :class:`Beam`, but the centre and the widths are pairs.
+    """As a `Beam`, but the centre and the widths are pairs.
 
-    The middle of each row moves by ``skew`` degrees for each degree upward, as it does when the source moves
+    The middle of each row moves by `skew` degrees for each degree upward, as it does when the source moves
     during the scan. The second width is the one that is left without that shear.
     """
 
@@ -36,7 +36,7 @@ class RasterBeam(NamedTuple):
 
 
 def measure_raster(offsets: np.ndarray, gain_db: np.ndarray, weights: np.ndarray) -> RasterBeam | None:
-    """Measure the lobe at the highest point, from which ``offsets`` count in degrees on the sky.
+    """Measure the lobe at the highest point, from which `offsets` count in degrees on the sky.
 
     The lobe may be skewed. The result is None unless the level falls away on all sides.
     """

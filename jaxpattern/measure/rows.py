@@ -10,7 +10,7 @@ _NUMPYS = (np.ndarray, np.generic)
 
 
 class Rows(NamedTuple):
-    """Cuts in order of angle. The first ``sizes`` points of each row are real.
+    """Cuts in order of angle. The first `sizes` points of each row are real.
 
     The rest is padding, which repeats the last point with a weight of 0. A weight is 1/σ², on any scale.
     """
@@ -54,7 +54,7 @@ def running_total(values: Any) -> Any:
 
 
 def even_cells(first: Any, end: Any, count: int) -> Any:
-    """The ``count`` + 1 indices that cut each row's range into equal cells, of which some may be empty."""
+    """The `count` + 1 indices that cut each row's range into equal cells, of which some may be empty."""
     # Rounding to the nearest keeps an odd number of cells symmetric.
     return first[:, None] + (2 * (end - first)[:, None] * backend(first, end).arange(count + 1) + count) // (
         2 * count
@@ -62,7 +62,7 @@ def even_cells(first: Any, end: Any, count: int) -> Any:
 
 
 def cell_sums(totals: Any, cells: Any) -> Any:
-    """The sum in each cell, from a :func:`running_total`."""
+    """The sum in each cell, from a `running_total`."""
     ends = take(totals, cells)
     return ends[:, 1:] - ends[:, :-1]
 

@@ -20,7 +20,7 @@ _WIDEST_WINDOW = 0.3
 class Outline(NamedTuple):
     """Cuts with their noise averaged down: degrees from the beam's centre, and dB from its peak.
 
-    ``noise_db`` is the scatter that is left at each point.
+    `noise_db` is the scatter that is left at each point.
     """
 
     offsets: np.ndarray
@@ -31,7 +31,7 @@ class Outline(NamedTuple):
 class Sidelobes(NamedTuple):
     """Indices into the rows, with a column for each side, left first. A side with no such lobe has −1.
 
-    ``rise`` is where the first sidelobe clearly rises, and ``highest`` the highest point from there on.
+    `rise` is where the first sidelobe clearly rises, and `highest` the highest point from there on.
     """
 
     rise: np.ndarray
@@ -65,7 +65,7 @@ def trace_outline(rows: Rows, beam: Beam) -> Outline:
 
 
 def measure_sidelobes(outline: Outline, beam: Beam, reach: float = 90) -> Sidelobes:
-    """The sidelobes within ``reach`` degrees of the beam: all beyond the main lobe's first clear dip."""
+    """The sidelobes within `reach` degrees of the beam: all beyond the main lobe's first clear dip."""
     least, found = prominence(outline), []
     for side in (-1, 1):
         is_beside = (side * outline.offsets > beam.width[:, None] / 2) & (side * outline.offsets <= reach)
@@ -88,7 +88,7 @@ def prominence(outline: Outline) -> np.ndarray:
 
 
 def _window_sums(values: np.ndarray, count: int) -> np.ndarray:
-    """The sum of every ``count`` neighbours in each row, from windows that double in length."""
+    """The sum of every `count` neighbours in each row, from windows that double in length."""
     if count == 1:
         return values
     half = _window_sums(values, count // 2)

@@ -1,4 +1,4 @@
-"""A smooth curve through the field of a main lobe, with ``r`` in rough beamwidths from its axis.
+"""A smooth curve through the field of a main lobe, with `r` in rough beamwidths from its axis.
 
 The curve is a typical lobe plus a few terms. How freely they may bend it is chosen by their marginal
 likelihood, so the curve follows a flat top, a shoulder or a point, and does not follow noise.
@@ -38,7 +38,7 @@ _IS_ODD = np.r_[0, 0, 0, 0, _ORDERS % 2, 0] == 1
 
 
 class Smoothed(NamedTuple):
-    """The coefficients of :func:`terms`, their covariance, and the scatter about the curve in dB."""
+    """The coefficients of `terms`, their covariance, and the scatter about the curve in dB."""
 
     coefficients: Any
     covariance: Any
@@ -57,7 +57,7 @@ def terms(r: Any) -> Any:
 
 
 def smooth(r: Any, fields: Any, weights: Any, rough: RoughBeam) -> Smoothed:
-    """The curve through each row's ``fields``. Half a lobe is taken as symmetric."""
+    """The curve through each row's `fields`. Half a lobe is taken as symmetric."""
     xp, dtype = backend(r, fields), r.dtype
     is_free = ~(_IS_ODD & rough.is_half[:, None] | _IS_SHIFT & rough.is_centred[:, None])
     columns = xp.concatenate([terms(r), (fields - typical_lobe(r))[:, None]], axis=1) * is_free[..., None]

@@ -31,10 +31,20 @@ MAX_BEAMWIDTH = 180
 
 @pytree
 class Aperture(CutModel):
-    """A cut: call it on angles in degrees to get dB below the peak.
+    """The cut of a rectangular or circular aperture: call it on angles in degrees to get dB from the peak.
 
-    Make one with :func:`jaxpattern.rectangular` or :func:`jaxpattern.circular`. The numbers given there
-    are its leaves, and ``floor`` and ``average_offset`` are None where the Recommendation's apply.
+    Make one with `jaxpattern.rectangular` or `jaxpattern.circular`. It is a pytree, whose leaves are the
+    numbers given there. `n`, `pedestal`, `k`, `sll` and `floor_db` give the values in force.
+
+    Attributes:
+        beamwidth: θ3, the half-power beamwidth in degrees.
+        taper: The taper as it was given. Read it through `n`, `pedestal`, `k` and `sll`.
+        scan: The angle of the beam's axis, in degrees.
+        floor: The floor that was given, in dB from the peak, or None for the Recommendation's.
+        average_offset: The average mask's offset that was given, in dB, or None for the Recommendation's.
+        family: "rectangular" or "circular".
+        envelope: "theoretical", "peak" or "average".
+        edition: 0, 1 or 2, for M.1851, M.1851-1 or M.1851-2.
     """
 
     beamwidth: Any
@@ -94,7 +104,7 @@ class Aperture(CutModel):
 
     @property
     def floor_db(self) -> Array:
-        """The floor in force: the one given, or else the Recommendation's."""
+        """The floor in force, in dB from the peak: the one given, or else the Recommendation's."""
         return _describe(self)["floor_db"]
 
     @property
@@ -111,7 +121,22 @@ class Aperture(CutModel):
         return mask.break_angle * mask.validity
 
     def with_envelope(self, envelope: str) -> "Aperture":
-        """The same antenna as its "theoretical" curve, its "peak" mask or its "average" mask."""
+        """The same antenna as its theoretical curve, or as one of its masks.
+
+        Args:
+            envelope: "theoretical", "peak" (the mask for one interferer) or "average" (for many).
+
+        Returns:
+            A new `Aperture`.
+
+        Raises:
+            ValueError: The Recommendation has no mask for this taper.
+
+        Example:
+            >>> import jaxpattern as jp
+            >>> jp.rectangular(1.5, sll=-28).with_envelope("average")
+            rectangular(1.5, sll=-28, envelope='average')
+        """
         checks.choice("envelope", envelope, ENVELOPES)
         model = replace(self, envelope=envelope)
         if envelope != "theoretical" and isinstance(self.taper, ExplicitTaper):

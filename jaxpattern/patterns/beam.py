@@ -30,7 +30,7 @@ class Beam(NamedTuple):
 
 
 def find_beam(power: Power, zero: Array, reach: float) -> Beam:
-    """The highest lobe of ``power(x)`` within ±``reach``. ``zero`` has the parameters' shape and type."""
+    """The highest lobe of `power(x)` within ±`reach`. `zero` has the parameters' shape and type."""
     grid = jnp.arange(-reach, reach + _STEP, _STEP, dtype=zero.dtype).reshape(-1, *[1] * zero.ndim) + zero
     values = lax.stop_gradient(power(grid))
     top = jnp.take_along_axis(grid, jnp.argmax(values, axis=0)[None], axis=0)[0]
@@ -38,7 +38,7 @@ def find_beam(power: Power, zero: Array, reach: float) -> Beam:
     left = jnp.max(jnp.where(is_low & (grid < top), grid, -reach), axis=0) + _STEP / 2
     right = jnp.min(jnp.where(is_low & (grid > top), grid, reach), axis=0) - _STEP / 2
 
-    # The three points are solved together, so that the compiled program holds few copies of ``power``.
+    # The three points are solved together, so that the compiled program holds few copies of `power`.
     def conditions(points: Array) -> tuple[Array, Array]:
         level, rate = jax.jvp(power, (points,), (jnp.ones_like(points),))
         return jnp.concatenate([rate[:1], level[1:] - level[0] / 2]), level[0]
@@ -59,7 +59,7 @@ def find_beam(power: Power, zero: Array, reach: float) -> Beam:
 
 @pytree
 class CentredCut(PreparedCut):
-    """A prepared cut: ``source.field(size·sin α)`` is its real and imaginary field, of magnitude 1 at 0."""
+    """A prepared cut: `source.field(size·sin α)` is its real and imaginary field, of magnitude 1 at 0."""
 
     source: Any
     size: Array

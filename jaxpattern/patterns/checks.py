@@ -47,13 +47,13 @@ PEDESTAL = Limit(
 
 
 def beamwidth_limit(most: float) -> Limit:
-    """The limit of a beamwidth of up to ``most`` degrees."""
+    """The limit of a beamwidth of up to `most` degrees."""
     remedy = f"a beamwidth is positive, in degrees, and at most {most}"
     return Limit(lambda b: (b > 0) & (b <= most), remedy, "deg")
 
 
 def choice(name: str, value: Any, allowed: Collection[Any]) -> None:
-    """Raise unless ``value`` is one of ``allowed``."""
+    """Raise unless `value` is one of `allowed`."""
     if isinstance(value, bool) or not isinstance(value, str | int | np.integer) or value not in allowed:
         raise ValueError(f"{name}={value!r} is not one of {', '.join(map(repr, allowed))}")
 
@@ -68,7 +68,7 @@ def argument_names(kind: str, names: Iterable[Any], known: Collection[str]) -> N
 
 
 def edition(value: Any, first: int = 0, feature: str = "") -> None:
-    """Raise unless ``value`` is an edition that has a ``feature``, which came in the ``first``."""
+    """Raise unless `value` is an edition that has a `feature`, which came in the `first`."""
     choice("edition", value, EDITIONS)
     if value < first:
         raise ValueError(f"edition {value} has no {feature}: use edition={first}")
@@ -81,7 +81,7 @@ def number(
     remedy: str = "it must be finite",
     unit: str = "",
 ) -> Any:
-    """``value`` as a leaf: a Python float, a float array or a tracer. A quantity is converted to ``unit``."""
+    """`value` as a leaf: a Python float, a float array or a tracer. A quantity is converted to `unit`."""
     value = without_unit(name, value, unit)
     if is_traced(value):
         return jnp.asarray(value)
@@ -102,7 +102,7 @@ def number(
 def numbers(
     limits: Mapping[str, Limit], values: Mapping[str, Any], optional: Collection[str] = ()
 ) -> dict[str, Any]:
-    """Each of ``values`` as a leaf within the limit of its name. The ``optional`` ones may be None."""
+    """Each of `values` as a leaf within the limit of its name. The `optional` ones may be None."""
     return {
         name: None if value is None and name in optional else number(name, value, *limits[name])
         for name, value in values.items()
@@ -110,7 +110,7 @@ def numbers(
 
 
 def are_allowed(limits: Mapping[str, Limit], values: Mapping[str, Any]) -> Array:
-    """In a kernel: where each of ``values`` that is given, and has a limit, is finite and within it."""
+    """In a kernel: where each of `values` that is given, and has a limit, is finite and within it."""
     allowed = jnp.asarray(True)
     for name, limit in limits.items():
         if (value := values.get(name)) is not None:
@@ -119,7 +119,7 @@ def are_allowed(limits: Mapping[str, Limit], values: Mapping[str, Any]) -> Array
 
 
 def without_unit(name: str, value: Any, unit: str) -> Any:
-    """A parameter's numbers in ``unit``. Named axes are refused, as they could later meet the wrong ones."""
+    """A parameter's numbers in `unit`. Named axes are refused, as they could later meet the wrong ones."""
     if dimensions(value):
         raise ValueError(
             f"{name} has the named dimensions {dimensions(value)}, but a model keeps no names and broadcasts "
@@ -129,7 +129,7 @@ def without_unit(name: str, value: Any, unit: str) -> Any:
 
 
 def count(name: str, value: Any, least: int = 1, most: int = MAX_ELEMENTS) -> int:
-    """``value`` as a Python integer, for a number that sets an array's shape."""
+    """`value` as a Python integer, for a number that sets an array's shape."""
     if is_traced(value) or np.ndim(value):
         raise ValueError(f"{name} sets the size of an array, so it is one plain integer and cannot be traced")
     remedy = f"it is a whole number, {least} or more"
@@ -152,7 +152,7 @@ def floor(value: Any) -> Any:
 
 
 def single(kind: str, model: Any, *angles: float) -> None:
-    """Raise if ``model`` is a batch, whose axes a search or an integral would mix with its own."""
+    """Raise if `model` is a batch, whose axes a search or an integral would mix with its own."""
     if shape := jax.eval_shape(lambda model, *angles: model(*angles), model, *angles).shape:
         raise ValueError(f"this is a batch of {kind}, of shape {shape}: take them one by one with jax.vmap")
 

@@ -26,7 +26,7 @@ _EFFECTIVE_EARTH_RADIUS_KM = 4 / 3 * 6378
 
 @pytree
 class Cosecant(CutModel):
-    """A csc² cut from :func:`jaxpattern.cosecant`. ``start`` is None where the edition's default applies."""
+    """A csc² cut from `jaxpattern.cosecant`. `start` is None where the edition's default applies."""
 
     beamwidth: Any
     end: Any
@@ -125,21 +125,30 @@ def cosecant(
 ) -> Cosecant:
     """A cosecant-squared elevation cut (M.1851-2 §2.2, eqs 22 to 30, Tables 7 and 8).
 
-    Its angle is the elevation above the horizon, so the peak is at ``tilt``.
+    Such a beam gives a target at a steady height the same echo at every range.
+    Its angle is the elevation above the horizon, so the peak is at `tilt`.
 
     Args:
-        beamwidth: θ3 of the main lobe, in degrees.
-        end: θEnd, where the csc² region ends: up to 90 for a ground radar, down to −90 for an airborne one.
+        beamwidth: θ3, the half-power width of the main lobe, in degrees.
+        end: θEnd, the elevation in degrees at which the csc² region ends: up to 90 for a ground radar, and
+            down to −90 for an airborne one.
         tilt: The elevation of the peak, in degrees.
-        start: θStart, where the csc² region begins. By default, half a beamwidth past the peak.
-        height_km: With ``range_km``, the greatest height to cover, from which eq. 24 gives ``start``.
-        range_km: The greatest range.
+        start: θStart, the elevation in degrees at which it begins. By default, half a beamwidth past the
+            peak.
+        height_km: With `range_km`, the greatest height to cover in km, from which eq. 24 gives `start`.
+        range_km: The greatest range, in km.
         platform: "ground" or "airborne".
-        floor: G0 in dB. Nothing falls below it.
+        floor: G0, in dB from the peak. Nothing falls below it.
         edition: 0, 1 or 2. Editions 0 and 1 have only an untilted ground beam, with θStart = θ3.
 
-    >>> round(float(cosecant(4.8, end=30, tilt=2)(10.0)), 2)
-    -10.11
+    Returns:
+        A cut: call it on elevations in degrees to get dB from the peak.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> beam = jp.cosecant(4.8, end=30, tilt=2)
+        >>> round(float(beam(10.0)), 2)
+        -10.11
     """
     checks.choice("platform", platform, _SIDES)
     checks.edition(edition, 0 if platform == "ground" else 2, "airborne csc² beam")

@@ -20,7 +20,7 @@ ENVELOPES = ("peak", "average")
 
 @pytree
 class CustomMask(CutModel):
-    """A cut from :func:`custom_mask`, whose numbers are its leaves."""
+    """A cut from `custom_mask`, whose numbers are its leaves."""
 
     lobe: Aperture
     a: Any
@@ -42,7 +42,7 @@ class CustomMask(CutModel):
 
 @pytree
 class _PreparedMask(PreparedCut):
-    """The skirt's offset is −margin, so that one sum raises the lobe alone. ``validity`` is 1 or NaN."""
+    """The skirt's offset is −margin, so that one sum raises the lobe alone. `validity` is 1 or NaN."""
 
     lobe: PreparedAperture
     skirt: Skirt
@@ -101,21 +101,29 @@ def custom_mask(
     margin: Any = 0.0,
     envelope: str = "peak",
 ) -> CustomMask:
-    """An aperture's main lobe out to a break, then −A·ln(B·r) with r = |α|/θ3, and nothing below a floor.
+    """A mask of the Recommendation's form, with constants of your own.
+
+    It follows an aperture's main lobe out to a break. Beyond that it follows the skirt −A·ln(B·r), where r is
+    the angle from the axis in beamwidths, down to a floor.
 
     Args:
-        lobe: The theoretical curve of :func:`rectangular` or :func:`circular`. It gives θ3 and the scan.
+        lobe: The theoretical curve of `rectangular` or `circular`. It gives θ3 and the scan.
         a: A, the skirt's slope in dB per neper of angle.
         b: B. The skirt would reach 0 dB at θ3/B.
-        floor: In dB from the peak.
+        floor: The lowest level, in dB from the peak.
         break_angle: Where the skirt takes over, in degrees from the axis, up to 90. By default it is where
             the curve first falls through the skirt.
         margin: The main lobe is raised by this many dB and cut off at 0 dB, to clear measured ripple.
         envelope: "peak" or "average". It says what the mask is for, and changes no level.
 
-    >>> from jaxpattern import rectangular
-    >>> round(float(custom_mask(rectangular(1.4, n=2), a=8, b=6, floor=-45)(14.0)), 2)
-    -32.75
+    Returns:
+        A cut: call it on angles in degrees to get dB from the peak.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> mask = jp.custom_mask(jp.rectangular(1.4, n=2), a=8, b=6, floor=-45)
+        >>> round(float(mask(14.0)), 2)
+        -32.75
     """
     if not isinstance(lobe, Aperture) or lobe.envelope != "theoretical":
         raise ValueError("lobe must be the theoretical curve of an aperture, such as rectangular(1.4, n=2)")

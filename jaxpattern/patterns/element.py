@@ -19,7 +19,7 @@ _MAX_EXPONENT = 15
 
 @pytree
 class CosineElement(CutModel):
-    """An element's cut, from :func:`jaxpattern.cosine_element`."""
+    """An element's cut, from `jaxpattern.cosine_element`."""
 
     q: Any
 
@@ -40,12 +40,20 @@ class CosineElement(CutModel):
 
 @factory
 def cosine_element(q: Any = 2.0) -> CosineElement:
-    """An element whose **power** is cos^q of the angle from its normal, for q from 0 to 15.
+    """The cut of an array's element whose **power** is cos^q of the angle from its normal.
 
     It radiates only in front, so its directivity is 2·(q + 1).
 
-    >>> round(float(cosine_element(2)(60.0)), 2)
-    -6.02
+    Args:
+        q: The exponent, from 0 to 15.
+
+    Returns:
+        A cut: call it on angles in degrees to get dB from the peak.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> round(float(jp.cosine_element(2)(60.0)), 2)
+        -6.02
     """
     remedy = f"q is from 0 to {_MAX_EXPONENT}; for a narrower element, pass an aperture as the element"
     return CosineElement(checks.number("q", q, lambda q: (q >= 0) & (q <= _MAX_EXPONENT), remedy))

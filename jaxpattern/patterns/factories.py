@@ -27,27 +27,37 @@ def rectangular(
     average_offset: Any = None,
     edition: int = 2,
 ) -> Aperture:
-    """A rectangular aperture or line source lit by C + (1 − C)·cosⁿ (M.1851-2 §2.1).
+    """The cut of a rectangular aperture or line source lit by C + (1 − C)·cosⁿ (M.1851-2 §2.1).
 
-    Give ``sll``, or ``n`` alone, or ``n`` with ``pedestal``. With none of them the aperture is uniform.
+    The taper, which is how the field falls toward the edge, sets the sidelobes. Give `sll`, or `n` alone, or
+    `n` with `pedestal`. With none of them the aperture is uniform. Any number may be an array.
 
     Args:
-        beamwidth: θ3, the half-power beamwidth in degrees, above 0 and up to 180.
-        sll: The highest sidelobe, −40 to −13.2 dB, from which Table 3 gives n, C and K.
+        beamwidth: θ3, the full width between the half-power points, in degrees, above 0 and up to 180.
+        sll: The highest sidelobe's level, from −40 to −13.2 dB, from which Table 3 gives n, C and K.
             In editions 0 and 1 it selects n by Table 9.
-        n: The exponent. Alone, a whole number from 0 to 4, with the printed K of Table 4.
-            With ``pedestal``, any real number from 0 to 6.
+        n: The taper's exponent. Alone, it is a whole number from 0 to 4, with the printed K of Table 4.
+            With `pedestal`, it is any real number from 0 to 6.
         pedestal: C, the field at the edge over the field at the centre, from 0 to 1.
-        k: K in degrees, with ``pedestal`` only. By default, the exact half-power value.
-        envelope: "theoretical", "peak" (the mask for one interferer) or "average" (for many).
+        k: K, the beamwidth factor in degrees, so that the aperture is K/θ3 wavelengths across. It goes with
+            `pedestal` only. By default it is the value that puts the half-power points θ3 apart.
+        envelope: "theoretical" is the curve with its lobes and nulls. "peak" is the mask over the
+            sidelobes' peaks, for one interferer, and "average" the mask through their mean, for many.
         scan: The angle of the beam's axis, in degrees.
-        floor: In dB, in place of the tabled floor. It bounds a mask everywhere, and it is the level of
-            the theoretical curve beyond ±90°.
-        average_offset: The average mask's skirt against the peak mask's, in dB, in place of the tabled one.
+        floor: A level in dB from the peak, in place of the tabled floor. It bounds a mask everywhere, and it is
+            the level of the theoretical curve beyond ±90°.
+        average_offset: How far the average mask's sidelobes lie from the peak mask's, in dB, so negative.
+            By default it is the tabled value.
         edition: 0, 1 or 2, for M.1851, M.1851-1 or M.1851-2.
 
-    >>> round(float(rectangular(1.5, sll=-28, envelope="peak")(10.0)), 2)
-    -34.77
+    Returns:
+        An `Aperture`: call it on angles in degrees to get dB from the peak.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> mask = jp.rectangular(1.5, sll=-28, envelope="peak")
+        >>> round(float(mask(10.0)), 2)
+        -34.77
     """
     taper = _taper(RECTANGULAR, sll, n, pedestal, k, edition)
     return _aperture(RECTANGULAR, beamwidth, taper, envelope, scan, floor, average_offset, edition)
@@ -67,26 +77,57 @@ def circular(
     average_offset: Any = None,
     edition: int = 2,
 ) -> Aperture:
-    """A circular aperture lit by C + (1 − C)·(1 − ρ²)ⁿ (M.1851-2 §4; the older editions have none).
+    """The cut of a circular aperture, such as a dish, lit by C + (1 − C)·(1 − ρ²)ⁿ (M.1851-2 §4).
 
-    The arguments are those of :func:`rectangular`. Here ``sll`` runs from −44.72 to −17.66 dB (Table 10),
-    and ``n`` alone takes its K from Table 11.
+    The taper, which is how the field falls toward the edge, sets the sidelobes. Give `sll`, or `n` alone, or
+    `n` with `pedestal`. With none of them the aperture is uniform. Any number may be an array.
 
-    >>> round(float(circular(1.5, sll=-30)(0.5)), 2)
-    -1.3
+    Args:
+        beamwidth: θ3, the full width between the half-power points, in degrees, above 0 and up to 180.
+        sll: The highest sidelobe's level, from −44.72 to −17.66 dB, from which Table 10 gives n, C and K.
+        n: The taper's exponent. Alone, it is a whole number from 0 to 4, with the printed K of Table 11.
+            With `pedestal`, it is any real number from 0 to 6.
+        pedestal: C, the field at the edge over the field at the centre, from 0 to 1.
+        k: K, the beamwidth factor in degrees, so that the aperture is K/θ3 wavelengths across. It goes with
+            `pedestal` only. By default it is the value that puts the half-power points θ3 apart.
+        envelope: "theoretical" is the curve with its lobes and nulls. "peak" is the mask over the
+            sidelobes' peaks, for one interferer, and "average" the mask through their mean, for many.
+        scan: The angle of the beam's axis, in degrees.
+        floor: A level in dB from the peak, in place of the tabled floor. It bounds a mask everywhere, and it is
+            the level of the theoretical curve beyond ±90°.
+        average_offset: How far the average mask's sidelobes lie from the peak mask's, in dB, so negative.
+            By default it is the tabled value.
+        edition: Only edition 2, M.1851-2, has circular apertures.
+
+    Returns:
+        An `Aperture`: call it on angles in degrees to get dB from the peak.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> dish = jp.circular(1.5, sll=-30)
+        >>> round(float(dish(0.5)), 2)
+        -1.3
     """
     taper = _taper(CIRCULAR, sll, n, pedestal, k, edition)
     return _aperture(CIRCULAR, beamwidth, taper, envelope, scan, floor, average_offset, edition)
 
 
 def select_taper(sll: Any, family: str = "rectangular", *, edition: int = 2) -> Any:
-    """The n without pedestal that Table 9 or 14 recommends for a sidelobe level in dB.
+    """The taper without pedestal that M.1851's Table 9 or 14 recommends for a sidelobe level.
 
-    A number gives a Python integer, and an array gives an array. A traced level gives a float, which is NaN
-    above the table.
+    Args:
+        sll: The highest sidelobe's level in dB from the peak, so negative.
+        family: "rectangular" or "circular".
+        edition: 0, 1 or 2, for M.1851, M.1851-1 or M.1851-2.
 
-    >>> select_taper(-32, "rectangular")
-    2
+    Returns:
+        The `n` to give to `rectangular` or `circular`: a Python integer for a number, and an array for an
+        array. A traced level gives a float, which is NaN above the table.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> jp.select_taper(-32, "rectangular")
+        2
     """
     checks.choice("family", family, FAMILIES)
     highest, *steps = FAMILIES[family].selection[: _taper_count(FAMILIES[family], edition)]

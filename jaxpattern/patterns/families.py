@@ -29,7 +29,7 @@ _SIDELOBE_REACH = 16.0
 
 
 class WholeExponent(NamedTuple):
-    """An exponent n known only at run time: one of 0 to ``choices`` − 1, which is at most 4."""
+    """An exponent n known only at run time: one of 0 to `choices` − 1, which is at most 4."""
 
     value: Array
     choices: int
@@ -39,7 +39,7 @@ Exponent = int | Array | WholeExponent
 
 
 def for_exponent(n: Exponent, compute: Callable[[Exponent], Array]) -> Array:
-    """``compute(n)``, with a single whole n passed as a Python integer, whose own formula is the quickest."""
+    """`compute(n)`, with a single whole n passed as a Python integer, whose own formula is the quickest."""
     if isinstance(n, WholeExponent) and n.value.ndim == 0:
         return lax.switch(n.value, [partial(compute, whole) for whole in range(n.choices)])
     return compute(n)
@@ -85,9 +85,9 @@ class Family:
         return self.pedestal_rows[-1].low
 
     def field(self, n: Exponent, pedestal: Any, x: Any, *, main_lobe: bool = False) -> Array:
-        """The signed field, 1 at boresight, in the precision of ``x``. ``pedestal`` may be None.
+        """The signed field, 1 at boresight, in the precision of `x`. `pedestal` may be None.
 
-        With ``main_lobe`` it is faster, but holds only for a whole n, and as far as a tabled mask breaks.
+        With `main_lobe` it is faster, but holds only for a whole n, and as far as a tabled mask breaks.
         """
         x = as_float(x)
         if pedestal is not None:
@@ -105,7 +105,7 @@ class Family:
         return x
 
     def highest_sidelobe(self, n: Exponent, pedestal: Any, visible: Any = _SIDELOBE_REACH) -> Array:
-        """The level of the highest sidelobe with x ≤ ``visible``, in dB; −inf if there is none."""
+        """The level of the highest sidelobe with x ≤ `visible`, in dB; −inf if there is none."""
         zero = _zeros_like_taper(n, pedestal)
         reach = zero + jnp.minimum(jnp.asarray(visible, zero.dtype), _SIDELOBE_REACH)
         # Starting on the main lobe's slope keeps rounding on its flat top from counting as a lobe.

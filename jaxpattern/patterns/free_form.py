@@ -26,7 +26,7 @@ _ODD_SERIES = [(-1) ** k / math.factorial(2 * k + 3) for k in range(9)]
 
 @pytree
 class FreeForm(CutModel):
-    """A cut from :func:`free_form`, whose numbers are its leaves."""
+    """A cut from `free_form`, whose numbers are its leaves."""
 
     aperture_wavelengths: Any
     amplitude: Any
@@ -45,13 +45,13 @@ class FreeForm(CutModel):
 
 
 def phasor(half_turns: Array) -> Array:
-    """exp(iπ·``half_turns``). The loop over the nodes costs far more, so the native functions serve."""
+    """exp(iπ·`half_turns`). The loop over the nodes costs far more, so the native functions serve."""
     radians = math.pi * (half_turns - 2 * jnp.round(half_turns / 2))
     return lax.complex(jnp.cos(radians), jnp.sin(radians))
 
 
 def ramp_field(half_turns: Array) -> Array:
-    """The integral of (1 − s)·exp(iπ·``half_turns``·s), for s from 0 to 1."""
+    """The integral of (1 − s)·exp(iπ·`half_turns`·s), for s from 0 to 1."""
     is_small = jnp.abs(half_turns) < 1 / math.pi
     small, half_turns = math.pi * jnp.where(is_small, half_turns, 0), jnp.where(is_small, 1, half_turns)
     large, wave = math.pi * half_turns, phasor(half_turns)
@@ -120,17 +120,23 @@ def free_form(
     """A line source whose complex illumination runs straight between evenly spaced nodes, edge to edge.
 
     It also gives one cut of any plane aperture, from that aperture's projection on the cut's plane.
-    The peak is 0 dB at ``scan``, so the amplitude's scale and a tilt of the phase are taken out.
+    The peak is 0 dB at `scan`, so the amplitude's scale and a tilt of the phase are taken out.
 
     Args:
         aperture_wavelengths: The length, in wavelengths.
         amplitude: The field at two or more nodes, on the last axis, from the side of negative angles.
         phase: The phase lag at each node, in degrees.
         scan: The angle of the beam's axis, in degrees.
-        floor: The level beyond ±90°, in dB.
+        floor: The level beyond ±90°, in dB from the peak.
 
-    >>> round(float(free_form(40, [0, 1, 0])(4.1)), 1)  # The first sidelobe of a triangular taper.
-    -26.5
+    Returns:
+        A cut: call it on angles in degrees to get dB from the peak.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> triangular = jp.free_form(40, [0, 1, 0])
+        >>> round(float(triangular(4.1)), 1)  # The first sidelobe.
+        -26.5
     """
     remedy = "it is the aperture's length over the wavelength, so positive"
     size = checks.number("aperture_wavelengths", aperture_wavelengths, lambda s: s > 0, remedy, WAVELENGTHS)

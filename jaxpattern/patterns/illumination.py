@@ -47,7 +47,7 @@ _LIMITS = {
 
 @pytree
 class ImperfectAperture(CutModel):
-    """A cut from :func:`imperfect_rectangular` or :func:`imperfect_circular`."""
+    """A cut from `imperfect_rectangular` or `imperfect_circular`."""
 
     beamwidth: Any
     n: Any
@@ -74,7 +74,7 @@ class ImperfectAperture(CutModel):
 class Radiator:
     """The series of the whole aperture and of its blocked part, which lie on the last axis.
 
-    They are scaled to 1 at the peak, which is at x = ``centre``. ``width`` is the half-power width in x.
+    They are scaled to 1 at the peak, which is at x = `centre`. `width` is the half-power width in x.
     """
 
     near: Array
@@ -85,7 +85,7 @@ class Radiator:
     is_disc: bool = field(metadata=STATIC)
 
     def field(self, x: Array) -> tuple[Array, Array]:
-        """The real and imaginary field at ``x`` from the peak."""
+        """The real and imaginary field at `x` from the peak."""
         x = (x + self.centre.astype(x.dtype))[..., None] * self.scales.astype(x.dtype)
         real, imaginary = radiate(self.is_disc, self.near, self.far, x)
         return real.sum(axis=-1), imaginary.sum(axis=-1)
@@ -146,10 +146,11 @@ def imperfect_rectangular(
     scan: Any = 0.0,
     floor: Any = None,
 ) -> ImperfectAperture:
-    """A line source lit by C + (1 − C)·cosⁿ(πt/2), dark for |t| < b, with a phase lag of β·t² + γ·t³.
+    """The cut of a line source with the faults of a real one: a blocked centre, and errors of phase.
 
-    t runs from −1 to 1. The peak is 0 dB at ``scan``: the squint and the loss of gain that the faults
-    cause are taken out. Without faults this is :func:`jaxpattern.rectangular` with the same n and pedestal.
+    It is lit by C + (1 − C)·cosⁿ(πt/2) for t from −1 to 1, is dark for |t| < b, and has a phase lag of
+    β·t² + γ·t³. The peak is 0 dB at `scan`: the squint and the loss of gain that the faults cause are taken
+    out. Without faults this is `rectangular` with the same n and pedestal.
 
     Args:
         beamwidth: θ3, the half-power beamwidth with the faults, in degrees.
@@ -162,8 +163,14 @@ def imperfect_rectangular(
         scan: The angle of the beam's axis, in degrees.
         floor: The level beyond ±90°, in dB. By default, the Recommendation's floor for this n.
 
-    >>> round(float(imperfect_rectangular(1.5, n=2, pedestal=0.2, blockage=0.1)(2.5)), 1)
-    -14.4
+    Returns:
+        A cut: call it on angles in degrees to get dB from the peak.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> blocked = jp.imperfect_rectangular(1.5, n=2, pedestal=0.2, blockage=0.1)
+        >>> round(float(blocked(2.5)), 1)
+        -14.4
     """
     return _checked(
         "rectangular", beamwidth, n, pedestal, blockage, quadratic_phase, cubic_phase, k, scan, floor
@@ -183,10 +190,29 @@ def imperfect_circular(
     scan: Any = 0.0,
     floor: Any = None,
 ) -> ImperfectAperture:
-    """A dish lit by C + (1 − C)·(1 − ρ²)ⁿ, dark for ρ < b, with a phase lag of β·ρ² + γ·ρ³·cos φ.
+    """The cut of a dish with the faults of a real one: a blocked centre, defocus and coma.
 
-    The cut is in the plane of the coma, φ = 0, and ``blockage`` is a ratio of diameters. The arguments
-    are otherwise those of :func:`imperfect_rectangular`.
+    It is lit by C + (1 − C)·(1 − ρ²)ⁿ for a radius ρ up to 1, is dark for ρ < b, and has a phase lag of
+    β·ρ² + γ·ρ³·cos φ. The cut is in the plane of the coma, φ = 0, and its peak is 0 dB at `scan`.
+
+    Args:
+        beamwidth: θ3, the half-power beamwidth with the faults, in degrees.
+        n: The exponent, a whole number from 0 to 6.
+        pedestal: C, the field at the rim over the field at the centre, from 0 to 1.
+        blockage: b, the blocked diameter over the dish's, from 0 to 0.5.
+        quadratic_phase: β, the defocus, in degrees within ±180. It fills the nulls, whatever its sign.
+        cubic_phase: γ, the coma, in degrees within ±180. It raises the sidelobes on the side of its sign.
+        k: K in degrees, so that the dish is K/θ3 wavelengths across. By default, the half-power value.
+        scan: The angle of the beam's axis, in degrees.
+        floor: The level beyond ±90°, in dB. By default, the Recommendation's floor for this n.
+
+    Returns:
+        A cut: call it on angles in degrees to get dB from the peak.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> jp.imperfect_circular(1.5, n=2, blockage=0.1).replace(cubic_phase=30)
+        imperfect_circular(1.5, n=2, blockage=0.1, cubic_phase=30)
     """
     return _checked(
         "circular", beamwidth, n, pedestal, blockage, quadratic_phase, cubic_phase, k, scan, floor

@@ -23,7 +23,7 @@ _MARKED_LOBES = 40
 
 @pytree
 class LinearArray(CutModel):
-    """A cut from :func:`jaxpattern.linear_array`."""
+    """A cut from `jaxpattern.linear_array`."""
 
     spacing: Any
     scan: Any
@@ -80,15 +80,21 @@ def linear_array(
         spacing: Their distance apart, in wavelengths.
         scan: ω, the beam's angle from the normal, in degrees.
         weights: N real or complex weights, from the negative end on, or a named taper such as
-            ``{"taper": "taylor", "sll": -30}``. The steering phase is added to them.
-        element: The element's cut, such as ``cosine_element(2)``. By default it is uniform in front.
+            `{"taper": "taylor", "sll": -30}`. The steering phase is added to them.
+        element: The element's cut, such as `cosine_element(2)`. By default it is uniform in front.
         normalize: If true, elements in phase at the normal give 0 dB, so that scan loss shows.
             If false, the result is eq. 47 as printed, which peaks at 10·log10 N.
         floor: The level beyond ±90°, in dB from that peak.
         edition: 1 or 2, which agree. Edition 0 has no arrays.
 
-    >>> round(float(linear_array(30, 0.5, scan=45, normalize=False)(45.0)), 2)
-    14.77
+    Returns:
+        A cut: call it on angles in degrees to get dB.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> row = jp.linear_array(30, 0.5, scan=45, normalize=False)
+        >>> round(float(row(45.0)), 2)
+        14.77
     """
     checks.edition(edition, 1, "phased arrays")
     count, spacing, scan = (
@@ -118,7 +124,7 @@ def lattice_cell(counts: tuple[int, int], spacings: tuple[Any, Any]) -> np.ndarr
 
 
 def row_level(count: int, weights: Array | None, turns: Array) -> Array:
-    """Eq. 48 in dB below its value for elements in phase, where neighbours differ by ``turns`` = Ψ/2π."""
+    """Eq. 48 in dB below its value for elements in phase, where neighbours differ by `turns` = Ψ/2π."""
     if weights is None:
         return field_db(dirichlet(count, turns))
     places = jnp.arange(count, dtype=float)[:, None] - (count - 1) / 2
@@ -139,7 +145,7 @@ def coherent_gain_db(count: int, weights: Array | None) -> Array:
 
 
 def row_landmarks(length: Any, beam_sine: Array) -> Array:
-    """Half-lobes about the beam of an array ``length`` wavelengths long, and its horizon."""
+    """Half-lobes about the beam of an array `length` wavelengths long, and its horizon."""
     sines = beam_sine + jnp.arange(-_MARKED_LOBES, _MARKED_LOBES + 0.5, 0.5) / length
     is_hidden = jnp.abs(sines) >= 1
     lobes = jnp.where(is_hidden, 90, jnp.degrees(jnp.arcsin(jnp.where(is_hidden, 0, sines))))

@@ -33,7 +33,7 @@ def disc_projection(n: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def series_field(projection: Projection, n: int | Array, share: Array | None, x: Array) -> Array:
-    """The field of a whole n, with ``share`` of it from a pedestal. Beyond the reach it is only finite."""
+    """The field of a whole n, with `share` of it from a pedestal. Beyond the reach it is only finite."""
     table = _coefficients(projection, x.dtype.name)
     terms = [column[n] if isinstance(n, int) else jnp.asarray(column, x.dtype)[n] for column in table]
     if share is not None:

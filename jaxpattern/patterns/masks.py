@@ -19,14 +19,14 @@ _BREAK_REACH = 8.0
 
 
 class Skirt(NamedTuple):
-    """The law −A·ln(B·r) + offset, with ``rate`` = B/θ3."""
+    """The law −A·ln(B·r) + offset, with `rate` = B/θ3."""
 
     a: Array
     rate: Array
     offset: Array
 
     def level(self, angle: Array) -> Array:
-        """The level in dB at ``angle`` > 0 degrees from the beam's axis."""
+        """The level in dB at `angle` > 0 degrees from the beam's axis."""
         return self.offset - self.a * jnp.log(self.rate * angle)
 
     def with_steady_rate(self) -> "Skirt":
@@ -36,7 +36,7 @@ class Skirt(NamedTuple):
 
 
 def mask_level(field: Array, distance: Array, skirt: Skirt, break_angle: Array) -> Array:
-    """The mask before its floor, in dB, at ``distance`` degrees from the axis."""
+    """The mask before its floor, in dB, at `distance` degrees from the axis."""
     return piece_level(new_loop(piece(field, distance, skirt.rate, break_angle)), skirt.a, skirt.offset)
 
 
@@ -46,7 +46,7 @@ def piece(field: Array, distance: Array, rate: Array, break_angle: Array) -> Arr
 
 
 def piece_level(piece: Array, a: Array, offset: Array) -> Array:
-    """A :func:`piece` in dB."""
+    """A `piece` in dB."""
     nepers = log(jnp.abs(piece))
     return jnp.where(piece < 0, DB_PER_NEPER * nepers, offset - a * nepers)
 

@@ -19,13 +19,19 @@ _STEPS_IN_HALF_TURN = 180 * 256
 
 
 def half_power_beamwidth(cut: CutFunction) -> Array:
-    """The full width, in degrees, between the points 3.01 dB below the peak. It is differentiable.
+    """The full width of a cut between the points 3.01 dB below its peak. It is differentiable.
 
-    ``cut`` is a model, or any JAX function from degrees to dB with a beam wider than about 0.02°.
-    A mask has the width of its theoretical curve. A function that never falls that far gives NaN.
+    Args:
+        cut: A cut model, or any JAX function from degrees to dB whose beam is wider than about 0.02°.
 
-    >>> round(float(half_power_beamwidth(lambda angle: -3.0103 * (angle - 20) ** 2)), 3)
-    2.0
+    Returns:
+        The width in degrees, or NaN if the cut never falls that far. An aperture's mask has the width of its
+        theoretical curve.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> round(float(jp.half_power_beamwidth(jp.rectangular(1.5, n=2, pedestal=0.2))), 2)
+        1.5
     """
     if isinstance(cut, Aperture):
         return aperture_beamwidth(cut)
@@ -46,10 +52,19 @@ def _beamwidth(cut: CutFunction) -> Array:
 
 
 def sidelobe_level(cut: CutFunction) -> Array:
-    """The highest sidelobe, which need not be the first, in dB from the peak. It is differentiable.
+    """The level of a cut's highest sidelobe, which need not be the first. It is differentiable.
 
-    ``cut`` is as for :func:`half_power_beamwidth`. A mask has the level of its theoretical curve.
-    A function that never rises again once it is below half power gives −inf.
+    Args:
+        cut: A cut model, or any JAX function from degrees to dB whose beam is wider than about 0.02°.
+
+    Returns:
+        The level in dB from the peak, or −inf if the cut never rises again once it is below half power.
+        An aperture's mask has the level of its theoretical curve.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> round(float(jp.sidelobe_level(jp.rectangular(1.5))), 1)
+        -13.3
     """
     if isinstance(cut, Aperture):
         return aperture_sidelobe(cut)

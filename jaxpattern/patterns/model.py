@@ -25,7 +25,7 @@ STATIC = {"static": True}
 """The metadata of a field that holds a choice, not a number."""
 
 FACTORIES: dict[str, Callable[..., Any]] = {}
-"""The functions that ``from_dict`` may call, by name."""
+"""The functions that `from_dict` may call, by name."""
 
 FINE_PANEL = 0.25
 
@@ -42,7 +42,7 @@ def pytree(cls: _Class) -> _Class:
 
 
 def factory(function: _Factory) -> _Factory:
-    """Let ``from_dict`` call this function by its name, and warn of its models' doubts."""
+    """Let `from_dict` call this function by its name, and warn of its models' doubts."""
 
     @functools.wraps(function)
     def make(*arguments: Any, **keywords: Any) -> Any:
@@ -125,7 +125,7 @@ class Model:
         return type(self)(**vars(self) | nested) if nested else self
 
     def angles_to_draw(self, axis: int) -> Array:
-        """For plots: the values of the first or the second angle that a curve must not step over."""
+        """Internal: the values of the first or the second angle that a plot must not step over."""
         if is_traced(self):
             raise ValueError("a traced model has no values to draw: plot it outside jit, grad and vmap")
         angles = [0.0] * (1 + is_antenna(self))
@@ -169,10 +169,26 @@ def _constructor_arguments(model: Model) -> dict[str, Any]:
 
 
 class CutModel(Model):
-    """A cut: call it on angles in degrees to get dB below the peak."""
+    """The base class of every model of a cut, which is an antenna's pattern along one angle.
+
+    Call a cut on angles in degrees to get dB from the peak. It is an immutable pytree whose leaves are its
+    numbers, so `jax.jit`, `jax.grad` and `jax.vmap` work on it as on an array.
+    """
 
     def __call__(self, angle: Any) -> Array:
-        """The level in dB at ``angle`` degrees, which broadcasts against the parameters."""
+        """The level at some angles.
+
+        Args:
+            angle: In degrees: a number or an array, which broadcasts against the model's parameters.
+
+        Returns:
+            The level in dB from the peak.
+
+        Example:
+            >>> import jaxpattern as jp
+            >>> round(float(jp.cosine_element(2)(60.0)), 2)
+            -6.02
+        """
         return _call(self, magnitude("angle", angle, "deg"))
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
@@ -209,10 +225,27 @@ class PreparedCut(CutModel):
 
 
 class AntennaModel(Model):
-    """An antenna: call it on azimuth and elevation in degrees from its boresight to get dBi."""
+    """The base class of every model of a whole antenna.
+
+    Call an antenna on azimuth and elevation, in degrees from its boresight, to get dBi. It is an immutable
+    pytree whose leaves are its numbers, so `jax.jit`, `jax.grad` and `jax.vmap` work on it as on an array.
+    """
 
     def __call__(self, azimuth: Any, elevation: Any) -> Array:
-        """The gain in dBi. The angles broadcast against each other and against the parameters."""
+        """The gain in some directions. The angles broadcast against each other and against the parameters.
+
+        Args:
+            azimuth: In degrees from the boresight, clockwise as seen from above.
+            elevation: In degrees from the boresight, upward.
+
+        Returns:
+            The gain in dBi.
+
+        Example:
+            >>> import jaxpattern as jp
+            >>> float(jp.statgain(44)(90.0, 0.0))
+            -11.0
+        """
         return _call(self, *magnitudes({"azimuth": azimuth, "elevation": elevation}, "deg", "deg"))
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
@@ -239,7 +272,7 @@ class AntennaModel(Model):
         return jnp.zeros(0), jnp.zeros(0)
 
     def mean_gain(self, step: float) -> Array | None:
-        """The total integrated gain, where the model has a quicker way to it than a grid over the sphere."""
+        """Internal: the total integrated gain, if the model has a quicker way to it than a grid."""
         return None
 
     def panel(self) -> float:
@@ -303,7 +336,7 @@ def _compiled_landmarks(model: CutModel | AntennaModel) -> Any:
 
 
 def prepare(model: Any) -> Any:
-    """``model`` with its roots found, to call many times in a loop. A plain function passes through."""
+    """`model` with its roots found, to call many times in a loop. A plain function passes through."""
     return fresh(model).prepared() if isinstance(model, Model) else model
 
 

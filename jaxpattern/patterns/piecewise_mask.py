@@ -17,7 +17,7 @@ from jaxpattern.special.numerics import angle_from, is_traced
 
 @pytree
 class PiecewiseMask(CutModel):
-    """A cut from :func:`jaxpattern.piecewise_mask`.
+    """A cut from `jaxpattern.piecewise_mask`.
 
     Unlike a tabulated cut it knows its envelope, so that a scene can warn of a peak mask in a sum. It also
     never takes a wide gap between two knots for the end of the data, or joins its ends behind the antenna.
@@ -46,11 +46,16 @@ def piecewise_mask(angles: Any, gain_db: Any, *, envelope: str = "peak") -> Piec
 
     Args:
         angles: The knots in degrees, ascending within ±180. The first and last levels hold out to ±180.
-        gain_db: The level at each knot. The highest becomes 0 dB.
+        gain_db: The level at each knot, in dB. The highest becomes 0 dB.
         envelope: "peak" or "average". It says what the mask is for, and changes no level.
 
-    >>> piecewise_mask([-4, 0, 2], [-30, 0, -20])([1.0, 90.0]).tolist()
-    [-10.0, -20.0]
+    Returns:
+        A cut: call it on angles in degrees to get dB from the peak.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> jp.piecewise_mask([-4, 0, 2], [-30, 0, -20])([1.0, 90.0]).tolist()
+        [-10.0, -20.0]
     """
     checks.choice("envelope", envelope, ENVELOPES)
     angles = checks.number("angles", angles, lambda angle: abs(angle) <= 180, "knots lie within ±180°", "deg")

@@ -25,7 +25,7 @@ _stage = partial(pointwise, one_loop=True)
 
 @pytree
 class PreparedAperture(PreparedCut):
-    """n is ``static_n``, or else ``n``, which is whole if it has ``choices``. ``validity`` is 1 or NaN."""
+    """n is `static_n`, or else `n`, which is whole if it has `choices`. `validity` is 1 or NaN."""
 
     n: Array | None
     pedestal: Array | None

@@ -18,7 +18,7 @@ _FULL_TURN = 2 * math.pi + 0.02
 
 
 def are_converted(angles: Any) -> bool:
-    """Whether they are what ``np.radians`` makes of round numbers of degrees, which chance does not give."""
+    """Whether they are what `np.radians` makes of round numbers of degrees, which chance does not give."""
     angles = np.abs(np.asarray(angles, float))
     if not 0 < angles.max(initial=0) <= _FULL_TURN:
         return False

@@ -29,7 +29,7 @@ _State = tuple[Array, Array, Array]
 class Rule(NamedTuple):
     """Where to sample an illumination, and the matrices from the samples' projection to both series.
 
-    ``radius_squared`` has a row for each ``position``, along the chord there. ``weights`` sum to 1.
+    `radius_squared` has a row for each `position`, along the chord there. `weights` sum to 1.
     """
 
     position: np.ndarray
@@ -78,7 +78,7 @@ def series(is_disc: bool, sources: Array) -> tuple[Array, Array]:
 
 
 def radiate(is_disc: bool, near: Array, far: Array, x: Array) -> tuple[Array, Array]:
-    """The real and imaginary field at x = u/π, in the precision of ``x``."""
+    """The real and imaginary field at x = u/π, in the precision of `x`."""
     x = jnp.broadcast_to(x, jnp.broadcast_shapes(x.shape, near.shape[1:]))
     is_near = jnp.abs(x) < _SPLIT / math.pi
     inner = _chebyshev(_parts(near, x), jnp.where(is_near, x, 0) * (math.pi / _SPLIT))
@@ -92,7 +92,7 @@ def _order(is_disc: bool) -> float:
 
 
 def _parts(coefficients: Array, x: Array) -> Array:
-    """Terms, then real and imaginary parts, then axes that broadcast against ``x``."""
+    """Terms, then real and imaginary parts, then axes that broadcast against `x`."""
     parts = jnp.stack([coefficients.real, coefficients.imag], axis=1).astype(x.dtype)
     return jnp.expand_dims(parts, range(2, 3 + x.ndim - coefficients.ndim))
 

@@ -22,7 +22,7 @@ def scan_angle(name: str, value: Any) -> Any:
 
 
 def doubts_of_steering(positions: Any, scan_az: Any, scan_el: Any) -> Iterator[str]:
-    """A scan past 60°, and a grating lobe. ``positions`` are rows of (x, y) in wavelengths."""
+    """A scan past 60°, and a grating lobe. `positions` are rows of (x, y) in wavelengths."""
     if is_traced((scan_az, scan_el)):
         return
     scans = np.broadcast_arrays(np.asarray(scan_az), np.asarray(scan_el))

@@ -44,7 +44,7 @@ class PedestalRow(NamedTuple):
 def _polynomial(*coefficients: float, origin: float = 0.0, centre: float | None = None) -> Formula:
     """A printed polynomial in SLL − origin, highest power first.
 
-    Those printed in the SLL itself cancel heavily, so they are re-expanded about ``centre`` for float32.
+    Those printed in the SLL itself cancel heavily, so they are re-expanded about `centre` for float32.
     """
     centre = origin if centre is None else centre
     recentred = Polynomial(coefficients[::-1])(Polynomial([centre - origin, 1.0])).coef.tolist()

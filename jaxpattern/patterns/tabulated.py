@@ -21,9 +21,9 @@ _NEAR_PEAK_DB = 0.5
 
 @pytree
 class Tabulated(CutModel):
-    """A cut from :func:`jaxpattern.tabulated`. ``gain_db`` keeps the data's own offset.
+    """A cut from `jaxpattern.tabulated`. `gain_db` keeps the data's own offset.
 
-    ``symmetric`` is None where it depends on data that were traced.
+    `symmetric` is None where it depends on data that were traced.
     """
 
     angles: Any
@@ -34,7 +34,7 @@ class Tabulated(CutModel):
 
     @property
     def peak_db(self) -> Any:
-        """The data's highest level, which the cut subtracts. Pass it as ``gain=`` if the data are in dBi."""
+        """The data's highest level, which the cut subtracts. Pass it as `gain=` if the data are in dBi."""
         return self.gain_db.max(axis=-1)
 
     def _evaluate(self, *angles: Array) -> Array:
@@ -87,18 +87,23 @@ def tabulated(
 ) -> Tabulated:
     """A measured cut, interpolated linearly in dB and differentiable in its levels.
 
-    The peak is subtracted and kept as ``.peak_db``. A cut that covers the circle is periodic.
+    The peak is subtracted and kept as `.peak_db`. A cut that covers the circle is periodic.
 
     Args:
-        angles: Degrees in any order and any turn, or a cut from :func:`read_cut`. The levels at a repeated
+        angles: In degrees, in any order and any turn, or a `Cut` from `read_cut`. The levels at a repeated
             angle are averaged. Traced angles must already ascend.
         gain_db: The level at each angle, in dB with any offset.
         floor: The level outside the data, in dB from the peak. By default, that of the nearer end.
         symmetric: Whether to mirror one-sided data about 0°. By default they are mirrored if they end at
             0° and peak there.
 
-    >>> float(tabulated([-10, 0, 10], [10, 30, 20])(5.0))
-    -5.0
+    Returns:
+        A cut: call it on angles in degrees to get dB from the peak.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> float(jp.tabulated([-10, 0, 10], [10, 30, 20])(5.0))
+        -5.0
     """
     if gain_db is None:
         if not hasattr(angles, "gain_db"):

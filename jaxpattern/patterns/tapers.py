@@ -66,7 +66,7 @@ class _Exponent:
 @register_dataclass
 @dataclass(frozen=True)
 class TabledTaper(_Exponent):
-    """A whole n below ``choices``, no pedestal and the printed K (Tables 4 and 11)."""
+    """A whole n below `choices`, no pedestal and the printed K (Tables 4 and 11)."""
 
     choices: int = field(metadata={"static": True})
 

@@ -18,10 +18,20 @@ _MAX_NBAR = 200
 
 
 def cosine_weights(count: int, n: Any = 1, pedestal: Any = 0.0) -> Array:
-    """C + (1 − C)·cosⁿ(πx/2) at the elements, each of which is the centre of its share of the aperture.
+    """The taper C + (1 − C)·cosⁿ(πx/2) for a row of elements, each at the centre of its share of the row.
 
-    >>> cosine_weights(3, n=2).round(2).tolist()
-    [0.25, 1.0, 0.25]
+    Args:
+        count: The number of elements in the row.
+        n: The exponent, 0 or more.
+        pedestal: C, the field at the edge over the field at the centre, from 0 to 1.
+
+    Returns:
+        The amplitude of each element, to give as an array's `weights`.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> jp.cosine_weights(3, n=2).round(2).tolist()
+        [0.25, 1.0, 0.25]
     """
     n = checks.number("n", n, lambda n: n >= 0, "the exponent is 0 or more")
     pedestal = checks.number("pedestal", pedestal, *checks.PEDESTAL)
@@ -30,7 +40,21 @@ def cosine_weights(count: int, n: Any = 1, pedestal: Any = 0.0) -> Array:
 
 
 def taylor_weights(count: int, sll: Any = -30.0, nbar: int = 4) -> Array:
-    """Taylor's taper, 1 at the centre: ``nbar`` − 1 sidelobes near ``sll`` dB, and falling ones beyond."""
+    """Taylor's taper for a row of elements: a few sidelobes near one level, and falling ones beyond.
+
+    Args:
+        count: The number of elements in the row.
+        sll: The level of the near sidelobes in dB from the peak, so negative.
+        nbar: One more than the number of sidelobes on each side that stay near that level.
+
+    Returns:
+        The amplitude of each element, to give as an array's `weights`. The taper is 1 at the centre.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> [round(weight, 2) for weight in jp.taylor_weights(5, sll=-30).tolist()]
+        [0.33, 0.77, 1.0, 0.77, 0.33]
+    """
     return _taylor(_checked_count(count), checks.count("nbar", nbar, most=_MAX_NBAR), _checked_sll(sll))
 
 
@@ -46,7 +70,20 @@ def _taylor(count: int, nbar: int, sll: Array) -> Array:
 
 
 def chebyshev_weights(count: int, sll: Any = -30.0) -> Array:
-    """The Dolph-Chebyshev taper, with 1 as its largest weight: every sidelobe is at ``sll`` dB."""
+    """The Dolph-Chebyshev taper for a row of elements, which puts every sidelobe at one level.
+
+    Args:
+        count: The number of elements in the row.
+        sll: The sidelobes' level in dB from the peak, so negative.
+
+    Returns:
+        The amplitude of each element, to give as an array's `weights`. The largest is 1.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> [round(weight, 2) for weight in jp.chebyshev_weights(5, sll=-30).tolist()]
+        [0.32, 0.77, 1.0, 0.77, 0.32]
+    """
     return _chebyshev(_checked_count(count), _checked_sll(sll))
 
 
@@ -74,7 +111,7 @@ _TAPERS: dict[str, Callable[..., Array]] = {
 
 
 def checked_weights(weights: Any, *shape: int) -> Any:
-    """Real or complex weights as a leaf. A row's may be named: ``{"taper": "taylor", "sll": -30}``."""
+    """Real or complex weights as a leaf. A row's may be named: `{"taper": "taylor", "sll": -30}`."""
     if weights is None:
         return None
     checks.size("the number of weights", math.prod(shape), checks.MAX_SUMMED)

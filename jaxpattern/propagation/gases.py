@@ -46,7 +46,7 @@ def p676(
         vapour_g_m3: The density of water vapour, in g/m³.
 
     Returns:
-        ``oxygen_db_km``, ``water_vapour_db_km`` and their sum ``total_db_km``, in dB/km.
+        `oxygen_db_km`, `water_vapour_db_km` and their sum `total_db_km`, in dB/km.
 
     Example:
         >>> round(float(p676(60_000).total_db_km), 1)

@@ -17,7 +17,7 @@ Limits = Mapping[str, Limit]
 
 
 def between(low: float, high: float, unit: str, subject: str) -> Limit:
-    """The limit of a number from ``low`` to ``high``, whose remedy starts with ``subject``."""
+    """The limit of a number from `low` to `high`, whose remedy starts with `subject`."""
     remedy = f"{subject} from {low:g} to {high:g} {unit}".rstrip()
     return Limit(lambda value: (value >= low) & (value <= high), remedy, unit)
 

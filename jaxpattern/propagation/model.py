@@ -56,7 +56,7 @@ class P452:
         delta_n: ΔN in N-units/km. It and the rest are single numbers, with the meanings that `p452` gives.
         n0: N0 in N-units.
         transmitter_gain_dbi: The gain in dBi for troposcatter's coupling loss.
-        receiver_gain_dbi: The same for the receivers.
+        receiver_gain_dbi: The same for the receivers, in dBi.
         pressure_hpa: The pressure of the dry air, in hPa.
         temperature_c: The air's temperature, in °C.
 
@@ -132,7 +132,7 @@ class P452:
 
     @property
     def step_km(self) -> float:
-        """The longest step along a profile."""
+        """The longest step along a profile, in km."""
         return (self.step_m or (self.terrain.step_m if self.terrain else _SMOOTH_STEP_M)) / 1000
 
     @property
@@ -160,10 +160,10 @@ class P452:
 
         Args:
             transmitter: (latitude, longitude) in degrees. Each may be an array.
-            receiver: The same for the other end.
+            receiver: (latitude, longitude) of the other end, in degrees.
             frequency_mhz: From 100 to 50,000 MHz.
             transmitter_height_m: The antenna's height above the ground, in metres.
-            receiver_height_m: The same for the receiver.
+            receiver_height_m: The same for the receiver, in metres.
 
         Returns:
             A `PathLoss`, as from `p452`.
@@ -191,7 +191,7 @@ class P452:
         return paths
 
     def over(self, terrain: Terrain | None) -> "P452":
-        """The same model over other terrain."""
+        """Internal: the same model over other terrain."""
         return _unchecked(vars(self) | {"terrain": terrain})
 
     def doubts(self) -> Iterator[str]:
@@ -210,14 +210,14 @@ class P452:
             )
 
     def point_count(self, longest_km: float | None) -> int:
-        """The points that a profile needs, for paths up to a length or of a length that is not known."""
+        """Internal: the points that a profile needs, for paths up to a length or of an unknown one."""
         if longest_km is None and self.terrain is None:
             return _SMOOTH_POINTS
         span = self.terrain.in_memory().span_km if self.terrain and not longest_km else 0
         return great_circle.point_count(min(longest_km or span, LONGEST_KM), self.step_km)
 
     def paths(self, start: Site, end: Site, radio: dict[str, Any], count: int) -> PathLoss:
-        """In a kernel: the prediction for paths, with profiles of ``count`` points. Its memory is bounded."""
+        """In a kernel: the prediction for paths, with profiles of `count` points. Its memory is bounded."""
         inputs = start, end, radio
         shape = jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(inputs)))
         total = math.prod(shape)
@@ -276,7 +276,7 @@ class P452:
         return _with_steep_scatter(path, jnp.asarray(given["percent"], height.dtype))
 
     def require_paths(self, start: Site, end: Site) -> None:
-        """Raise for the first of these concrete paths that is too long, or lacks a height or a zone."""
+        """Internal: raise for the first of these concrete paths that is too long, or lacks data."""
         shape = np.broadcast_shapes(site_shape(start), site_shape(end))
         ends = jax.tree.map(lambda part: np.broadcast_to(part, shape).ravel(), (start, end))
         count, total = self.point_count(longest_km(*ends)), math.prod(shape)

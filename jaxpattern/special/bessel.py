@@ -23,23 +23,40 @@ _HIGHEST_CHOSEN = 5
 
 
 def bessel_lambda(order: Numbers, x: Numbers) -> Array:
-    """Λᵥ(x) = Γ(ν + 1)·(2/x)^ν·Jᵥ(x), which is 1 at 0 and even in x.
+    """The normalised Bessel function Λᵥ(x) = Γ(ν + 1)·(2/x)^ν·Jᵥ(x), which is the field of a dish.
 
-    The order is any real number from 0 to 8; it broadcasts and differentiates. A Python integer compiles
-    only its own, faster formula. A traced order out of range gives NaN.
+    Args:
+        order: ν, any real number from 0 to 8. A Python integer compiles only its own, faster formula.
+            A traced order out of range gives NaN.
+        x: Real numbers, which broadcast against the order.
 
-    >>> round(float(bessel_lambda(0.5, 1.0)), 5)  # sin(x)/x
-    0.84147
+    Returns:
+        Λᵥ(x), which is 1 at 0 and even in x. It is differentiable in both arguments.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> round(float(jp.special.bessel_lambda(0.5, 1.0)), 5)  # sin(x)/x
+        0.84147
     """
     order, x = _prepare(order, x)
     return _lambda(order, x)
 
 
 def bessel_j(order: Numbers, x: Numbers) -> Array:
-    """Jᵥ(x), for orders as in :func:`bessel_lambda`. A fractional order gives NaN for x < 0.
+    """The Bessel function of the first kind, Jᵥ(x).
 
-    >>> round(float(bessel_j(1, 2.0)), 5)
-    0.57672
+    Args:
+        order: ν, any real number from 0 to 8. A Python integer compiles only its own, faster formula.
+            A traced order out of range gives NaN.
+        x: Real numbers, which broadcast against the order.
+
+    Returns:
+        Jᵥ(x), which is NaN for a fractional order and a negative x. It is differentiable in both arguments.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> round(float(jp.special.bessel_j(1, 2.0)), 5)
+        0.57672
     """
     order, x = _prepare(order, x)
     return _whole_j(order, x) if isinstance(order, int) else _real_j(order, x)
@@ -129,7 +146,7 @@ def _whole_sum_jvp(orders: tuple[int, ...], primals: Any, tangents: Any) -> tupl
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def _chosen_lambda(highest: int, order: Array, x: Array) -> Array:
-    """Λ of whole orders up to ``highest`` that are known only at run time, from one short formula."""
+    """Λ of whole orders up to `highest` that are known only at run time, from one short formula."""
     return chosen_series(order, x) if _has_series(highest, x) else _real_lambda(order.astype(x.dtype), x)
 
 

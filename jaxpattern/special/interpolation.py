@@ -12,9 +12,9 @@ _BRIDGED_STEPS = 1.5
 
 
 class Place(NamedTuple):
-    """A point at ``fraction`` of the way from node ``before`` to node ``after``.
+    """A point at `fraction` of the way from node `before` to node `after`.
 
-    A point that ``is_outside`` the nodes is placed on the nearest one.
+    A point that `is_outside` the nodes is placed on the nearest one.
     """
 
     before: Array
@@ -34,7 +34,7 @@ def is_evenly_spaced(nodes: np.ndarray) -> bool:
 
 
 def on_line(nodes: Array, x: Array, even: bool) -> Place:
-    """The place of ``x`` among ascending nodes. Nodes out of order give NaN."""
+    """The place of `x` among ascending nodes. Nodes out of order give NaN."""
     last = nodes.size - 1
     if even:
         index = jnp.floor((x - nodes[0]) * (last / (nodes[-1] - nodes[0])))

@@ -20,7 +20,7 @@ def is_traced(value: Any) -> bool:
 
 
 def as_float(x: Any) -> Array:
-    """``x`` as a float array: floats keep their type, and integers and lists take the default one."""
+    """`x` as a float array: floats keep their type, and integers and lists take the default one."""
     (x,) = common_floats(x)
     return x
 
@@ -37,12 +37,12 @@ def field_db(field: Array) -> Array:
 
 
 def nan_unless(valid: Array, x: Array) -> Array:
-    """``x`` where valid, else NaN. It multiplies, so that the gradient is NaN there too."""
+    """`x` where valid, else NaN. It multiplies, so that the gradient is NaN there too."""
     return x * jnp.where(valid, jnp.ones((), x.dtype), jnp.nan)
 
 
 def angle_from(reference: Array, angle: Array) -> Array:
-    """``angle − reference`` in degrees, wrapped to ±180."""
+    """`angle − reference` in degrees, wrapped to ±180."""
     reference = reference - 360 * jnp.round(reference / 360)
     # Whole turns come off before the subtraction, where removing them loses no digits.
     return (angle - 360 * jnp.round((angle - reference) / 360)) - reference

@@ -12,7 +12,7 @@ _PHASORS_IN_KERNEL = 32
 
 
 def dirichlet(count: int, turns: Array) -> Array:
-    """|sin(Nπt) / (N·sin(πt))| up to its sign: the mean of N phasors that are ``turns`` apart.
+    """|sin(Nπt) / (N·sin(πt))| up to its sign: the mean of N phasors that are `turns` apart.
 
     About the nearest whole turn it is a ratio of two sincs, which leaves no singularity to remove.
     """
@@ -21,7 +21,7 @@ def dirichlet(count: int, turns: Array) -> Array:
 
 
 def phasor_power(weights: Array, positions: Array, *rates: Array) -> Array:
-    """|Σ weight·exp(2πj·position·rates)|², where each row of ``positions`` has one entry for each rate.
+    """|Σ weight·exp(2πj·position·rates)|², where each row of `positions` has one entry for each rate.
 
     It loops over the phasors, so memory is that of one array of rates, in reverse mode too.
     """

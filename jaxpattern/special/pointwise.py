@@ -1,6 +1,6 @@
 """Cheap reverse-mode derivatives for long elementwise formulas.
 
-In each, the arguments are pytrees whose arrays just broadcast, and ``function`` closes over no tracer.
+In each, the arguments are pytrees whose arrays just broadcast, and `function` closes over no tracer.
 Leaves that are not JAX arrays stay as they are, so that they can choose a formula.
 """
 
@@ -23,9 +23,9 @@ _BLOCK_BYTES = 2**20
 
 
 def pointwise(function: Formula, *arguments: Any, one_loop: bool = False) -> Array:
-    """``function(*arguments)``, of which reverse mode stores one partial derivative for each argument.
+    """`function(*arguments)`, of which reverse mode stores one partial derivative for each argument.
 
-    It would otherwise store dozens of intermediate arrays. With ``one_loop`` the value and the partial
+    It would otherwise store dozens of intermediate arrays. With `one_loop` the value and the partial
     derivatives share their work, but not their loop with anything else.
     """
     function, arrays = _of_arrays(function, arguments)
@@ -33,7 +33,7 @@ def pointwise(function: Formula, *arguments: Any, one_loop: bool = False) -> Arr
 
 
 def blockwise(function: Formula, x: Array, *parameters: Any) -> Array:
-    """``function(x, *parameters)``, which a CPU differentiates a block at a time if ``x`` is large."""
+    """`function(x, *parameters)`, which a CPU differentiates a block at a time if `x` is large."""
     is_large = isinstance(x.size, int) and x.size * x.dtype.itemsize > _LARGEST_WHOLE_BYTES
     # A loop over blocks would gather an array that several devices share, and refuse one on a named axis.
     is_one_cpu = jax.default_backend() == "cpu" and jax.device_count() == 1

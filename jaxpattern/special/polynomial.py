@@ -16,7 +16,7 @@ Numbers = jax.Array | npt.ArrayLike
 def fresh(tree: Any) -> Any:
     """The same values, with each NumPy array as a new view.
 
-    JAX remembers its conversion of a NumPy array that a trace has used, even after ``enable_x64`` changes.
+    JAX remembers its conversion of a NumPy array that a trace has used, even after `enable_x64` changes.
     """
     return jax.tree.map(lambda leaf: leaf.view() if isinstance(leaf, np.ndarray) else leaf, tree)
 

@@ -20,7 +20,7 @@ _INTERVALS = 1024
 def zoom(f: Function, low: Array, high: Array, choose: Chooser) -> tuple[Array, Array]:
     """Narrow [low, high] to a point, with no derivative.
 
-    ``choose`` maps the values on a grid to the index to close in on and a flag. The flag of the first,
+    `choose` maps the values on a grid to the index to close in on and a flag. The flag of the first,
     widest grid is returned with the point.
     """
     low, high = lax.stop_gradient(tuple(jnp.broadcast_arrays(low, high)))
@@ -53,7 +53,7 @@ def choose_crest(values: Array) -> tuple[Array, Array]:
 
 
 def as_root(f: Function, root: Array) -> Array:
-    """Give a known root of ``f`` its derivatives, of any order, in whatever ``f`` closes over."""
+    """Give a known root of `f` its derivatives, of any order, in whatever `f` closes over."""
 
     def divide(linear: Function, y: Array) -> Array:
         gradient = linear(jnp.ones_like(y))
@@ -68,7 +68,7 @@ def slope(f: Function) -> Function:
 
 
 def first_descent(f: Function, low: Array, high: Array) -> tuple[Array, Array]:
-    """Where ``f`` first falls through zero on [low, high], and whether it does."""
+    """Where `f` first falls through zero on [low, high], and whether it does."""
     root, found = zoom(f, low, high, choose_descent)
     return as_root(f, root), found
 
@@ -79,6 +79,6 @@ def is_on_limit(point: Array, high: Array) -> Array:
 
 
 def highest_crest(f: Function, low: Array, high: Array) -> tuple[Array, Array]:
-    """Where ``f`` has its highest maximum past its first fall from ``low``, and whether it has one."""
+    """Where `f` has its highest maximum past its first fall from `low`, and whether it has one."""
     point, found = zoom(f, low, high, choose_crest)
     return jnp.where(is_on_limit(point, high), high, as_root(slope(f), point)), found

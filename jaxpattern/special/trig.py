@@ -20,29 +20,87 @@ _TAYLOR_TERMS = {"float32": 5, "float64": 9}
 
 
 def sinpi(x: Numbers) -> jax.Array:
-    """sin(πx), to a few ulp even beside its zeros. NaN for an infinite x."""
+    """sin(πx), accurate to the last few bits even beside its zeros.
+
+    Args:
+        x: The angle in half turns.
+
+    Returns:
+        The sine, or NaN for an infinite x.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> float(jp.special.sinpi(0.5))
+        1.0
+    """
     return _sine(*common_floats(x), 0.5, 0)
 
 
 def cospi(x: Numbers) -> jax.Array:
-    """cos(πx), to a few ulp even beside its zeros. NaN for an infinite x."""
+    """cos(πx), accurate to the last few bits even beside its zeros.
+
+    Args:
+        x: The angle in half turns.
+
+    Returns:
+        The cosine, or NaN for an infinite x.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> float(jp.special.cospi(1.0))
+        -1.0
+    """
     return _sine(*common_floats(x), 0.5, 1)
 
 
 def sin_deg(x: Numbers) -> jax.Array:
-    """The sine of x degrees, to a few ulp for |x| up to 3e7 in float32 and 1e15 in float64."""
+    """The sine of an angle in degrees.
+
+    Args:
+        x: The angle in degrees.
+
+    Returns:
+        The sine, accurate to the last few bits for angles up to 3e7 in float32 and 1e15 in float64.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> round(float(jp.special.sin_deg(30.0)), 6)
+        0.5
+    """
     return _sine(*common_floats(magnitude("x", x, "deg")), 90.0, 0)
 
 
 def cos_deg(x: Numbers) -> jax.Array:
-    """The cosine of x degrees, to a few ulp for |x| up to 3e7 in float32 and 1e15 in float64."""
+    """The cosine of an angle in degrees.
+
+    Args:
+        x: The angle in degrees.
+
+    Returns:
+        The cosine, accurate to the last few bits for angles up to 3e7 in float32 and 1e15 in float64.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> round(float(jp.special.cos_deg(60.0)), 6)
+        0.5
+    """
     return _sine(*common_floats(magnitude("x", x, "deg")), 90.0, 1)
 
 
 def atan2_deg(y: Numbers, x: Numbers) -> jax.Array:
-    """The angle of the point (x, y) in degrees, from −180 to 180. NaN unless both are finite.
+    """The angle of the point (x, y) from the x axis. Signed zeros count as in `numpy.arctan2`.
 
-    Signed zeros count as in `numpy.arctan2`. At the origin the gradient is zero.
+    Args:
+        y: The point's second coordinate.
+        x: Its first coordinate, in the same unit.
+
+    Returns:
+        The angle in degrees from −180 to 180, or NaN unless both are finite. At the origin its gradient is 0.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> float(jp.special.atan2_deg(1.0, -1.0))
+        135.0
     """
     return _atan2(*common_floats(*magnitudes({"y": y, "x": x}, "", "")))
 

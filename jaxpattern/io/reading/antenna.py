@@ -31,10 +31,19 @@ def read_antenna(path: str | os.PathLike[str], *, gain: float | None = None, **o
     Args:
         path: The file, in any format that `read_cut` takes.
         gain: The peak gain in dBi, which replaces the file's. Give it where the levels are relative.
-        options: Those of `read_cut`. With `plane`, the antenna is made from that one cut.
+        **options: Those of `read_cut`. With `plane`, the antenna is made from that one cut.
+
+    Returns:
+        An antenna: call it on azimuth and elevation in degrees to get dBi.
 
     Raises:
         PatternFileError: As `read_cut` does.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> jp.write_pattern("sector.msi", jp.f1336(18, 65), frequency=2600)
+        >>> round(float(jp.read_antenna("sector.msi")(0.0, 0.0)), 1)
+        18.0
     """
     model, notes = load_antenna(path, gain=gain, **options)
     for note in notes:
@@ -46,7 +55,25 @@ def read_antenna(path: str | os.PathLike[str], *, gain: float | None = None, **o
 def load_antenna(
     path: str | os.PathLike[str], *, gain: float | None = None, **options: Any
 ) -> tuple[Any, tuple[Note, ...]]:
-    """`read_antenna`'s model, and the notes on what was dropped or assumed, without warnings."""
+    """Read a whole antenna as `read_antenna` does, and return the reader's notes in place of warnings.
+
+    Args:
+        path: The file, in any format that `read_cut` takes.
+        gain: The peak gain in dBi, which replaces the file's. Give it where the levels are relative.
+        **options: Those of `read_cut`. With `plane`, the antenna is made from that one cut.
+
+    Returns:
+        The antenna, and a `Note` for each thing that was dropped or assumed.
+
+    Raises:
+        PatternFileError: As `read_cut` does.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> antenna, notes = jp.io.load_antenna("examples/simulated_azimuth.csv", gain=33.5)
+        >>> notes[-1]
+        'Set the peak, 33.62 dBi in the file, to 33.5 dBi.'
+    """
     gain = check_gain(gain)
     file = open_pattern(path, Options(**options), whole=True)
     return build_antenna(file, gain), file.notes()

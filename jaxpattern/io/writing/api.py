@@ -57,20 +57,29 @@ def render_pattern(
     frequency: float | str | None = None,
     name: str | None = None,
 ) -> Rendered:
-    """A pattern as the content of a file.
+    """Make the content of a pattern file, without writing it.
 
     Args:
         model: A cut model, an antenna, a fit result (its `.pattern`), a `Cut`, an (azimuth, elevation)
             pair of them, or a function of one angle or two.
         format: "csv", "msi", "stk" or "radiomobile".
-        step: Degrees between samples. By default it suits the beam; MSI's is 1°, as Radio Mobile's must be.
+        step: The degrees between samples. By default it suits the beam, but is 1° for MSI and Radio Mobile.
         plane: "azimuth" or "elevation": the plane that a cut lies in, or the one cut of an antenna to write.
         gain: The peak gain in dBi, which replaces the model's own.
         frequency: For MSI's header, in MHz or as in "2.8 GHz". By default a `Cut`'s own.
         name: For MSI's header.
 
+    Returns:
+        The pair `(content, warnings)`: the file's bytes, and a sentence for each thing that the format loses.
+
     Raises:
         ValueError: An argument is out of range, or the format cannot hold it.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> content, warnings = jp.io.render_pattern(jp.read_cut("examples/simulated_azimuth.csv"), "csv")
+        >>> content.splitlines()[0]
+        b'azimuth_deg,gain_dbi'
     """
     kind = re.sub("[ _-]", "", str(format).lower())
     if kind not in FORMATS:
@@ -96,10 +105,25 @@ def render_pattern(
 def write_pattern(
     path: str | os.PathLike[str], model: Any, format: str | None = None, **options: Any
 ) -> None:
-    """Write a pattern in one step, and issue a `PatternFileWarning` for each thing that the format loses.
+    """Write a pattern to a file for another tool. The file is either written whole, or left as it was.
 
-    The format follows from the extension unless it is given: .csv, .msi or .pln, .stk or .pattern, and .ant
-    for Radio Mobile. The model and the options are those of `render_pattern`.
+    It issues a `PatternFileWarning` for each thing that the format loses.
+
+    Args:
+        path: The file to write.
+        model: A cut model, an antenna, a fit result, a `Cut`, an (azimuth, elevation) pair of them, or a
+            function of one angle or two.
+        format: "csv", "msi", "stk" or "radiomobile". By default it follows from the extension: .csv, .msi or
+            .pln, .stk or .pattern, and .ant for Radio Mobile.
+        **options: Those of `jaxpattern.io.render_pattern`: `step` in degrees, `plane`, `gain` in dBi,
+            `frequency` in MHz, and `name`.
+
+    Raises:
+        ValueError: An argument is out of range, or the format cannot hold it.
+
+    Example:
+        >>> import jaxpattern as jp
+        >>> jp.write_pattern("sector.msi", jp.f1336(18, 65), frequency=2600)
     """
     if not (format := format or format_of(path)):
         raise ValueError(f"the extension of {path} names no format: give format= one of {', '.join(FORMATS)}")

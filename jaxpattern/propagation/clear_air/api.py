@@ -79,7 +79,7 @@ def p452(
         frequency_mhz: From 100 to 50,000 MHz.
         percent: The percentage of an average year for which the loss is no higher, from 0.001 to 50.
         transmitter_height_m: The antenna's height above the ground, in metres.
-        receiver_height_m: The same at the last point.
+        receiver_height_m: The receiving antenna's height above the last point, in metres.
         latitude_deg: The latitude of the path's centre, in degrees.
         delta_n: ΔN, the mean fall of refractivity through the lowest kilometre, in N-units/km.
         n0: N0, the refractivity at sea level, in N-units.
@@ -87,14 +87,14 @@ def p452(
         zone: 1 for coastal land, 2 for inland or 3 for sea, at each point or at all.
         polarization: "vertical" or "horizontal".
         transmitter_gain_dbi: The gain towards the horizon in dBi. It sets troposcatter's coupling loss only.
-        receiver_gain_dbi: The same for the receiver. Neither gain is taken off the loss.
+        receiver_gain_dbi: The same for the receiver, in dBi. Neither gain is taken off the loss.
         transmitter_coast_km: The distance over land to the coast along the path in km, and 0 at sea.
-        receiver_coast_km: The same for the receiver.
+        receiver_coast_km: The same for the receiver, in km.
         pressure_hpa: The pressure of the dry air, in hPa.
         temperature_c: The air's temperature, in °C.
 
     Returns:
-        A `PathLoss`, with ``loss_db``, each mechanism's loss, and the path's elevation at each end. Its float
+        A `PathLoss`, with `loss_db`, each mechanism's loss, and the path's elevation at each end. Its float
         type is the profile's.
 
     Example:

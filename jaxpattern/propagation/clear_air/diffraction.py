@@ -35,7 +35,7 @@ def bullington_db(edge: Array, km: Array, ghz: Array) -> Array:
 def spherical_earth_db(
     km: Array, first: Array, second: Array, radius: Array, ghz: Array, sea: Array, is_vertical: Array
 ) -> Array:
-    """§4.2.2, eqs 23, 27 and 28, for antennas at the heights ``first`` and ``second``."""
+    """§4.2.2, eqs 23, 27 and 28, for antennas at the heights `first` and `second`."""
     grazing_radius = 500 * (km / (jnp.sqrt(first) + jnp.sqrt(second))) ** 2
     is_beyond = grazing_radius >= radius
     radius_used = jnp.where(is_beyond, radius, grazing_radius)

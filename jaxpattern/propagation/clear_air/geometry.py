@@ -87,7 +87,7 @@ class _Points(NamedTuple):
 def analyse(
     distance: Array, ground: Array, cover: Array | None, masts: tuple[Array, Array], radius: Array
 ) -> Geometry:
-    """Everything that the losses need of a profile, with antennas ``masts`` above its two ends."""
+    """Everything that the losses need of a profile, with antennas `masts` above its two ends."""
     points, feet = _points(distance), (ground[..., 0], ground[..., -1])
     tops = feet[0] + masts[0], feet[1] + masts[1]
     excess = ground - points.line(*tops)

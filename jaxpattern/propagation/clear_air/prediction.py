@@ -46,11 +46,11 @@ class PathLoss(NamedTuple):
     """P.452's prediction for one path or an array of them. It is a pytree.
 
     Attributes:
-        loss_db: Lb, the basic transmission loss that is not exceeded for ``percent`` of the time.
-        line_of_sight_db: Lb0p, the loss in free space with gases, multipath and focusing.
-        diffraction_db: Ldp, which diffraction adds to that.
-        troposcatter_db: Lbs, the loss by tropospheric scatter alone.
-        ducting_db: Lba, the loss by ducting and layer reflection alone.
+        loss_db: Lb, the basic transmission loss in dB that is not exceeded for `percent` of the time.
+        line_of_sight_db: Lb0p, the loss in dB in free space with gases, multipath and focusing.
+        diffraction_db: Ldp, the dB that diffraction adds to that.
+        troposcatter_db: Lbs, the loss in dB by tropospheric scatter alone.
+        ducting_db: Lba, the loss in dB by ducting and layer reflection alone.
         geometry: The horizons, effective heights and roughness.
         climate: The share of sea, the longest stretches of land, and β0.
         mechanisms: The terms that do not depend on the time percentage.
@@ -84,17 +84,17 @@ class PathLoss(NamedTuple):
 
     @property
     def free_space_db(self) -> Array:
-        """Lbfsg, the loss in free space with gases."""
+        """Lbfsg, the loss in dB in free space with gases."""
         return self.mechanisms.free_space_db
 
     @property
     def transmitter_elevation_deg(self) -> Array:
-        """The elevation at which the path leaves: that of the horizon, or of a receiver in sight."""
+        """The elevation in degrees at which the path leaves: the horizon's, or a receiver's in sight."""
         return self.geometry.transmitter.horizon_mrad * _DEGREES_PER_MRAD
 
     @property
     def receiver_elevation_deg(self) -> Array:
-        """The elevation from which the path arrives."""
+        """The elevation in degrees from which the path arrives."""
         return self.geometry.receiver.horizon_mrad * _DEGREES_PER_MRAD
 
     @property
@@ -106,7 +106,7 @@ class PathLoss(NamedTuple):
         """The same paths at another time percentage, without going over their profiles again.
 
         Args:
-            percent: From 0.001 to 50. It broadcasts against the paths.
+            percent: The percentage of the time, from 0.001 to 50. It broadcasts against the paths.
 
         Returns:
             A new prediction.
@@ -125,7 +125,7 @@ class PathLoss(NamedTuple):
 
 
 def mechanisms(path: Geometry, climate: Climate, given: dict[str, Array], is_vertical: Array) -> Mechanisms:
-    """The terms of every mechanism. ``given`` holds the arguments of `p452` by name."""
+    """The terms of every mechanism. `given` holds the arguments of `p452` by name."""
     ghz, sea = given["frequency_mhz"] / 1000, climate.sea_fraction
     moist, dry = (
         gases.specific_attenuation(ghz, given["pressure_hpa"], given["temperature_c"], density).total_db_km

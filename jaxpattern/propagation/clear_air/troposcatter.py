@@ -11,7 +11,7 @@ VAPOUR_DENSITY = 3.0
 
 
 def median_troposcatter_db(path: Geometry, ghz: Array, n0: Array, gains: Array, gases_db_km: Array) -> Array:
-    """Eqs 45, 45a and 45b at 50%. ``gains`` is the sum of the two antennas', in dBi."""
+    """Eqs 45, 45a and 45b at 50%. `gains` is the sum of the two antennas', in dBi."""
     frequency_term = 25 * log10(ghz) - 2.5 * log10(ghz / 2) ** 2
     coupling = 0.051 * jnp.exp(0.055 * gains)
     spreading = 20 * log10(path.distance_km) + 0.573 * path.angular_distance_mrad

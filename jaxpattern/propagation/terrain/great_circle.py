@@ -65,7 +65,7 @@ class Route(NamedTuple):
         return jnp.degrees(jnp.arcsin(jnp.clip(sine, -0.999999, 0.999999)))
 
     def distances(self, step_km: Any, count: int) -> Array:
-        """Even steps of at most ``step_km``, or as short as ``count`` points allow. The end is repeated."""
+        """Even steps of at most `step_km`, or as short as `count` points allow. The end is repeated."""
         steps = jnp.clip(jnp.ceil(self.length_km / step_km), FEWEST_POINTS - 1, count - 1)[..., None]
         index, length = jnp.arange(count, dtype=self.length_km.dtype), self.length_km[..., None]
         return jnp.where(index < steps, index * (length / steps), length)
@@ -86,7 +86,7 @@ def route(start: Site, end: Site) -> Route:
 
 
 def degrees_east(origin: Any, longitude: Array) -> Array:
-    """How far east of ``origin`` a longitude is, within ±180. Half a turn comes off each, which is exact."""
+    """How far east of `origin` a longitude is, within ±180. Half a turn comes off each, which is exact."""
     half_turns = 180 * jnp.round((longitude - origin) / 360)
     return (longitude - half_turns) - (origin + half_turns)
 

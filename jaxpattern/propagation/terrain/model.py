@@ -35,7 +35,16 @@ _DEEP_M = -10
 
 
 class Profile(NamedTuple):
-    """The ground along great circles. Points run along the last axis, and a shorter path repeats its end."""
+    """The ground along great circles, from `Terrain.profile`.
+
+    Points run along the last axis of each array, and a shorter path repeats its end.
+
+    Attributes:
+        distance_km: Each point's distance from the start, in km.
+        height_m: The ground's height above the sea, in metres.
+        latitude_deg: In degrees north.
+        longitude_deg: In degrees east.
+    """
 
     distance_km: Array
     height_m: Array
@@ -66,6 +75,12 @@ class Terrain:
 
     Heights are in metres above the sea, and bilinear between the model's samples. Where there is none, a
     concrete place raises `TerrainError` and a traced one gives NaN.
+
+    Attributes:
+        heights: The grid in memory, in metres, with rows from north to south. A terrain that is too large to
+            hold has None, until `within` chooses a region.
+        sea_share: The share of that grid that is at exactly 0 m, or 1 if any sea was declared.
+        depth_share: The share of it that is more than 10 m below sea level.
     """
 
     heights: Array | None
@@ -89,8 +104,8 @@ class Terrain:
         """The ground's height.
 
         Args:
-            latitude_deg: Degrees north.
-            longitude_deg: Degrees east. The two broadcast.
+            latitude_deg: In degrees north.
+            longitude_deg: In degrees east. The two broadcast.
 
         Returns:
             Metres above the sea.
@@ -115,7 +130,7 @@ class Terrain:
             step_m: The longest step in metres. By default it is the terrain's `step_m`.
 
         Returns:
-            A `Profile` of ``distance_km``, ``height_m``, ``latitude_deg`` and ``longitude_deg``.
+            A `Profile` of `distance_km`, `height_m`, `latitude_deg` and `longitude_deg`.
 
         Example:
             >>> from jaxpattern.propagation import read_terrain
@@ -147,9 +162,9 @@ class Terrain:
 
         Args:
             south: The least latitude, in degrees.
-            north: The greatest latitude.
+            north: The greatest latitude, in degrees.
             west: The western longitude, in degrees.
-            east: The eastern longitude.
+            east: The eastern longitude, in degrees.
 
         Returns:
             A `Terrain` that holds at least that region.
@@ -165,7 +180,7 @@ class Terrain:
         return self.holding(Region(south, north, west, east if east >= west else east + 360))
 
     def holding(self, region: Region) -> "Terrain":
-        """This terrain if it has the region in memory, and otherwise one that has."""
+        """Internal: this terrain if it has the region in memory, and otherwise one that has."""
         if self.lattice is not None:
             west = self.lattice.unwrapped((region.west + region.east) / 2) - (region.east - region.west) / 2
             has_rows = self.lattice.south <= region.south and region.north <= self.lattice.north
@@ -178,7 +193,7 @@ class Terrain:
         return _latest_region(self.mosaic, rounded)
 
     def covering(self, *sites: Site) -> "Terrain":
-        """A terrain that has in memory every great circle between these places."""
+        """Internal: a terrain that has in memory every great circle between these places."""
         if self._is_whole or is_traced(sites):
             return self.in_memory()
         latitudes, longitudes = (np.concatenate([np.ravel(s.degrees[i]) for s in sites]) for i in (0, 1))
@@ -223,7 +238,7 @@ class Terrain:
         return nan_unless(is_held, heights)
 
     def require_heights(self, heights: Array, latitudes: Array, longitudes: Array) -> None:
-        """Raise for the first of these places that has no height, unless they are traced."""
+        """Internal: raise for the first of these places that has no height, unless they are traced."""
         if is_traced((heights, latitudes, longitudes)) or not (is_absent := np.isnan(heights)).any():
             return
         first = np.unravel_index(np.argmax(is_absent), is_absent.shape)
@@ -307,7 +322,7 @@ _heights_at = jax.jit(Terrain.sample)
 
 
 def along(terrain: Terrain | None, route: Route, step_km: float, count: int) -> Profile:
-    """In a kernel: profiles of ``count`` points. Without terrain the ground is at sea level."""
+    """In a kernel: profiles of `count` points. Without terrain the ground is at sea level."""
     distance = route.distances(step_km, count)
     sites = route.sites(distance)
     heights = terrain.sample(sites) if terrain else jnp.zeros_like(distance)

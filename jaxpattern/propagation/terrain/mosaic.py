@@ -35,7 +35,7 @@ _DISAGREEMENT_M = 50
 
 
 class Region(NamedTuple):
-    """A box in degrees. Across the 180th meridian ``east`` goes on past 180."""
+    """A box in degrees. Across the 180th meridian `east` goes on past 180."""
 
     south: float
     north: float
@@ -53,7 +53,7 @@ class _Taps(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Mosaic:
-    """Files, finest first, and what the user has declared. ``sea`` holds `SEA_WORDS` and names of tiles."""
+    """Files, finest first, and what the user has declared. `sea` holds `SEA_WORDS` and names of tiles."""
 
     sources: tuple[Source, ...]
     sea: frozenset[str]
@@ -202,7 +202,7 @@ def unwrapped_together(longitudes: np.ndarray) -> np.ndarray:
 
 
 def _overlaps(grid: Lattice, file: Lattice, rim: float) -> Iterator[tuple[_Taps, _Taps]]:
-    """The rows and columns of the grid that a file covers, to within ``rim`` of the file's steps."""
+    """The rows and columns of the grid that a file covers, to within `rim` of the file's steps."""
     down = (file.north - grid.north + np.arange(grid.rows) / grid.rows_per_degree) * file.rows_per_degree
     if rows := _taps(down, file.rows, rim):
         east = grid.west - file.west + np.arange(grid.columns) / grid.columns_per_degree

@@ -15,7 +15,7 @@ class TerrainError(ValueError):
 
 
 class Lattice(NamedTuple):
-    """Nodes in rows from north to south and columns from west to east, from ``north``, ``west``."""
+    """Nodes in rows from north to south and columns from west to east, from `north`, `west`."""
 
     north: float
     west: float
@@ -41,7 +41,7 @@ class Lattice(NamedTuple):
 
 
 class Source(NamedTuple):
-    """One grid in a file. ``read`` takes slices of rows and columns, and gives metres with NaN in voids."""
+    """One grid in a file. `read` takes slices of rows and columns, and gives metres with NaN in voids."""
 
     name: str
     path: str
