@@ -35,26 +35,26 @@ def to_dict(model: Any) -> dict[str, Any]:
     """
     if is_traced(model):
         raise ValueError("a traced model has no values to save: call to_dict outside jit, grad and vmap")
-    return {"format_version": FORMAT_VERSION, **_describe(model)}
+    return {"format_version": FORMAT_VERSION, **_model_as_dict(model)}
 
 
-def _describe(model: Any) -> dict[str, Any]:
+def _model_as_dict(model: Any) -> dict[str, Any]:
     if not isinstance(model, Model):
         raise ValueError(f"to_dict takes a jaxpattern model, not a {type(model).__name__}")
     kind, arguments = model.definition()
     defaults = inspect.signature(FACTORIES[kind]).parameters
-    plain = {name: _plain(value) for name, value in arguments.items()}
+    plain = {name: _as_json_value(value) for name, value in arguments.items()}
     return {"type": kind} | {name: value for name, value in plain.items() if value != defaults[name].default}
 
 
-def _plain(value: Any) -> Any:
+def _as_json_value(value: Any) -> Any:
     # An integer stays one: an integer n selects the short formula.
     if value is None or isinstance(value, int | str):
         return value
     if callable(value):
-        return _describe(value)
+        return _model_as_dict(value)
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: _as_json_value(item) for key, item in value.items()}
     if np.iscomplexobj(value):
         return {"real": checks.plain(np.real(value)), "imag": checks.plain(np.imag(value))}
     return checks.plain(value)
@@ -93,7 +93,7 @@ def from_dict(data: Mapping[str, Any]) -> Any:
     kind = arguments.pop("type")
     checks.choice("type", kind, sorted(FACTORIES))
     _check_names(kind, arguments)
-    return FACTORIES[kind](**{name: _nested(name, value) for name, value in arguments.items()})
+    return FACTORIES[kind](**{name: _from_json_value(name, value) for name, value in arguments.items()})
 
 
 def require_shallow(data: Mapping[str, Any]) -> None:
@@ -113,7 +113,7 @@ def _check_names(kind: str, arguments: Mapping[str, Any]) -> None:
             raise ValueError(f"a {kind} model needs {name!r}")
 
 
-def _nested(name: str, value: Any) -> Any:
+def _from_json_value(name: str, value: Any) -> Any:
     if not isinstance(value, Mapping):
         return value
     try:
@@ -124,6 +124,6 @@ def _nested(name: str, value: Any) -> Any:
             return real + 1j * imaginary
         if "type" in value:
             return from_dict(value)
-        return {key: _nested(key, item) for key, item in value.items()}
+        return {key: _from_json_value(key, item) for key, item in value.items()}
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None

@@ -1,6 +1,5 @@
 """`jaxpattern pattern`: from a data sheet's figures, or a saved model, to a table, a plot and a summary."""
 
-import dataclasses
 import math
 import warnings
 from collections.abc import Callable
@@ -23,7 +22,7 @@ from jaxpattern.cli.outputs import (
 )
 from jaxpattern.cli.parameter_types import COMBINE
 from jaxpattern.cli.pattern_report import draw, print_summary
-from jaxpattern.cli.pattern_sheet import APERTURES, REFERENCES, DataSheet, build_model
+from jaxpattern.cli.pattern_sheet import APERTURES, BASE_STATIONS, REFERENCES, DataSheet, build_model
 from jaxpattern.cli.reading import reported
 from jaxpattern.io import render_pattern
 from jaxpattern.io.writing import FORMATS, format_of
@@ -57,6 +56,7 @@ def _parse_angles(context: click.Context, option: click.Parameter, text: str | N
     *APERTURES,
     "cosecant",
     *REFERENCES,
+    *BASE_STATIONS,
 )
 @_figure("--beamwidth", "The half-power beamwidth in degrees.")
 @_figure("--sll", "The highest sidelobe in dB, which is negative.")
@@ -71,7 +71,7 @@ def _parse_angles(context: click.Context, option: click.Parameter, text: str | N
 @click.option("--no-pedestal", is_flag=True, default=None, help="Choose n from the SLL by Table 9 or 14.")
 @_figure("--n", "The taper's exponent, in place of --sll.")
 @_figure("--pedestal", "C, with --n.")
-@_figure("--k", "K in degrees, with --pedestal.")
+@_figure("--k", "K in degrees, with --pedestal. For f1336, the sidelobe factor from 0 to 1.")
 @_figure("--scan", "The azimuth of the beam's axis.")
 @_figure("--floor", "Each cut's floor in dB from the peak, in place of the Recommendation's.")
 @_figure("--average-offset", "The average mask against the peak mask, in dB.")
@@ -89,6 +89,11 @@ def _parse_angles(context: click.Context, option: click.Parameter, text: str | N
 @click.option("--combine", type=COMBINE, help="How two cuts make an antenna. [default: summed]")
 @_figure("--total-floor", "One floor for the two cuts together, in dB from the peak.")
 @_figure("--diameter-wavelengths", "The dish's size, for f699 and f1245.")
+@click.option("--columns", type=click.IntRange(1), help="The number of columns of an m2101 array.")
+@click.option("--rows", type=click.IntRange(1), help="The number of its rows.")
+@_figure("--spacing-x", "Its columns' distance apart in wavelengths. [default: 0.5]")
+@_figure("--spacing-y", "Its rows' distance apart in wavelengths. [default: 0.5]")
+@_figure("--element-gain", "The peak gain of one of its elements in dBi. [default: 5]")
 @click.option("--angles", metavar="A,B,...", callback=_parse_angles, help="The angles of the printed table.")
 @click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
 @click.option(
@@ -118,7 +123,7 @@ def pattern_command(
     file_format: str | None,
     **figures: Any,
 ) -> None:
-    """Describe, tabulate and plot an M.1851 pattern.
+    """Describe, tabulate and plot an antenna pattern.
 
     Give a data sheet's figures, or a MODEL_FILE that this command or `fit` saved.
 
@@ -128,6 +133,8 @@ def pattern_command(
       jaxpattern pattern --type circular --beamwidth 0.95 --sll -30 --gain 44
       jaxpattern pattern --beamwidth 1.4 --sll -28 --gain 33.5 --envelope average \\
           --elevation-beamwidth 4.8 --tilt 2 --end 30 --plot radar.png -o radar.json
+      jaxpattern pattern --type f1336 --gain 18 --beamwidth 65 --tilt -6
+      jaxpattern pattern --type m2101 --columns 8 --rows 8 --scan 20 --tilt -6
     """
     targets = {f"--output {path}": path for path in outputs} | {"--plot": plot}
     check_outputs([model_file] if model_file else [], targets)
@@ -204,10 +211,12 @@ def _from_file(path: Path, sheet: DataSheet) -> Any:
 
 def _with_envelope(model: Any, envelope: str) -> Any:
     """The model with that envelope on each aperture that is one of its cuts."""
-    if isinstance(model, jp.Aperture):
-        return model.with_envelope(envelope)
+    if isinstance(model, jp.Aperture) or model.definition()[0] == "f1336":
+        return model.replace(envelope=envelope)
     cuts = {name: vars(model).get(name) for name in ("azimuth", "elevation", "cut")}
     masks = {name: cut.with_envelope(envelope) for name, cut in cuts.items() if isinstance(cut, jp.Aperture)}
     if not masks:
-        raise ValueError(f"--envelope is for M.1851 apertures, and this is a {model.definition()[0]} model")
-    return dataclasses.replace(model, **masks)
+        raise ValueError(
+            f"--envelope is for apertures and f1336, and this is a {model.definition()[0]} model"
+        )
+    return model.replace(**masks)

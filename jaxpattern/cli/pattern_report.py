@@ -75,7 +75,8 @@ def draw(planes: dict[str, Plane], summary: dict[str, Any]) -> Figure:
         planes.items(), figure.subplots(len(planes), 2, squeeze=False), strict=True
     ):
         limit = 90 if name == "elevation" else 180
-        reach = _ZOOM_BEAMWIDTHS * (summary["cuts"][name]["true_beamwidth"] or limit)
+        beamwidth = summary["cuts"][name]["true_beamwidth"] or limit
+        reach = min(_ZOOM_BEAMWIDTHS * beamwidth, max(limit / 2, beamwidth))
         near = max(plane.peak_angle - reach, -limit), min(plane.peak_angle + reach, limit)
         for ax, span in zip(row, [(-limit, limit), near], strict=True):
             envelope = getattr(plane.cut, "envelope", "theoretical")
@@ -87,7 +88,7 @@ def draw(planes: dict[str, Plane], summary: dict[str, Any]) -> Figure:
             label = None if envelope == "theoretical" else f"{envelope.capitalize()} mask"
             jp.plot.cartesian(plane.samples, ax, span=span, label=label, color="#0072b2", linewidth=1.2)
             ax.set_xlabel(f"{'Angle' if name == 'cut' else _title(name)} (degrees)")
-            if gain is not None:
+            if gain is not None and getattr(plane.model, "level_unit", "dBi") == "dBi":
                 ax.set_ylabel("Gain (dBi)")
     figure.suptitle(summary["pattern"]["type"] + ("" if gain is None else f", {gain:.4g} dBi"))
     return figure

@@ -9,6 +9,7 @@ import jaxpattern as jp
 
 APERTURES = ("rectangular", "circular")
 REFERENCES = ("statgain", "f699", "f1245")
+BASE_STATIONS = ("f1336", "m2101")
 
 _APERTURE_FIGURES = ("sll", "n", "pedestal", "k", "scan")
 _SHARED_FIGURES = ("envelope", "average_offset", "floor", "edition")
@@ -50,11 +51,17 @@ def build_model(sheet: DataSheet) -> Any:
     if kind in REFERENCES:
         size = {} if kind == "statgain" else sheet.take("diameter_wavelengths")
         model = getattr(jp, kind)(sheet.require("gain", f"--type {kind}"), **size)
+    elif kind == "f1336":
+        figures = sheet.take("elevation_beamwidth", "envelope", "tilt", "k")
+        model = jp.f1336(sheet.require("gain", "--type f1336"), sheet.get("beamwidth"), **figures)
+    elif kind == "m2101":
+        model = _imt_array(sheet)
     elif kind == "cosecant":
         model = _cosecant(sheet, sheet.require("beamwidth", "--type cosecant"))
     else:
         model = _from_apertures(sheet, kind)
-    sheet.get("gain")  # It puts even a lone cut in dBi.
+    if isinstance(model, jp.CutModel):
+        sheet.get("gain")  # It puts even a lone cut in dBi.
     has_both = "elevation_beamwidth" in sheet.used or kind not in APERTURES
     sheet.refuse_unused(f"on this {kind} pattern" + ("" if has_both else " without --elevation-beamwidth"))
     return model
@@ -114,6 +121,12 @@ def _cosecant(sheet: DataSheet, beamwidth: float) -> Any:
     sheet.require("end", "A csc² beam")
     sheet.get("envelope")  # One curve serves for one interferer and for many.
     return jp.cosecant(beamwidth, **sheet.take(*_COSECANT_FIGURES))
+
+
+def _imt_array(sheet: DataSheet) -> Any:
+    columns, rows = (sheet.require(name, "--type m2101") for name in ("columns", "rows"))
+    figures = sheet.take("spacing_x", "spacing_y", "element_gain")
+    return jp.m2101(columns, rows, scan_az=sheet.get("scan", 0.0), scan_el=sheet.get("tilt", 0.0), **figures)
 
 
 def _flag(name: str) -> str:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import jaxpattern as jp
+from jaxpattern.antennas.base_station import BaseStation
 from jaxpattern.antennas.combined import Summed
 from jaxpattern.antennas.gain import peak_direction
 from jaxpattern.antennas.levels import NO_GAIN_REMEDY, lacks_gain
@@ -52,14 +53,17 @@ def principal_planes(model: Any, gain: float | None) -> dict[str, Plane]:
         # As in a saved table, the gain is that of the peak, which in a scanned array is under 0 dB.
         peaks_at_zero = gain is None or isinstance(model, jp.Aperture | Cosecant)
         offset = (gain or 0.0) - (0.0 if peaks_at_zero else describe(model, None).peak_db)
-        return {name: Plane(model, lambda angle: (angle,), model, _axis(model), offset)}
+        return {name: Plane(model, lambda angle: (angle,), model, _peak_angle(model), offset)}
     if isinstance(model, Axisymmetric):
         cut = model.cut if isinstance(model, Revolved) else None
         return {"off_axis": Plane(model, lambda angle: (angle, 0.0), cut, 0.0)}
     cuts = (model.azimuth, model.elevation) if isinstance(model, Summed) else (None, None)
-    azimuth, elevation = (
-        map(_axis, cuts) if cuts[0] else (round(float(a), 3) + 0.0 for a in peak_direction(model))
-    )
+    if cuts[0]:
+        azimuth, elevation = map(_peak_angle, cuts)
+    elif isinstance(model, BaseStation):  # A search would find any azimuth of an omnidirectional one.
+        azimuth, elevation = 0.0, float(model.tilt)
+    else:
+        azimuth, elevation = (round(float(angle), 3) + 0.0 for angle in peak_direction(model))
     return {
         "azimuth": Plane(model, lambda angle: (angle, elevation), cuts[0], azimuth),
         "elevation": Plane(model, lambda angle: (azimuth, angle), cuts[1], elevation),
@@ -70,7 +74,7 @@ def summarize(
     model: Any, planes: dict[str, Plane], gain: float | None, angles: list[float] | None
 ) -> dict[str, Any]:
     """The whole summary as strict JSON values."""
-    cuts = {name: _describe(plane) for name, plane in planes.items()}
+    cuts = {name: _figures_of(plane) for name, plane in planes.items()}
     summary: dict[str, Any] = {
         "format_version": 1,
         "pattern": jp.to_dict(model),
@@ -79,7 +83,7 @@ def summarize(
     }
     summary |= {"total_integrated_gain": None, "directivity_dbi": None, "table": {}, "warnings": []}
     for name, plane in planes.items():
-        shown = _telling_angles(name, plane, cuts[name]) if angles is None else np.array(angles)
+        shown = _table_angles(name, plane, cuts[name]) if angles is None else np.array(angles)
         summary["table"][name] = {"angles": shown.tolist(), "levels": plane.samples(shown).tolist()}
     if isinstance(model, jp.AntennaModel):
         peak, total = _peak_gain(model, planes), float(jp.total_integrated_gain(model))
@@ -103,7 +107,7 @@ def _peak_gain(model: Any, planes: dict[str, Plane]) -> float:
     return max(float(plane.samples(angles).max()) for plane, angles in places)
 
 
-def _axis(cut: Any) -> float:
+def _peak_angle(cut: Any) -> float:
     for name in ("scan", "tilt"):
         if hasattr(cut, name):
             return float(getattr(cut, name))
@@ -111,7 +115,7 @@ def _axis(cut: Any) -> float:
     return float(angles[np.argmax(cut(angles))])
 
 
-def _describe(plane: Plane) -> dict[str, Any]:
+def _figures_of(plane: Plane) -> dict[str, Any]:
     cut = plane.cut
     figures: dict[str, Any] = {"peak_angle": plane.peak_angle}
     if isinstance(cut, jp.Aperture):
@@ -126,7 +130,9 @@ def _describe(plane: Plane) -> dict[str, Any]:
         figures |= {"null_angle": cut.null_angle, "start_angle": cut.start_angle, "end_angle": cut.end}
         figures |= {"floor_db": cut.floor, "true_beamwidth": _sampled_beamwidth(plane)}
     else:
-        figures["true_sll"] = jp.sidelobe_level(cut or plane.level)
+        # F.1336's envelopes have no lobes, and over the pole a search would meet the main beam again.
+        has_lobes = not isinstance(plane.model, BaseStation)
+        figures["true_sll"] = jp.sidelobe_level(cut or plane.level) if has_lobes else math.nan
         figures["true_beamwidth"] = jp.half_power_beamwidth(cut or plane.level)
     names = {} if cut is None else {"type": cut.definition()[0], "envelope": getattr(cut, "envelope", None)}
     return names | {name: float(value) if np.isfinite(value) else None for name, value in figures.items()}
@@ -143,7 +149,7 @@ def _sampled_beamwidth(plane: Plane) -> float:
     return width_between_samples(angles, levels - levels.max(), int(levels.argmax())) or math.nan
 
 
-def _telling_angles(name: str, plane: Plane, figures: dict[str, Any]) -> np.ndarray:
+def _table_angles(name: str, plane: Plane, figures: dict[str, Any]) -> np.ndarray:
     """Round multiples of the beamwidth and a few wide angles; for a csc² beam, its own corners."""
     if isinstance(plane.cut, Cosecant):
         start, end = figures["start_angle"], figures["end_angle"]

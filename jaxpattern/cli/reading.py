@@ -34,7 +34,7 @@ def _checked_by(parse: Callable[[str], object]) -> Callable[..., str | None]:
             if text is not None:
                 parse(text)
         except ValueError as error:
-            raise click.BadParameter(str(error)) from None
+            raise click.BadParameter(re.sub(r"^\w+=", "", str(error))) from None
         return text
 
     return check
@@ -93,7 +93,20 @@ def reported() -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise click.ClickException(str(error)) from error
+        raise click.ClickException(_as_typed(str(error))) from error
+
+
+def _as_typed(message: str) -> str:
+    """The library's `step=7 is …` as `--step 7 is …`, if the user gave that option that value."""
+    context, match = click.get_current_context(silent=True), re.match(r"(\w+)=('?)(\S+?)\2 ", message)
+    if context is None or match is None:
+        return message
+    name, text, value = match[1], match[3], context.params.get(match[1])
+    flag = f"--{name.replace('_', '-')}"
+    spellings = {str(value), f"{value:g}"} if isinstance(value, float) else {str(value)}
+    if text in spellings and any(flag in option.opts for option in context.command.params):
+        return f"{flag} {text} {message[match.end() :]}"
+    return message
 
 
 def load_cut(file: Path, reading: Mapping[str, Any], **overrides: Any) -> Cut:

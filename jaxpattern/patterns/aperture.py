@@ -90,22 +90,22 @@ class Aperture(CutModel):
     @property
     def n(self) -> Array:
         """The taper's exponent."""
-        return _describe(self)["n"]
+        return _values_in_force(self)["n"]
 
     @property
     def pedestal(self) -> Array:
         """C, the field at the edge over the field at the centre."""
-        return _describe(self)["pedestal"]
+        return _values_in_force(self)["pedestal"]
 
     @property
     def k(self) -> Array:
         """K, the beamwidth factor, in degrees."""
-        return _describe(self)["k"]
+        return _values_in_force(self)["k"]
 
     @property
     def floor_db(self) -> Array:
         """The floor in force, in dB from the peak: the one given, or else the Recommendation's."""
-        return _describe(self)["floor_db"]
+        return _values_in_force(self)["floor_db"]
 
     @property
     def sll(self) -> Any:
@@ -208,7 +208,7 @@ def _prepare(model: Aperture, is_average: Array | None) -> PreparedAperture:
 
 
 @jax.jit
-def _describe(model: Aperture) -> dict[str, Array]:
+def _values_in_force(model: Aperture) -> dict[str, Array]:
     n, pedestal, k = model.taper.illumination(FAMILIES[model.family])
     values = {
         "n": exponent_value(n),

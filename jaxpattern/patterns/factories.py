@@ -39,13 +39,13 @@ def rectangular(
         n: The taper's exponent. Alone, it is a whole number from 0 to 4, with the printed K of Table 4.
             With `pedestal`, it is any real number from 0 to 6.
         pedestal: C, the field at the edge over the field at the centre, from 0 to 1.
-        k: K, the beamwidth factor in degrees, so that the aperture is K/θ3 wavelengths across. It goes with
+        k: K, the beamwidth factor in degrees: the aperture is K/θ3 wavelengths across. It goes with
             `pedestal` only. By default it is the value that puts the half-power points θ3 apart.
         envelope: "theoretical" is the curve with its lobes and nulls. "peak" is the mask over the
             sidelobes' peaks, for one interferer, and "average" the mask through their mean, for many.
         scan: The angle of the beam's axis, in degrees.
-        floor: A level in dB from the peak, in place of the tabled floor. It bounds a mask everywhere, and it is
-            the level of the theoretical curve beyond ±90°.
+        floor: A level in dB from the peak, in place of the tabled floor. It bounds a mask everywhere, and
+            is the level of the theoretical curve beyond ±90°.
         average_offset: How far the average mask's sidelobes lie from the peak mask's, in dB, so negative.
             By default it is the tabled value.
         edition: 0, 1 or 2, for M.1851, M.1851-1 or M.1851-2.
@@ -88,13 +88,13 @@ def circular(
         n: The taper's exponent. Alone, it is a whole number from 0 to 4, with the printed K of Table 11.
             With `pedestal`, it is any real number from 0 to 6.
         pedestal: C, the field at the edge over the field at the centre, from 0 to 1.
-        k: K, the beamwidth factor in degrees, so that the aperture is K/θ3 wavelengths across. It goes with
+        k: K, the beamwidth factor in degrees: the aperture is K/θ3 wavelengths across. It goes with
             `pedestal` only. By default it is the value that puts the half-power points θ3 apart.
         envelope: "theoretical" is the curve with its lobes and nulls. "peak" is the mask over the
             sidelobes' peaks, for one interferer, and "average" the mask through their mean, for many.
         scan: The angle of the beam's axis, in degrees.
-        floor: A level in dB from the peak, in place of the tabled floor. It bounds a mask everywhere, and it is
-            the level of the theoretical curve beyond ±90°.
+        floor: A level in dB from the peak, in place of the tabled floor. It bounds a mask everywhere, and
+            is the level of the theoretical curve beyond ±90°.
         average_offset: How far the average mask's sidelobes lie from the peak mask's, in dB, so negative.
             By default it is the tabled value.
         edition: Only edition 2, M.1851-2, has circular apertures.

@@ -47,7 +47,7 @@ class MaskRequest(NamedTuple):
         """The skirt with these A and B. The user's average offset wins over the table's."""
         offset = tabled_offset if self.average_offset is None else self.average_offset
         offset = jnp.where(self.is_average, offset, 0)
-        return Skirt(_widest(a), _widest(b) / self.beamwidth, _widest(offset))
+        return Skirt(_widest_float(a), _widest_float(b) / self.beamwidth, _widest_float(offset))
 
 
 @register_dataclass
@@ -75,7 +75,7 @@ class TabledTaper(_Exponent):
 
     def illumination(self, family: Family) -> Illumination:
         if self.static_n is not None:
-            return Illumination(self.static_n, None, _widest(family.tapers[self.static_n].k))
+            return Illumination(self.static_n, None, _widest_float(family.tapers[self.static_n].k))
         n = as_float(self.leaf_n)
         valid = (n == jnp.round(n)) & (n >= 0) & (n < self.choices)
         whole = WholeExponent(jnp.where(valid, n, 0).astype(jnp.int32), self.choices)
@@ -103,7 +103,9 @@ class PedestalTaper:
 
     def illumination(self, family: Family) -> Illumination:
         n, pedestal, k = family.pedestal_design(self.sll)
-        return Illumination(WholeExponent(n, len(family.pedestal_rows) + 1), _widest(pedestal), _widest(k))
+        return Illumination(
+            WholeExponent(n, len(family.pedestal_rows) + 1), _widest_float(pedestal), _widest_float(k)
+        )
 
     def mask(self, request: MaskRequest) -> tuple[Skirt, Array]:
         family, sll = request.lobes.family, as_float(self.sll)
@@ -129,9 +131,9 @@ class ExplicitTaper(_Exponent):
         return {"n": self.n, "pedestal": self.pedestal, "k": self.k}
 
     def illumination(self, family: Family) -> Illumination:
-        n = _widest(self.leaf_n) if self.static_n is None else self.static_n
-        pedestal = _widest(self.pedestal)
-        k = 360 / math.pi * family.half_power_x(n, pedestal) if self.k is None else _widest(self.k)
+        n = _widest_float(self.leaf_n) if self.static_n is None else self.static_n
+        pedestal = _widest_float(self.pedestal)
+        k = 360 / math.pi * family.half_power_x(n, pedestal) if self.k is None else _widest_float(self.k)
         valid = (
             checks.PEDESTAL.is_allowed(pedestal) & (n >= 0) & (n <= MAX_EXPONENT) & (k > 0) & (k < jnp.inf)
         )
@@ -151,19 +153,19 @@ Taper = TabledTaper | PedestalTaper | ExplicitTaper
 
 def taper_column(family: Family, column: str, n: Exponent) -> Array:
     """A column of the table without pedestal, at the tabled n nearest to this one."""
-    row = jnp.clip(jnp.floor(_widest(exponent_value(n)) + 0.5), 0, len(family.tapers) - 1)
-    return _widest([getattr(taper, column) for taper in family.tapers])[row.astype(jnp.int32)]
+    row = jnp.clip(jnp.floor(_widest_float(exponent_value(n)) + 0.5), 0, len(family.tapers) - 1)
+    return _widest_float([getattr(taper, column) for taper in family.tapers])[row.astype(jnp.int32)]
 
 
 def _level_break(request: MaskRequest, n: int | Array) -> Array:
     """Where a cosⁿ main lobe has fallen to Table 6's break level."""
     rows = list(enumerate(RECTANGULAR.tapers))
     average, peak = (
-        _widest([cosine_lobe_x(i, getattr(row, name)) for i, row in rows])[n] for name in _BREAKS
+        _widest_float([cosine_lobe_x(i, getattr(row, name)) for i, row in rows])[n] for name in _BREAKS
     )
     return request.lobes.angle_of(jnp.where(request.is_average, average, peak))
 
 
-def _widest(x: Any) -> Array:
+def _widest_float(x: Any) -> Array:
     """What is computed once per model can afford the widest float that is enabled."""
     return jnp.asarray(x).astype(float)

@@ -67,14 +67,15 @@ def raster(
 
     ax = axes(ax)
     style = {"rasterized": True} | ({} if "norm" in style else {"vmin": low, "vmax": high}) | style
-    size = float(np.clip(50_000 / levels.size, 2, 60))
     if grid := _on_grid(azimuth, elevation, levels):
         colours = ax.pcolormesh(*grid, shading="nearest", **style)
     else:
         # At random, since every nth sample of a scan would draw stripes.
         shown = np.sort(np.random.default_rng(0).permutation(levels.size)[:_MOST_POINTS])
+        size = _marker_area(shown.size)
         colours = ax.scatter(azimuth[shown], elevation[shown], size, levels[shown], linewidths=0, **style)
     if is_ignored.any():
+        size = _marker_area(int(is_ignored.sum()))
         crosses = {"marker": "x", "color": "red", "linewidths": min(size / 20, 1), "rasterized": True}
         label = f"Ignored ({is_ignored.sum():,})"
         ax.scatter(azimuth[is_ignored], elevation[is_ignored], size / 2, label=label, **crosses)
@@ -85,6 +86,11 @@ def raster(
         ax.figure.colorbar(colours, ax=ax, **keywords)
     ax.set(**ANGLE_LABELS)
     return ax
+
+
+def _marker_area(count: int) -> float:
+    """In square points: the more markers there are, the smaller each is."""
+    return float(np.clip(50_000 / count, 2, 60))
 
 
 def _columns(raster: Any) -> list[np.ndarray]:

@@ -38,7 +38,7 @@ def bessel_lambda(order: Numbers, x: Numbers) -> Array:
         >>> round(float(jp.special.bessel_lambda(0.5, 1.0)), 5)  # sin(x)/x
         0.84147
     """
-    order, x = _prepare(order, x)
+    order, x = _checked_arguments(order, x)
     return _lambda(order, x)
 
 
@@ -58,7 +58,7 @@ def bessel_j(order: Numbers, x: Numbers) -> Array:
         >>> round(float(jp.special.bessel_j(1, 2.0)), 5)
         0.57672
     """
-    order, x = _prepare(order, x)
+    order, x = _checked_arguments(order, x)
     return _whole_j(order, x) if isinstance(order, int) else _real_j(order, x)
 
 
@@ -70,7 +70,7 @@ def bessel_lambda_blend(order: int | Array, weight: Array, x: Array) -> Array:
     return _sum((1, order), (weight, 1 - weight), x)
 
 
-def _prepare(order: Any, x: Numbers) -> tuple[int | Array, Array]:
+def _checked_arguments(order: Any, x: Numbers) -> tuple[int | Array, Array]:
     order, x = magnitudes({"order": order, "x": x}, "", "")
     if not is_traced(order):
         values = np.asarray(order)

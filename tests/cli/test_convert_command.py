@@ -62,7 +62,7 @@ def test_a_saved_model_or_fit(convert, tmp_path, document):
         (["in.msi", "in.msi"], "the input file"),
         (["in.msi", "old.txt"], "names no format"),
         (["in.msi", "old.txt", "--format", "radiomobile", "--step", "2"], "always 1°"),
-        (["in.msi", "old.txt", "--format", "csv", "--gain", "nan"], "gain="),
+        (["in.msi", "old.txt", "--format", "csv", "--gain", "nan"], "--gain nan must be"),
         (["old.txt", "new.csv"], "found 0 rows"),
         (["model.json", "new.csv", "--two-way"], "for pattern files"),
     ],

@@ -41,6 +41,14 @@ def test_the_gain_of_a_scanned_array_is_at_its_peak_on_screen_and_in_the_file(ru
     assert jp.read_cut(tmp_path / "array.csv").gain_db.max() == pytest.approx(30, abs=0.02)
 
 
+@pytest.mark.thorough
+def test_an_omnidirectional_antenna_has_a_beam_in_elevation_alone(run):
+    cuts = json.loads(run("--type f1336 --gain 9 --elevation-beamwidth 14 --json").stdout)["cuts"]
+    assert cuts["azimuth"] == {"peak_angle": 0, "true_sll": None, "true_beamwidth": None}
+    width = pytest.approx(14 * np.sqrt(3.0103 / 3), abs=1e-3)
+    assert cuts["elevation"] == {"peak_angle": 0, "true_sll": None, "true_beamwidth": width}
+
+
 def test_a_radar_that_radiates_too_much_is_saved_drawn_and_opened_again(run, tmp_path):
     sheet = "--beamwidth 1.45 --n 1 --envelope peak --gain 40 --elevation-beamwidth 4.8 --tilt 2 --end 30"
     text = run(f"{sheet} -o radar.json --plot radar.svg").stdout
@@ -55,6 +63,12 @@ def test_a_radar_that_radiates_too_much_is_saved_drawn_and_opened_again(run, tmp
     [
         ({"type": "circular", "gain": 44.5, "sll": -30}, jp.revolved(jp.circular(1, sll=-30), gain=44.5)),
         ({"type": "f699", "gain": 40}, jp.f699(40)),
+        ({"type": "f1336", "gain": 18, "beamwidth": 65, "tilt": -6}, jp.f1336(18, 65, tilt=-6)),
+        ({"type": "f1336", "gain": 9, "envelope": "average", "k": 0}, jp.f1336(9, envelope="average", k=0)),
+        (
+            {"type": "m2101", "columns": 8, "rows": 4, "spacing_y": 0.7, "scan": 20, "tilt": -6},
+            jp.m2101(8, 4, 0.5, 0.7, scan_az=20, scan_el=-6),
+        ),
         (
             {"type": "cosecant", "beamwidth": 4.8, "end": 30, "edition": 1},
             jp.cosecant(4.8, end=30, edition=1),
@@ -65,7 +79,7 @@ def test_a_radar_that_radiates_too_much_is_saved_drawn_and_opened_again(run, tmp
                 "n": 2.0,
                 "elevation_beamwidth": 10,
                 "tilt": 3,
-                "combine": "weighted-sum",
+                "combine": "weighted_sum",
                 "total_floor": -60,
             },
             jp.weighted_sum(jp.rectangular(1, n=2), jp.rectangular(10, n=2, scan=3), gain=34.5, floor=-60),
@@ -80,7 +94,9 @@ def test_figures_make_the_right_model(figures, expected):
     ("line", "message"),
     [
         ("", "needs --beamwidth"),
-        ("--beamwidth 1 --sll 30", "sidelobe levels are negative"),
+        ("--type m2101 --columns 8", "needs --rows"),
+        ("--type m2101 --columns 8 --rows 8 --gain 20", "--gain would have no effect"),
+        ("--beamwidth 1 --sll 30", "--sll 30 is out of range: sidelobe levels are negative"),
         ("--beamwidth 1 --sll -50", "add --no-pedestal"),
         ("--beamwidth nan", "not finite"),
         ("--beamwidth 1 --end 30", "--end would have no effect"),
