@@ -12,7 +12,7 @@ NAMESPACES = [
     *(f"jaxpattern.{name}" for name in ("io", "plot", "propagation", "scene", "special")),
 ]
 NAMESPACES += ["fitting", "fitting.plot", "fitting.report"]
-# A method that only the library calls says so in its first words, and the reference leaves it out.
+# A method that only the library calls says so in its first words.
 INTERNAL = ("Internal:", "In a kernel:")
 
 DEGREES, DECIBELS = r"degree|°", r"\bdB"
