@@ -7,9 +7,9 @@ import pytest
 import jaxpattern as jp
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["frames", "reprs", "callables", "quantities", "plot", "special", "measure", "patterns"]
+LAYERS = ["frames", "reprs", "callables", "quantities", "plot", "html", "special", "measure", "patterns"]
 LAYERS += ["antennas", "serialization", "io", "propagation", "scene", "fitting", "cli"]
-SCENE_LAYERS = ["model", "physics", "engine", "study", "files", "report", "plots"]
+SCENE_LAYERS = ["model", "physics", "engine", "study", "answers", "files", "summary", "plots", "report"]
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for package in ("jaxpattern", "fitting")

@@ -1,20 +1,10 @@
-"""Results as HTML. Everything that comes from a user is escaped, and a page loads nothing from outside."""
+"""Fits, masks and checks as HTML."""
 
-import base64
-import hashlib
 import json
-import os
-import platform
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
-from importlib import metadata
-from pathlib import Path
 from typing import Any
 
-import jinja2
-
-import jaxpattern as jp
 from fitting.masks import MaskCheck, check_mask, fit_mask
 from fitting.masks.check import peak_mask_of
 from fitting.report.equations import equations
@@ -23,27 +13,8 @@ from fitting.report.tables import overview_table, parameter_table
 from fitting.results.batch import BatchResult
 from fitting.results.fit import FitResult
 from fitting.results.wording import FitWarning, codes, in_shell_words
+from jaxpattern.html import Input, embedded, fill, versions
 from jaxpattern.io import Note
-from jaxpattern.plot.saving import render
-
-
-@dataclass(frozen=True)
-class Input:
-    """A file that a report rests on."""
-
-    name: str
-    size: int
-    sha256: str
-
-    @classmethod
-    def of(cls, path: str | os.PathLike[str]) -> "Input":
-        """Name and checksum a file. Its folder stays out of the report."""
-        with Path(path).open("rb") as file:
-            return cls(
-                Path(path).name,
-                os.fstat(file.fileno()).st_size,
-                hashlib.file_digest(file, "sha256").hexdigest(),
-            )
 
 
 @dataclass(frozen=True)
@@ -94,7 +65,7 @@ def _as_note(text: str) -> Note:
 
 def result_html(result: Any) -> str:
     """A fit, mask, check, antenna fit or batch as a fragment of HTML, which is how a notebook shows it."""
-    return _render("fragment.html", entry=_view(Entry("", result), with_masks=False))
+    return fill(__package__, "fragment.html", entry=_view(Entry("", result), with_masks=False))
 
 
 def page_html(
@@ -112,16 +83,17 @@ def page_html(
         if not isinstance(entry.result, str | BatchResult):
             used |= equations(entry.result)
     is_comparable = len(views) > 1 and not any(isinstance(r, MaskCheck | BatchResult) for _, r in overview)
-    versions = {"jaxpattern": jp.__version__, "Python": platform.python_version()}
-    versions |= {name: metadata.version(name) for name in ("jax", "jaxlib", "numpy", "optax", "matplotlib")}
-    return _render(
+    subject = views[0]["name"] if len(views) == 1 else f"{len(views)} files"
+    return fill(
+        __package__,
         "page.html",
+        title=f"Pattern report: {subject}",
         entries=views,
         overview=overview_table(overview) if is_comparable else None,
         equations=used,
         inputs=list(inputs),
         settings=settings or {},
-        versions=versions,
+        versions=versions("optax", "matplotlib"),
     )
 
 
@@ -129,7 +101,7 @@ def _view(entry: Entry, with_masks: bool) -> dict[str, Any]:
     result = entry.result
     if isinstance(result, str):
         return {"name": entry.name, "headline": f"Failed: {result}", "good": False, "failed": True}
-    image = None if entry.figure is None else base64.b64encode(render(entry.figure, "png")).decode()
+    image = None if entry.figure is None else embedded(entry.figure)
     is_batch = isinstance(result, BatchResult)
     saved = result.to_dict().get("pattern") if with_masks and not is_batch else None
     return {
@@ -175,17 +147,3 @@ def _mask_sections(result: Any, where: str = "") -> Iterator[Section]:
     )
     yield Section(f"Mask check{where}", lines=[*lines, covering.standard_verdict])
     yield Section(f"Tightest mask over those points{where}", parameter_table(covering), [headline(covering)])
-
-
-def _render(template: str, **context: Any) -> str:
-    text = _environment().get_template(template).render(context)
-    # A file name that is not valid Unicode must not stop the page from being written.
-    return text.encode("utf-8", "replace").decode()
-
-
-@cache
-def _environment() -> jinja2.Environment:
-    loader = jinja2.PackageLoader("fitting.report", ".")
-    return jinja2.Environment(
-        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )

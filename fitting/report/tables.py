@@ -3,11 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 from itertools import combinations, zip_longest
-from typing import Any, NamedTuple
+from typing import Any
 
 from fitting.models.catalogue import MODELS
 from fitting.models.parameters import Parameter
 from fitting.results.antenna import GAIN
+from jaxpattern.html import Table
 
 _MOST_DECIMALS = 6
 _NOTABLE_CORRELATION = 0.5
@@ -31,14 +32,6 @@ _RANKED = {
     "held_out_rms_db": ("Held out (dB)", ".2f"),
     "score": ("Score", ".1f"),
 }
-
-
-class Table(NamedTuple):
-    """``numeric`` names the columns that stand to the right."""
-
-    headers: Sequence[str]
-    numeric: Sequence[str]
-    rows: Sequence[Sequence[str]]
 
 
 def format_estimate(value: float | None, error: float | None) -> tuple[str, str]:

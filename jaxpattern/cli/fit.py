@@ -12,7 +12,7 @@ import click
 import jaxpattern as jp
 from jaxpattern.cli.cache import enable_compilation_cache
 from jaxpattern.cli.fit_options import check_combination, fit_options, given_options
-from jaxpattern.cli.outputs import check_outputs, to_json, write_output, write_plot
+from jaxpattern.cli.outputs import as_typed, check_outputs, to_json, write_output, write_plot
 from jaxpattern.cli.reading import reader_options, reported
 
 if TYPE_CHECKING:
@@ -95,16 +95,12 @@ def write_report(
     path: Path, entries: Sequence[Entry], inputs: Iterable[Path], flags: Mapping[str, Any]
 ) -> None:
     """Write the page, with the checksum of each input that can be read and the options that were given."""
-    from fitting.report import Input, page_html
+    from fitting.report import page_html
+    from jaxpattern.html import readable_inputs
 
-    sources = []
-    for source in dict.fromkeys(inputs):
-        try:
-            sources += [Input.of(source)] if source.is_file() else []
-        except OSError:
-            continue  # Its entry says why it failed.
+    sources = readable_inputs(inputs)
     with reported():
-        page = page_html(entries, sources, {flag: _as_typed(value) for flag, value in flags.items()})
+        page = page_html(entries, sources, {flag: as_typed(value) for flag, value in flags.items()})
     write_output(path, page.encode())
 
 
@@ -171,13 +167,3 @@ def _entry(fitted: Fitted, file: Path, with_figure: bool) -> Entry:
 
     figure = fitted.draw() if with_figure else None
     return Entry(click.format_filename(file.name), fitted.result, figure, fitted.notes, in_shell=True)
-
-
-def _as_typed(value: Any) -> str:
-    if isinstance(value, Mapping):
-        return " ".join(f"{name}={_as_typed(item)}" for name, item in value.items())
-    if isinstance(value, tuple):
-        return ",".join(map(_as_typed, value))
-    if isinstance(value, Path):
-        return value.name
-    return "" if value is True else f"{value:.12g}" if isinstance(value, float) else str(value)

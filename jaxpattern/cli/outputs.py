@@ -58,6 +58,17 @@ def to_json(document: Mapping[str, Any]) -> str:
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
 
+def as_typed(value: Any) -> str:
+    """An option's value, for a report. A file's folder is left out."""
+    if isinstance(value, Mapping):
+        return " ".join(f"{name}={as_typed(item)}" for name, item in value.items())
+    if isinstance(value, tuple):
+        return ",".join(map(as_typed, value))
+    if isinstance(value, Path):
+        return value.name
+    return "" if value is True else f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
 def _find_problem(path: Path, taken: Mapping[Path, str]) -> str | None:
     target = Path(os.path.realpath(path))
     for other, role in taken.items():

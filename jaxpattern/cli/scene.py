@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
-from jaxpattern.cli import scene_devices
+from jaxpattern.cli import scene_answers, scene_devices
 from jaxpattern.cli.outputs import (
     OUTPUT_PATH,
+    as_typed,
     check_outputs,
     check_plot_suffix,
     to_json,
@@ -21,12 +23,14 @@ from jaxpattern.cli.reading import reported
 from jaxpattern.cli.scene_map import make_map, map_options
 from jaxpattern.cli.terminal import make_console, printable
 
-_OUTPUTS = ("csv", "cdf", "links", "plot", "map", "map_csv")
+_OUTPUTS = ("csv", "cdf", "links", "plot", "map", "map_csv", "report", *scene_answers.OUTPUTS)
 
 
 @click.command("scene")
 @click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON instead of tables.")
+@click.option("--report", type=OUTPUT_PATH, help="Save the whole study as one HTML page.")
+@scene_answers.answer_options
 @click.option("--csv", type=OUTPUT_PATH, help="Save aggregate and single-entry I/N at each instant.")
 @click.option("--cdf", type=OUTPUT_PATH, help="Save the distribution of aggregate I/N as CSV.")
 @click.option("--links", type=OUTPUT_PATH, help="Save every link's loss, gains and I/N as CSV.")
@@ -66,20 +70,22 @@ _OUTPUTS = ("csv", "cdf", "links", "plot", "map", "map_csv")
 @click.option("--progress/--no-progress", default=None, help="Show a bar.  [default: on a terminal]")
 @scene_devices.device_options
 def scene_command(file: Path, as_json: bool, **options: Any) -> None:
-    """Compute the interference into each receiver of a scene.
+    """Compute the interference into each receiver of a scene, and what would protect it.
 
     FILE is a TOML file of antennas, transmitters and receivers.
 
     \b
     Examples:
       jaxpattern scene examples/scene.toml --plot study.png --csv series.csv
+      jaxpattern scene examples/scene.toml --separation --move-list --report study.html
       jaxpattern scene examples/scene.toml --map sites.png --map-extent=-9e3,9e3,-9e3,9e3
     """
-    outputs = {f"--{name.replace('_', '-')}": options[name] for name in _OUTPUTS}
+    outputs = {scene_answers.flag(name): options[name] for name in _OUTPUTS}
     if options["links_at"] and not options["links"]:
         raise click.UsageError("--links-at needs --links as well")
     if (options["map_extent"] or options["map_receiver"]) and not (options["map"] or options["map_csv"]):
         raise click.UsageError("--map-extent and --map-receiver need --map or --map-csv as well")
+    scene_answers.check_options(options)
     cluster = [options.pop(name) for name in ("coordinator", "processes", "process_id")]
     scene_devices.check_cluster(*cluster)
     is_speaker = not cluster[2]
@@ -102,19 +108,23 @@ def scene_command(file: Path, as_json: bool, **options: Any) -> None:
         with reported():
             scene = scenes.load(file)
             changes = {key: options[key] for key in ("seed", "method") if options[key] is not None}
-            scene = scene.replace(**changes) if changes else scene
+            scene = scene_answers.with_criterion(scene.replace(**changes) if changes else scene, options)
         if is_speaker:
             check_outputs(map(Path, scene.files), outputs)
         try:
             study, site_map, budgets = _compute(scene, devices, is_speaker, options)
+            if not is_speaker:
+                return
+            # Files come first, so that neither a closed pipe (`| head`) nor a refused answer loses them.
+            title = click.format_filename(file.name)
+            _write_files(scene, study, site_map, budgets, title, options)
+            answers = scene_answers.find_answers(study, options)
+            scene_answers.write_answers(study, answers, options)
+            if options["report"]:
+                _write_report(study, answers, title, options)
         except ValueError as error:
             raise click.ClickException(f"{file}: {error}") from error
-    if not is_speaker:
-        return
-
-    # Files come first, so that a closed pipe (`| head`) does not lose them.
-    _write_files(scene, study, site_map, budgets, click.format_filename(file.name), options)
-    _print(study, site_map.warnings if site_map else [], as_json)
+    _print(study, answers, site_map.warnings if site_map else [], as_json)
 
 
 def _compute(scene: Any, devices: Any, is_speaker: bool, options: dict[str, Any]) -> tuple[Any, Any, Any]:
@@ -154,18 +164,31 @@ def _write_files(
         write_plot(options["map"], site_map.plot(options["map_statistic"], title))
 
 
-def _print(study: Any, more_warnings: list[str], as_json: bool) -> None:
-    from jaxpattern.scene.report import print_study
+def _write_report(study: Any, answers: list[Any], title: str, options: dict[str, Any]) -> None:
+    from jaxpattern.scene.report.page import study_page
 
+    context = click.get_current_context()
+    given = (name for name in options if context.get_parameter_source(name) is ParameterSource.COMMANDLINE)
+    settings = {scene_answers.flag(name): as_typed(options[name]) for name in given if name not in _OUTPUTS}
+    write_output(options["report"], study_page(study, answers, title, settings).encode())
+
+
+def _print(study: Any, answers: list[Any], more_warnings: list[str], as_json: bool) -> None:
+    from jaxpattern.scene.summary import print_answer, print_study
+
+    more_warnings = more_warnings + [message for answer in answers for message in answer.warnings]
     messages = list(dict.fromkeys(study.warnings + more_warnings))
     if as_json:
-        click.echo(to_json(study.to_dict() | {"warnings": messages}), nl=False)
+        found = {"answers": [answer.to_dict() for answer in answers]} if answers else {}
+        click.echo(to_json(study.to_dict() | {"warnings": messages} | found), nl=False)
     else:
         console = make_console()
-        print_study(
-            console,
-            study,
-            lambda text: "\n".join(printable(line, console.encoding) for line in text.split("\n")),
-        )
+
+        def shown(text: str) -> str:
+            return "\n".join(printable(line, console.encoding) for line in text.split("\n"))
+
+        print_study(console, study, shown)
+        for answer in answers:
+            print_answer(console, answer, shown)
     for message in messages:
         click.echo(printable(f"Warning: {message}", sys.stderr.encoding or "ascii"), err=True)

@@ -1,12 +1,13 @@
 """I/N in a scene, as JAX functions: summed over the transmitters, or link by link."""
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxpattern.frames import to_frame
 from jaxpattern.scene.engine.batch import Batch, Rows
 from jaxpattern.scene.engine.blocks import Work
 from jaxpattern.scene.engine.convolution.plan import convolves
@@ -24,12 +25,24 @@ from jaxpattern.scene.model.world import World
 from jaxpattern.scene.physics.link import link, noise_dbm
 from jaxpattern.special.polynomial import fresh
 
+if TYPE_CHECKING:
+    import pandas
+
 # Powers are summed relative to the strongest transmitter behind this loss: the middle of float32's range.
 _TYPICAL_LOSS_DB = 150.0
 
 
 class Links(NamedTuple):
-    """Each link's budget, as arrays [instants, receivers, transmitters]."""
+    """Each link's budget, as arrays [instants, receivers, transmitters].
+
+    Attributes:
+        distance_m: The straight line between the antennas, in metres.
+        path_loss_db: The path's loss in dB, without the stations' own losses.
+        transmitter_gain_dbi: The transmitter's gain along the path, in dBi.
+        receiver_gain_dbi: The receiver's gain along the path, in dBi.
+        interference_dbm: The power that the receiver accepts, in dBm.
+        i_n_db: That power over the receiver's noise, in dB.
+    """
 
     distance_m: Array
     path_loss_db: Array
@@ -37,6 +50,13 @@ class Links(NamedTuple):
     receiver_gain_dbi: Array
     interference_dbm: Array
     i_n_db: Array
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """A pandas DataFrame with a row for each instant, receiver and transmitter, numbered from 0."""
+        shape = (-1, *self.i_n_db.shape[-2:])
+        numbers = np.indices(self.i_n_db.reshape(shape).shape).reshape(3, -1)
+        columns = dict(zip(("instant", "receiver", "transmitter"), numbers, strict=True))
+        return to_frame(columns | {name: np.ravel(field) for name, field in self._asdict().items()})
 
 
 def aggregate(
@@ -86,7 +106,23 @@ def aggregate(
 
 
 def links(scene: Scene, times: Any = None) -> Links:
-    """The distance, loss, gains and interference of every link, at ``times`` as for :func:`aggregate`."""
+    """The distance, loss, gains and interference of every link. It works under `jit`, `vmap` and `grad`.
+
+    Args:
+        scene: From `build` or `load`.
+        times: Seconds, in place of the scene's instants or trials. Their shape replaces the first axis.
+
+    Returns:
+        `Links`, whose arrays are [instants, receivers, transmitters].
+
+    Example:
+        >>> from jaxpattern import scene
+        >>> mast = scene.transmitters(position_m=[0, 1000, 0], power_dbm=0)
+        >>> radar = scene.receivers(position_m=[0, 0, 0], bandwidth_mhz=1)
+        >>> budget = scene.links(scene.build(frequency_mhz=1000, transmitters=mast, receivers=radar))
+        >>> round(float(budget.path_loss_db[0, 0, 0]), 2)
+        92.45
+    """
     announced(slips(scene))
     return link_budgets(scene, times)
 

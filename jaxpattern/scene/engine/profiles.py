@@ -36,7 +36,7 @@ def with_room_for_profiles(block: Axes, work: Work, size: Axes, links: int, conv
     """The block, cut down until its profiles take no more memory than ``links`` links do."""
     if work.world.propagation is None:
         return block
-    paths = _paths_in_block(work, links)
+    paths = paths_in_block(work, links)
     if not has_fixed_profiles(work):
         return block_shape(size, paths)
     transmitters = even_size(size.transmitters, paths)
@@ -53,7 +53,7 @@ def every_link(work: Work, one_link: Callable[[Rows, Rows, None, Instants], Any]
     instants = in_blocks(work.instants, size.instants if has_fixed_profiles(work) else 1)
     shape = len(instants.time), size.receivers, size.transmitters
     count = math.prod(shape)
-    block = even_size(count, _paths_in_block(work, links_in_block(None)))
+    block = even_size(count, paths_in_block(work, links_in_block(None)))
 
     def one(number: Array) -> Any:
         when, victim, source = (
@@ -91,7 +91,7 @@ def require_ground(work: Work, levels: Any) -> None:
             work.world.propagation.require_paths(start, end)
 
 
-def _paths_in_block(work: Work, links: int) -> int:
+def paths_in_block(work: Work, links: int) -> int:
     return max(links // (_LINKS_FOR_POINT * work.world.profile_points), 1)
 
 

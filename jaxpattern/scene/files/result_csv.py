@@ -1,7 +1,5 @@
 """Results as CSV."""
 
-import csv
-import io
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -11,6 +9,7 @@ from jaxpattern.io.writing.spreadsheet import as_text
 from jaxpattern.scene.engine.interference import Links
 from jaxpattern.scene.model.sampling import Sampling
 from jaxpattern.scene.model.scene import Scene
+from jaxpattern.scene.study.plain_data import csv_table
 from jaxpattern.scene.study.results import Study
 from jaxpattern.scene.study.site_map import SiteMap
 
@@ -22,7 +21,7 @@ def series_csv(study: Study) -> bytes:
     for result in study.receivers:
         header += [as_text(f"{result.name} {kind}") for kind in ("i_n_db", "single_entry_db")]
         columns += [result.series_db, result.single_entry_series_db]
-    return _table(
+    return csv_table(
         header,
         ([*instant, *map(_level, levels)] for instant, *levels in zip(instants, *columns, strict=True)),
     )
@@ -35,7 +34,7 @@ def cdf_csv(study: Study) -> bytes:
         for result in study.receivers
         for level, share in zip(*result.cdf(), strict=True)
     )
-    return _table(["receiver", "i_n_db", "share_at_or_below"], rows)
+    return csv_table(["receiver", "i_n_db", "share_at_or_below"], rows)
 
 
 def links_csv(scene: Scene, budgets: Links, times: Sequence[float] | None = None) -> bytes:
@@ -49,15 +48,14 @@ def links_csv(scene: Scene, budgets: Links, times: Sequence[float] | None = None
         for victim, at_victim in zip(victims, at_instant, strict=True)
         for source, budget in zip(sources, at_victim.tolist(), strict=True)
     )
-    return _table([*header, "receiver", "transmitter", *Links._fields], rows)
+    return csv_table([*header, "receiver", "transmitter", *Links._fields], rows)
 
 
 def map_csv(site_map: SiteMap) -> bytes:
     """A row per site."""
-    grids = [*np.meshgrid(*site_map.axes.values()), site_map.exceedance, *site_map.i_n_db.values()]
-    header = [*site_map.axes, "exceedance", *(f"{name}_i_n_db" for name in site_map.i_n_db)]
-    sites = np.stack(grids, axis=-1).reshape(-1, len(grids))
-    return _table(header, ([*(f"{x:.10g}" for x in site[:3]), *map(_level, site[3:])] for site in sites))
+    columns = site_map.columns()
+    header, sites = list(columns), np.column_stack(list(columns.values()))
+    return csv_table(header, ([*(f"{x:.10g}" for x in site[:3]), *map(_level, site[3:])] for site in sites))
 
 
 def _instants(sampling: Sampling, times: Any = None) -> tuple[list[str], Iterable[list[str]]]:
@@ -69,12 +67,3 @@ def _instants(sampling: Sampling, times: Any = None) -> tuple[list[str], Iterabl
 
 def _level(value: Any) -> str:
     return f"{value:.4f}"
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> bytes:
-    buffer = io.BytesIO()
-    with io.TextIOWrapper(buffer, "utf-8", newline="", write_through=True) as text:
-        writer = csv.writer(text)
-        writer.writerow(header)
-        writer.writerows(rows)
-        return buffer.getvalue()

@@ -17,9 +17,22 @@ from jaxpattern.scene.study.run import require_concrete
 
 
 def loss_matrix(scene: Scene, model: Callable[[Path], Any]) -> np.ndarray:
-    """Call any Python function on each link's `Path`, in plain numbers, for ``scene.replace(path_loss=)``.
+    """Path losses from a model that JAX cannot trace, which is called once for each link.
 
-    The stations must stand still at known places.
+    Args:
+        scene: From `build` or `load`. Its stations must stand still at known places.
+        model: Any Python function that takes a `Path` of plain numbers, and returns its loss in dB.
+
+    Returns:
+        The losses in dB as [receivers, transmitters], for `scene.replace(path_loss=...)`.
+
+    Example:
+        >>> from jaxpattern import scene
+        >>> mast = scene.transmitters(position_m=[0, 1000, 0], power_dbm=0)
+        >>> radar = scene.receivers(position_m=[0, 0, 0], bandwidth_mhz=1)
+        >>> pair = scene.build(frequency_mhz=1000, transmitters=mast, receivers=radar)
+        >>> scene.loss_matrix(pair, lambda path: 100 + path.distance_m / 100).tolist()
+        [[110.0]]
     """
     require_concrete(scene)
     if any(

@@ -76,7 +76,13 @@ def _gains(antenna: Any, azimuth: Any, elevation: Any) -> Any:
     return jax.vmap(antenna)(azimuth, elevation)
 
 
-def measure(antenna: Any) -> Beam:
+def cuts_through(antenna: Any, beam: Beam) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The angles in degrees and the gains in dBi of the azimuth and elevation cuts through the peak."""
+    gain, (azimuth, elevation) = _sampler(antenna), beam.direction
+    return [(180 * _LINE, gain(180 * _LINE, elevation)), (90 * _LINE, gain(azimuth, 90 * _LINE))]
+
+
+def _sampler(antenna: Any) -> _Gain:
     antenna = prepare(antenna)
 
     def gain(azimuth: Any, elevation: Any) -> np.ndarray:
@@ -84,6 +90,11 @@ def measure(antenna: Any) -> Beam:
         levels = np.asarray(_gains(antenna, (azimuth + 180) % 360 - 180, np.clip(elevation, -90, 90)), float)
         return np.clip(np.where(np.isnan(levels), -np.inf, levels), -1000, 1000)
 
+    return gain
+
+
+def measure(antenna: Any) -> Beam:
+    gain = _sampler(antenna)
     azimuth, elevation = _start(gain)
     azimuth, width, across = _cut(lambda angles: gain(angles, elevation), 180)
     elevation, height, down = _cut(lambda angles: gain(azimuth, angles), 90)

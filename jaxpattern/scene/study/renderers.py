@@ -9,4 +9,8 @@ class Renderers:
 
     study_text: ClassVar[Callable[[Any], str]]
     study_figure: ClassVar[Callable[[Any, str], Any]]
+    study_fragment: ClassVar[Callable[[Any], str]]
+    study_page: ClassVar[Callable[[Any, Any, str], str]]
+    answer_fragment: ClassVar[Callable[[Any], str]]
+    answer_figure: ClassVar[Callable[[Any], Any]]
     map_figure: ClassVar[Callable[[Any, str, str], Any]]

@@ -14,17 +14,21 @@ from jaxpattern.scene.model.methods import Method
 from jaxpattern.scene.model.scene import Scene, name_of, total, with_offsets
 from jaxpattern.scene.physics import scanning
 from jaxpattern.scene.study import statistics
+from jaxpattern.scene.study.criterion import Criterion, criteria_of
 from jaxpattern.scene.study.inputs import understood
+from jaxpattern.scene.study.margin import margin_of
 from jaxpattern.scene.study.results import Contributor, ReceiverResult, Study
 from jaxpattern.scene.study.warnings.collect import collect_warnings
 from jaxpattern.special.numerics import is_traced
+
+CONFIDENCE = 0.95
 
 
 def run(
     scene: Scene,
     *,
     worst: int = 10,
-    confidence: float = 0.95,
+    confidence: float = CONFIDENCE,
     progress: Progress = False,
     method: Method | None = None,
     devices: Devices = None,
@@ -37,7 +41,9 @@ def run(
         worst: How many of the strongest transmitters to list for each receiver.
         confidence: The level of a Monte Carlo run's intervals.
         progress: True for a bar, or a function of the links done and the links in all.
-        method, devices, block_size: As for `aggregate`.
+        method: "auto", "direct" or "convolution", as for `aggregate`.
+        devices: The devices that share the work, as for `aggregate`.
+        block_size: How many links to evaluate at once, as for `aggregate`.
 
     Returns:
         A `Study`, with a `ReceiverResult` for each receiver. Its levels are I/N in dB.
@@ -61,15 +67,14 @@ def run(
     with reporting(progress, values * sources) as advance:
         pieces = Pieces(scene, method, devices, block_size, advance)
         for first, group in with_offsets(scene.receivers):
-            thresholds = group.column("threshold_db", keys.DEFAULT_THRESHOLD_DB)
-            for threshold, levels in zip(
-                thresholds, pieces.levels(group, first + np.arange(group.count), worst), strict=True
+            for criterion, levels in zip(
+                criteria_of(group), pieces.levels(group, first + np.arange(group.count), worst), strict=True
             ):
                 name = name_of(scene.receivers, len(results))
-                _require_finite(scene, name, levels)
-                results.append(_result(scene, name, float(threshold), levels, worst, confidence, repeats))
-    messages = announced([*collect_warnings(scene), *_remarks(results)])
-    return Study(results, messages, sources, scene.sampling, understood(scene, pieces.has_convolved))
+                require_finite(scene, name, levels)
+                results.append(_result(scene, name, criterion, levels, worst, confidence, repeats))
+    messages = announced([*collect_warnings(scene), *dict.fromkeys(_remarks(results))])
+    return Study(results, messages, sources, scene.sampling, understood(scene, pieces.has_convolved), scene)
 
 
 def require_concrete(scene: Scene) -> None:
@@ -78,9 +83,15 @@ def require_concrete(scene: Scene) -> None:
 
 
 def _result(
-    scene: Scene, name: str, threshold: float, levels: Levels, worst: int, confidence: float, repeats: bool
+    scene: Scene,
+    name: str,
+    criterion: Criterion,
+    levels: Levels,
+    worst: int,
+    confidence: float,
+    repeats: bool,
 ) -> ReceiverResult:
-    is_above, step_s = levels.aggregate > threshold, scene.sampling.step_s
+    is_above, step_s = levels.aggregate > criterion.threshold_db, scene.sampling.step_s
     lengths = statistics.event_lengths(is_above, repeats)
     summary = _summary(levels.aggregate)
     return ReceiverResult(
@@ -96,13 +107,16 @@ def _result(
             )
             for index in strongest(levels.source_mean, worst).tolist()
         ],
-        threshold_db=threshold,
+        threshold_db=criterion.threshold_db,
         single_entry_db=_summary(levels.single_entry),
         events=len(lengths) if step_s else None,
         longest_event_s=float(f"{lengths.max(initial=0) * step_s:.12g}") if step_s else None,
         confidence=_intervals(levels.aggregate, is_above, confidence) if scene.sampling.trials else None,
         series_db=levels.aggregate,
         single_entry_series_db=levels.single_entry,
+        margin=margin_of(
+            name, levels.aggregate, criterion, scene.sampling, confidence, list(criterion.doubts(scene))
+        ),
     )
 
 
@@ -131,16 +145,20 @@ def _repeats(scene: Scene) -> bool:
     return bool(np.allclose(cycles, np.rint(cycles), rtol=0, atol=1e-5))
 
 
-def _require_finite(scene: Scene, receiver: str, levels: Levels) -> None:
+def require_finite(scene: Scene, receiver: str, levels: Levels) -> None:
     for index in np.flatnonzero(~(levels.source_mean < np.inf))[:1]:
-        source = name_of(scene.transmitters, index)
-        raise SceneError(
-            f"the link from transmitter {source!r} to receiver {receiver!r} has no finite value: "
-            "the two are in one place at some instant, or a gain or loss is NaN or infinite"
-        )
+        raise no_finite_value(scene, index, receiver)
+
+
+def no_finite_value(scene: Scene, source: int, receiver: str) -> SceneError:
+    return SceneError(
+        f"the link from transmitter {name_of(scene.transmitters, source)!r} to receiver {receiver!r} has no "
+        "finite value: the two are in one place at some instant, or a gain or loss is NaN or infinite"
+    )
 
 
 def _remarks(results: list[ReceiverResult]) -> Iterable[str]:
+    yield from (doubt for result in results if result.margin for doubt in result.margin.warnings)
     if silent := [result.name for result in results if result.i_n_db["max"] == -np.inf]:
         others = f" and {len(silent) - 1} more" if len(silent) > 1 else ""
         yield (

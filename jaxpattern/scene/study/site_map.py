@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jaxpattern.frames import to_frame
 from jaxpattern.scene.engine.pieces import Pieces, Progress, reporting
 from jaxpattern.scene.engine.sharding import Devices
 from jaxpattern.scene.model import keys
@@ -14,11 +15,13 @@ from jaxpattern.scene.model.methods import Method
 from jaxpattern.scene.model.scene import Scene, name_of, total, with_offsets
 from jaxpattern.scene.model.stations import Stations
 from jaxpattern.scene.study import statistics
+from jaxpattern.scene.study.criterion import criteria_of
 from jaxpattern.scene.study.renderers import Renderers
 from jaxpattern.scene.study.run import require_concrete
 from jaxpattern.scene.study.warnings.collect import collect_warnings
 
 if TYPE_CHECKING:
+    import pandas
     from matplotlib.figure import Figure
 
 
@@ -27,9 +30,13 @@ class SiteMap:
     """A receiver's statistics at each site, as arrays [north, east]. A transmitter's own site is NaN.
 
     Attributes:
-        axes: The grid: "east_m" and "north_m", or "lon_deg" and "lat_deg".
-        i_n_db: "max", "mean", "p50", "p90", "p99" and "p99.9" of the aggregate.
+        receiver: The name of the receiver that was moved.
+        axes: The grid: "east_m" and "north_m" in metres, or "lon_deg" and "lat_deg" in degrees.
+        i_n_db: "max", "mean", "p50", "p90", "p99" and "p99.9" of the aggregate I/N, in dB.
+        exceedance: The share of the instants at which it is above the threshold, from 0 to 1.
+        threshold_db: That threshold, in dB.
         transmitters: Their coordinates on the two axes, as [transmitters, 2].
+        warnings: What may make the map mislead.
     """
 
     receiver: str
@@ -41,9 +48,39 @@ class SiteMap:
     warnings: list[str]
 
     def plot(self, statistic: str = "max", title: str = "") -> "Figure":
-        """One of ``i_n_db`` with the threshold as a contour, or "exceedance"."""
+        """Draw one statistic over the sites, with the threshold as a contour.
+
+        Args:
+            statistic: A key of `i_n_db`, or "exceedance".
+            title: The figure's title, as plain text.
+
+        Returns:
+            A matplotlib figure.
+
+        Example:
+            >>> from jaxpattern import scene
+            >>> mast = scene.transmitters(position_m=[0, 0, 30], power_dbm=0)
+            >>> radar = scene.receivers(position_m=[0, 1000, 30], bandwidth_mhz=1)
+            >>> pair = scene.build(frequency_mhz=1000, transmitters=mast, receivers=radar)
+            >>> figure = scene.i_n_map(pair, east_m=[1e3, 1e4], north_m=[0]).plot("mean")
+        """
         refuse_unknown([statistic], [*self.i_n_db, "exceedance"], "statistic")
         return Renderers.map_figure(self, statistic, title)
+
+    def __repr__(self) -> str:
+        rows, columns = self.exceedance.shape
+        above = np.count_nonzero(self.exceedance > 0)
+        return f"<SiteMap of {self.receiver} at {columns} by {rows} sites, {above:,} above the threshold>"
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """A table with a row for each site: its place, its exceedance and each statistic in dB."""
+        grids = [*np.meshgrid(*self.axes.values()), self.exceedance, *self.i_n_db.values()]
+        names = [*self.axes, "exceedance", *(f"{name}_i_n_db" for name in self.i_n_db)]
+        return dict(zip(names, map(np.ravel, grids), strict=True))
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """That table as a pandas DataFrame."""
+        return to_frame(self.columns())
 
 
 def i_n_map(
@@ -61,8 +98,11 @@ def i_n_map(
     Args:
         scene: From `build` or `load`.
         receiver: Its name, or its number from 0.
-        progress, method, devices, block_size: As for `run`.
-        grid: Two lists: ``east_m`` and ``north_m`` in metres, or ``lon_deg`` and ``lat_deg`` in degrees.
+        progress: True for a bar, or a function, as for `run`.
+        method: "auto", "direct" or "convolution", as for `aggregate`.
+        devices: The devices that share the work, as for `aggregate`.
+        block_size: How many links to evaluate at once, as for `aggregate`.
+        **grid: Two lists: `east_m` and `north_m` in metres, or `lon_deg` and `lat_deg` in degrees.
 
     Returns:
         A `SiteMap` of I/N in dB.
@@ -76,7 +116,7 @@ def i_n_map(
         [[21.5, 1.5]]
     """
     require_concrete(scene)
-    index, station = _find_receiver(scene, receiver)
+    index, station = find_receiver(scene, receiver)
     names = horizontal_keys(scene)
     if set(grid) != set(names):
         raise SceneError(f"this scene's map takes {' and '.join(names)}, not {', '.join(grid) or 'nothing'}")
@@ -91,7 +131,7 @@ def i_n_map(
         )
 
     sites, found = moved(x, y, name=None), []
-    threshold = float(station.values.get("threshold_db", keys.DEFAULT_THRESHOLD_DB))
+    threshold = criteria_of(station)[0].threshold_db
     with reporting(progress, len(sites) * scene.sampling.count * total(scene.transmitters)) as advance:
         # Every site has the receiver's own index, and with it the same random draws.
         pieces = Pieces(scene, method, devices, block_size, advance)
@@ -126,7 +166,7 @@ def _site_statistics(powers: np.ndarray, offset_db: np.ndarray, threshold_db: fl
     return np.where(np.isnan(levels[0]), np.nan, [*levels, exceedance])
 
 
-def _find_receiver(scene: Scene, receiver: str | int) -> tuple[int, Stations]:
+def find_receiver(scene: Scene, receiver: str | int) -> tuple[int, Stations]:
     if isinstance(receiver, str):
         refuse_unknown([receiver], scene.receiver_names, "receiver")
         receiver = scene.receiver_names.index(receiver)

@@ -1,0 +1,87 @@
+"""A protection criterion: a level of I/N, and the share of the time for which it may be passed."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxpattern.scene.model import keys
+from jaxpattern.scene.model.sampling import Sampling
+from jaxpattern.scene.model.scene import Scene
+from jaxpattern.scene.model.stations import Stations
+from jaxpattern.scene.study.inputs import takes_percentile
+
+# A level that fewer trials than this may pass moves by decibels from one seed to the next.
+_FEWEST_TRIALS_ABOVE = 10
+
+
+class Criterion(NamedTuple):
+    """I/N may be above `threshold_db` at no more than `percent` of the instants or trials."""
+
+    threshold_db: float
+    percent: float
+
+    def changed(self, threshold_db: Any, percent: Any) -> "Criterion":
+        """With each number that is not None in place of its own."""
+        given = {"threshold_db": threshold_db, "percent": percent}
+        ranges = {
+            "threshold_db": keys.Range(-300, 300),
+            "percent": keys.COLUMNS["receiver"]["threshold_percent"],
+        }
+        return self._replace(
+            **{
+                key: keys.one_number(key, value, ranges[key])
+                for key, value in given.items()
+                if value is not None
+            }
+        )
+
+    def allowed(self, count: int) -> int:
+        """How many of `count` instants may be above the threshold."""
+        # 0.29 times 100 is a hair under 29 in floating point.
+        return math.floor(self.percent / 100 * count * (1 + 1e-9))
+
+    def level(self, series: np.ndarray) -> np.ndarray:
+        """Along the last axis, the highest value but for those that are allowed."""
+        if not (allowed := self.allowed(series.shape[-1])):
+            return series.max(axis=-1)
+        return np.partition(series, -1 - allowed, axis=-1)[..., -1 - allowed]
+
+    def in_words(self, sampling: Sampling) -> str:
+        words = f"I/N at or below {self.threshold_db:zg} dB"
+        if sampling.count == 1:
+            return words
+        share = f"{100 - self.percent:.10g}%" if self.percent else "all"
+        return (
+            f"{words} in {share} of {sampling.trials:,} trials"
+            if sampling.trials
+            else f"{words} for {share} of the time"
+        )
+
+    def doubts(self, scene: Scene) -> Iterator[str]:
+        if not self.percent:
+            return
+        count, allowed = scene.sampling.count, self.allowed(scene.sampling.count)
+        share = f"The criterion's {self.percent:g}%"
+        if takes_percentile(scene) and scene.loss_percentile is None:
+            yield (
+                f"{share} is judged with every random loss at its median, which can understate I/N by 10 dB "
+                "or more: use Monte Carlo trials, which draw the losses."
+            )
+        if scene.sampling.trials and allowed < _FEWEST_TRIALS_ABOVE:
+            yield (
+                f"{share} rests on the worst {allowed + 1} of {count:,} trials, so it changes with the seed: "
+                f"run {math.ceil(100 * _FEWEST_TRIALS_ABOVE / self.percent):,} or more."
+            )
+        elif not allowed:
+            yield (
+                f"{share} is less than one of the {count:,} instant(s), so the highest I/N was judged: step "
+                "through the scan more finely."
+            )
+
+
+def criteria_of(group: Stations) -> list[Criterion]:
+    """One for each of a group of receivers."""
+    columns = group.column("threshold_db", keys.DEFAULT_THRESHOLD_DB), group.column("threshold_percent")
+    return [Criterion(*pair) for pair in np.column_stack(columns).tolist()]
