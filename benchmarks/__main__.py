@@ -11,7 +11,7 @@ import jax
 from benchmarks.harness import Row
 
 # Processes are timed first, since a child's peak memory starts from its parent's.
-GROUPS = ("startup", "patterns", "libraries", "scene", "scene_rotation", "propagation", "fits")
+GROUPS = ("startup", "patterns", "libraries", "scene", "scene_rotation", "answers", "propagation", "fits")
 
 
 def describe_machine() -> dict[str, str]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from scripts.make_terrain import SIDE, island
 
-TARGET = Path(__file__).parents[1] / "examples" / "base_stations.csv"
+TARGET = Path(__file__).parents[1] / "examples" / "simulated_sites.csv"
 AIRPORT = 40.3, -39.62
 # Each town's latitude, longitude, spread in degrees and number of sites.
 TOWNS = {
@@ -23,14 +23,18 @@ def rows() -> list[str]:
     found = ["name,lat_deg,lon_deg,azimuth_deg"]
     for town, (*centre, spread, count) in TOWNS.items():
         lat, lon = random.normal(centre, spread, (10 * count, 2)).T
-        row, column = (np.clip(np.round(x * (SIDE - 1)), 0, SIDE - 1).astype(int) for x in (41 - lat, lon + 40))
+        row, column = (
+            np.clip(np.round(x * (SIDE - 1)), 0, SIDE - 1).astype(int) for x in (41 - lat, lon + 40)
+        )
         is_free = (heights[row, column] > 10) & (np.hypot(lat - AIRPORT[0], lon - AIRPORT[1]) > 0.02)
         for number, site in enumerate(np.flatnonzero(is_free)[:count], 1):
             first = random.integers(120)
             for sector, letter in enumerate("ABC"):
-                found.append(f"{town} {number}{letter},{lat[site]:.4f},{lon[site]:.4f},{first + 120 * sector}")
+                found.append(
+                    f"{town} {number}{letter},{lat[site]:.4f},{lon[site]:.4f},{first + 120 * sector}"
+                )
     return found
 
 
 if __name__ == "__main__":
-    TARGET.write_text("\n".join(["# Simulated sites. There is no such island.", *rows(), ""]))
+    TARGET.write_text("\n".join([*rows(), ""]))

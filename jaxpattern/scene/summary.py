@@ -179,14 +179,14 @@ def answer_table(answer: Answer, longest_list: int = 10) -> Rows | None:
     if isinstance(answer, Separation) and answer.distance_m and len(answer.bearings_deg) > 1:
         # The sectors run down four columns, so that the usual 36 take nine lines.
         cells = [
-            [f"{one:.4g}", kilometres(far)]
+            [f"{one:.4g}°", f"{math.ceil(far / 10) / 100:.2f}"]
             for one, far in zip(answer.bearings_deg, answer.distances_m, strict=True)
         ]
         height = math.ceil(len(cells) / 4)
         width = math.ceil(len(cells) / height)
         cells += [["", ""]] * (height * width - len(cells))
         return [
-            ["bearing, °", "distance"] * width,
+            ["bearing", "km"] * width,
             *([x for cell in cells[row::height] for x in cell] for row in range(height)),
         ]
     if isinstance(answer, MoveList) and answer.stations:
@@ -217,7 +217,8 @@ def answer_method(answer: Answer) -> str:
     if isinstance(answer, FrequencyOffset):
         return f"The offset runs from the receiver's centre frequency to the nearest one {answer.side} it."
     return (
-        "The criterion also holds with these radii, one for each sector of bearing, in place of the circle."
+        "The criterion also holds with these radii, one for each sector of bearing, in place of the circle. "
+        "They are for this scene's stations: a radius of 0 does not clear a sector for new ones."
     )
 
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from jaxpattern.scene.answers.question import Question, scene_of, warnings_on
 from jaxpattern.scene.answers.radii import least_radii
-from jaxpattern.scene.engine.subsets.links import padded_parts
 from jaxpattern.scene.engine.subsets.spectra import Tunings
 from jaxpattern.scene.model import keys
 from jaxpattern.scene.model.errors import SceneError, announced
@@ -24,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _KHZ = 1e-3
-_CURVE_POINTS = 21
+_CURVE_STEPS = 24
 # Each round of the search tries this many offsets. The first puts a quarter of them past the spectra's ends.
 _ROUND = 128
 _PAST_THE_SPECTRA = 16
@@ -98,7 +97,8 @@ def frequency_offset(
         side: Whether the transmitters are "above" the receiver in frequency or "below" it. By default it is
             the side that most are on, and "above" for a tie.
         max_offset_mhz: The largest offset to try, in MHz. By default it is far past the ends of the spectra.
-        offsets_mhz: The offsets of the curve, in MHz. By default they are 21, from 0 to the least offset.
+        offsets_mhz: The offsets of the curve, in MHz. By default they are round numbers that run from 0
+            to just past the least offset.
         method: "auto", "direct" or "convolution", as for `aggregate`.
         block_size: How many links to evaluate at once, as for `aggregate`.
 
@@ -140,11 +140,11 @@ def frequency_offset(
         margins_at = _margins(question, tuned)
         least, last_margin_db = _least_offset(margins_at, min(reach, largest), largest)
         if offsets_mhz is None:
-            offsets_mhz = np.linspace(0, least or min(1.25 * reach, largest), _CURVE_POINTS)
+            offsets_mhz = _round_steps(least or min(reach, largest))
         margins_db = margins_at(offsets_mhz)
         radii = least_radii(question, tuned(offsets_mhz))
     warnings = [*warnings_on(subject), *question.criterion.doubts(scene)]
-    if least and not all(one.shares.all() for one in tuned(np.array([least]))):
+    if least and not all(one.shares.all() for one in tuned(np.array([least, least]))):
         warnings.append(
             "At the least offset some stations add nothing, only because their bands have ideal edges. Real "
             "ones leak: give emission_mask or aclr_db, and selectivity or acs_db."
@@ -166,6 +166,12 @@ def frequency_offset(
     )
 
 
+def _round_steps(end: float) -> np.ndarray:
+    decade = 10.0 ** math.floor(math.log10(end / _CURVE_STEPS))
+    step = next(decade * size for size in (1, 2, 2.5, 5, 10) if decade * size * _CURVE_STEPS >= end)
+    return np.round(step * np.arange(math.ceil(end / step) + 1), 9)
+
+
 def _margins(
     question: Question, tuned: Callable[[np.ndarray], list[Tunings]]
 ) -> Callable[[np.ndarray], np.ndarray]:
@@ -182,10 +188,9 @@ def _margins(
         return tunings.mixed(by_spectrum[group])
 
     def margins_at(offsets: np.ndarray) -> np.ndarray:
-        # One length spares the filters a second compilation.
-        parts = padded_parts(offsets, max(min(_ROUND, _VALUES_AT_ONCE // count), 1))
-        series = (np.sum([powers(*pair) for pair in enumerate(tuned(some))], axis=0) for _, some in parts)
-        return np.concatenate(list(map(question.margin_db, series)))[: len(offsets)]
+        parts = np.array_split(offsets, min(math.ceil(len(offsets) * count / _VALUES_AT_ONCE), len(offsets)))
+        series = (np.sum([powers(*pair) for pair in enumerate(tuned(some))], axis=0) for some in parts)
+        return np.concatenate(list(map(question.margin_db, series)))
 
     return margins_at
 

@@ -1,20 +1,21 @@
 """What one receiver accepts of each spectrum in a group of transmitters, at several tunings."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import jax
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
-from jaxpattern.scene.engine.batch import Batch
+from jaxpattern.scene.engine.batch import Batch, Rows
 from jaxpattern.scene.engine.blocks import Work
-from jaxpattern.scene.engine.subsets.links import only_receiver
+from jaxpattern.scene.engine.subsets.links import only_receiver, padded_parts
 from jaxpattern.scene.model.stations import Stations
 from jaxpattern.scene.model.world import World
 from jaxpattern.scene.physics.spectrum import SPECTRUM_KEYS, accepted_share
 
-_SPECTRA_AT_ONCE = 256
+_SPECTRA_AT_ONCE, _TUNINGS_AT_ONCE = 1024, 32
 
 
 class Tunings(NamedTuple):
@@ -46,11 +47,16 @@ def tuner(group: Stations, work: Work, frequency_mhz: float) -> Callable[[np.nda
         if np.ndim(column := group.values.get(key, 0)) and np.ptp(column):
             values, places = np.unique(column, return_inverse=True)
             _, examples, kinds = np.unique(kinds * len(values) + places, True, True)
-    sources = work.sources.take(examples)
 
     def tuned_to(receiver_mhz: np.ndarray) -> Tunings:
-        shares = _shares(sources, work.victims, work.world, centres[examples, None] - receiver_mhz)
-        return Tunings(np.asarray(shares, float).T, kinds)
+        shares = np.empty((len(receiver_mhz), len(examples)))
+        for part, rows in padded_parts(examples, min(len(examples), _SPECTRA_AT_ONCE)):
+            for some, tunings in padded_parts(receiver_mhz, _TUNINGS_AT_ONCE if len(shares) > 1 else 1):
+                found = _shares(
+                    work.sources.take(rows), work.victims, work.world, centres[rows, None] - tunings
+                )
+                shares[some, part] = np.asarray(found).T[: some.stop - some.start, : part.stop - part.start]
+        return Tunings(shares, kinds)
 
     return tuned_to
 
@@ -59,8 +65,7 @@ def tuner(group: Stations, work: Work, frequency_mhz: float) -> Callable[[np.nda
 def _shares(sources: Batch, victims: Batch, world: World, detunings: Array) -> Array:
     sources, victim = sources.ready(), only_receiver(victims, world)
 
-    def one_spectrum(given: Any) -> Array:
-        source = sources.link_end(given[0], world)
-        return jax.vmap(lambda detuning: accepted_share(source, victim, detuning))(given[1])
+    def one_spectrum(row: Rows, detunings: Array) -> Array:
+        return jax.vmap(partial(accepted_share, sources.link_end(row, world), victim))(detunings)
 
-    return lax.map(one_spectrum, (sources.rows, detunings), batch_size=min(len(detunings), _SPECTRA_AT_ONCE))
+    return jax.vmap(one_spectrum)(sources.rows, detunings)
