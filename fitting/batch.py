@@ -9,13 +9,13 @@ from typing import Any
 import jax
 import numpy as np
 
-from fitting.api import fit_one, refusal, refuse_tracing
 from fitting.data.batch import Batch
-from fitting.data.cuts import Cuts, measured
-from fitting.engine import contend
+from fitting.data.cuts import Cuts, measured_cuts
+from fitting.engine import fit_and_rank
 from fitting.models.catalogue import models_for
 from fitting.models.declaration import Model
 from fitting.models.request import Request
+from fitting.one_cut import fit_one, refuse_tracing
 from fitting.results.batch import BatchResult
 from fitting.results.building import judge
 from fitting.solver.compiled import compiled, padded_length, rows_in_a_block
@@ -45,18 +45,41 @@ def fit_many(
     elevation_deg: Any = None,
     **options: Any,
 ) -> BatchResult:
-    """Fit each of many cuts as :func:`fit` would. A cut that cannot be fitted fails alone: see ``errors``.
+    """Fit each of many cuts as `fit` would, but much faster than a loop over them.
 
     Args:
-        angles: Degrees, shared by all the cuts or with a row for each. Or a list of cuts from ``read_cut``.
-        gains_db: A row of dB for each cut: an array, or a list of rows of any lengths. NaN marks a gap.
-        weights, sigma: As for :func:`fit`, shared or with a row for each cut.
-        progress: Called with the number of rows that have just been finished.
-        elevation_deg: As for :func:`fit`, shared or with a value for each cut.
-        options: These and the other arguments are those of :func:`fit`, for every row.
+        angles: Angles in degrees, either shared by all the cuts or with a row for each. Or a list of cuts
+            from `jaxpattern.read_cut`.
+        gains_db: A row of one-way levels in dB for each cut: an array, or a list of rows of any lengths.
+            NaN marks a gap. Leave it out with a list of cuts.
+        model: "rectangular", "circular", "cosecant", "auto" for each cut's best, or any other model of `fit`.
+        fixed: Parameters to hold at the same known values in every cut, such as `{"n": 2}`.
+        free: Parameters to fit that are otherwise held, such as `("n",)`.
+        parameterization: "pedestal" fits C, and "sll" the sidelobe level through Table 3 or 10.
+        aperture_wavelengths: The aperture's length or diameter in wavelengths, if it is known.
+        weights: What multiplies each point's squared residual, shared or with a row for each cut.
+        sigma: Each point's standard error in dB, in place of `weights`, shared or with a row for each cut.
+        window: The lowest and highest angle to use, in degrees.
+        progress: A function to call with the number of cuts that have just been finished.
+        elevation_deg: The elevation in degrees at which azimuth cuts were measured: one, or one for each.
+        **options: Any other option of `fit`, for every cut.
+
+    Returns:
+        The fits, as arrays with an entry for each cut. A cut that cannot be fitted does not stop the others:
+        its parameters are NaN, and `errors` says why.
 
     Raises:
         ValueError: If an option is out of range, or the arguments do not hold the same number of cuts.
+
+    Example:
+        >>> import fitting
+        >>> import jaxpattern as jp
+        >>> cut = jp.read_cut("examples/simulated_azimuth.csv")
+        >>> batch = fitting.fit_many(cut.angles, [cut.gain_db, cut.gain_db - 3, 0 * cut.gain_db])
+        >>> batch
+        <BatchResult: 3 cuts: 2 converged, 1 failed>
+        >>> batch.params["peak_db"].round(1).tolist()
+        [33.5, 30.5, nan]
     """
     refuse_tracing(
         "fit_many", *(a[:1] if isinstance(a, list | tuple) else a for a in (angles, gains_db)), fixed
@@ -112,7 +135,7 @@ def _blocks(batch: Batch, slab: range) -> Iterator[tuple[np.ndarray, bool]]:
 def _fit_block(
     batch: Batch, models: Sequence[Model], result: BatchResult, rows: np.ndarray, is_compiled: bool
 ) -> int:
-    cuts, errors = measured(batch.read(rows), batch.window, models[0].axis)
+    cuts, errors = measured_cuts(batch.read(rows), batch.window, models[0].axis)
     for place, error in errors.items():
         result.errors[rows[place]] = error
     sound = np.delete(rows, list(errors))
@@ -129,12 +152,12 @@ def _fit_block(
 def _fit_rows(
     batch: Batch, models: Sequence[Model], result: BatchResult, rows: np.ndarray, cuts: Cuts, runner: Runner
 ) -> None:
-    contenders, best = contend(models, cuts, runner, batch.is_azimuth[rows])
+    contenders, best = fit_and_rank(models, cuts, runner, batch.is_azimuth[rows])
     for index in np.unique(best[best >= 0]).tolist():
         won, rms_db = best == index, contenders[index].attempt.solved.fit.rms_db
-        result._record(rows, models[index], judge(contenders, index, cuts, won), rms_db, won)
+        result._record(rows, contenders[index].model, judge(contenders, index, cuts, won), rms_db, won)
     for place in np.flatnonzero(best < 0).tolist():
-        result.errors[rows[place]] = refusal(models[0], cuts.only(np.array([place])))
+        result.errors[rows[place]] = models[0].refusal(cuts.only(np.array([place])))
 
 
 def _fit_alone(batch: Batch, models: Sequence[Model], result: BatchResult, row: int) -> int:

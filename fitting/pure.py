@@ -10,19 +10,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from fitting.data.cleaning import LARGEST_ANGLE, LARGEST_LEVEL
+from fitting.data.cleaning import is_plausible
 from fitting.data.cuts import Cuts
 from fitting.data.inputs import MIN_ANGLES, as_vector, from_cut, point_weights
 from fitting.data.preparation import compacted, in_order, normalised, trusted, unwrapped
 from fitting.models.catalogue import STANDARD_MODELS, models_for
 from fitting.models.declaration import Attempt, Model, Values
 from fitting.models.request import Request
+from fitting.results.display import Printed
 from fitting.results.errors import estimate
 from fitting.solver.implicit import Point, settled, with_derivatives
 from fitting.solver.likelihood import Curves, Likelihood, Targets, weighted_products
 from fitting.solver.problem import Limits
 from fitting.solver.search import Solved, assess, directly, in_precision, pick
-from jaxpattern.io.cut import NO_FIELD_DB
 from jaxpattern.measure import Beam, Rows, measure_beam
 from jaxpattern.measure.rows import NEPERS_PER_DB
 from jaxpattern.quantities import WAVELENGTHS, magnitude
@@ -52,18 +52,21 @@ class _Settings:
 
 
 @jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class Solution:
-    """What :func:`solve` finds. It is a pytree, so it passes through jit and vmap.
+@dataclass(frozen=True, repr=False)
+class Solution(Printed):
+    """What `solve` finds. It is a pytree of arrays, so it passes through `jit` and `vmap`.
 
     Attributes:
-        params: The model's parameters, as in a FitResult. They are NaN if the data hold no main lobe.
-        stderr: Their standard errors.
+        params: The parameters by name, in degrees and dB as in a `FitResult`. They are NaN if the data hold
+            no main lobe.
+        stderr: Their standard errors, in the same units.
         converged: Whether the solver stopped at a minimum, with the main lobe inside its bounds.
-        pattern: The model alone, with 0 dB at 0°. A csc² keeps its tilt.
+        pattern: The model alone, as a function from degrees to dB with 0 dB at 0°. A csc² keeps its tilt.
         scatter_share: How much of the misfit near the beam is not noise, from 0 to 1. Above 0.1, only the
             beamwidth, pointing and peak describe the antenna.
-        measured_beamwidth, measured_pointing, measured_peak_db: What the samples show, with no model.
+        measured_beamwidth: The half-power width in degrees that the samples show, with no model.
+        measured_pointing: The middle of that width, in degrees.
+        measured_peak_db: The peak that the samples show, in the data's dB.
     """
 
     params: dict[str, Array]
@@ -74,34 +77,101 @@ class Solution:
     measured_beamwidth: Array
     measured_pointing: Array
     measured_peak_db: Array
-    _state: dict[str, Any] = field(repr=False)
-    _settings: _Settings = field(repr=False, metadata={"static": True})
+    _state: dict[str, Any]
+    _settings: _Settings = field(metadata={"static": True})
+
+    @property
+    def model(self) -> str:
+        """The model's name."""
+        return self._settings.model
+
+    def params_with(self, params: Mapping[str, Any]) -> dict[str, Array]:
+        """Every parameter after some have changed, such as the K and the SLL that go with a new C.
+
+        Args:
+            params: New values by name, in degrees and dB, as for `log_likelihood`.
+
+        Returns:
+            All the parameters by name. Map it over a sampler's draws with `jax.vmap`.
+
+        Example:
+            >>> import jax
+            >>> import numpy as np
+            >>> import fitting
+            >>> import jaxpattern as jp
+            >>> angles = np.linspace(-8, 8, 161)
+            >>> noise = np.random.default_rng(0).normal(0, 0.2, angles.size)
+            >>> with jax.enable_x64():
+            ...     simulated = jp.circular(1.5, n=2, pedestal=0.3)(angles) + noise
+            ...     solution = fitting.solve(angles, simulated, model="circular", fixed={"n": 2})
+            ...     uniform = solution.params_with({"pedestal": 1.0})
+            >>> round(float(uniform["sll"]), 1)
+            -17.6
+        """
+        model, chosen = self._changed(params)
+        return model.completed(chosen)
 
     def log_likelihood(self, params: Mapping[str, Any]) -> Array:
-        """The log-likelihood of other parameters, above that of the fitted ones, under the fitted scatter.
+        """How likely the data are under other parameters, for a sampler or for a prior of your own.
 
-        ``params`` need hold only those that change. Those that follow from the others are not read: an
-        aperture's sll follows from its pedestal, or the other way round under ``parameterization="sll"``,
-        and k follows from the beamwidth unless one of the two was fixed. It is −inf outside their ranges.
+        The size of the noise, and of any misfit, stays as the fit estimated it.
+
+        Args:
+            params: New values by name, in degrees and dB, for some of the independent parameters or else for
+                all of `params`. An aperture's `sll` is not independent, since it follows from `pedestal`.
+                Nor is `k`, unless it or `beamwidth` was fixed. Under `parameterization="sll"`, it is `n`,
+                `pedestal` and `k` that follow. `params_with` gives their values.
+
+        Returns:
+            The natural logarithm of the likelihood, above that of the fitted parameters. Under `jit` it is
+            −inf outside the parameters' ranges.
+
+        Raises:
+            ValueError: If a name is not that of an independent parameter.
+
+        Example:
+            >>> import jax
+            >>> import numpy as np
+            >>> import fitting
+            >>> import jaxpattern as jp
+            >>> angles = np.linspace(-8, 8, 161)
+            >>> noise = np.random.default_rng(0).normal(0, 0.2, angles.size)
+            >>> with jax.enable_x64():
+            ...     simulated = jp.circular(1.5, n=2, pedestal=0.3)(angles) + noise
+            ...     solution = fitting.solve(angles, simulated, model="circular", fixed={"n": 2})
+            ...     print(solution.log_likelihood({"pedestal": 0.35}) < -10)
+            True
         """
-        state = self._state
-        model = self._settings.declare(state["fixed"], state["weights"].dtype)
-        if unknown := params.keys() - self.params.keys():
-            raise ValueError(f"unknown parameter {min(unknown)!r}: choose from {', '.join(self.params)}")
+        state, (model, changed) = self._state, self._changed(params)
 
-        def cost(chosen: Mapping[str, Any]) -> Array:
-            chosen = {name: jnp.asarray(value, state["weights"].dtype) for name, value in chosen.items()}
+        def cost(chosen: Values) -> Array:
             shift = self.params["pointing"] - state["centre"]
             pattern = model.pattern(model.name, model.completed(chosen | dict(self._settings.fixed)))
-            origin = 0 if model.name == "cosecant" else chosen["pointing"] - 360 * jnp.round(shift / 360)
+            origin = 0 if model.is_shaped else chosen["pointing"] - 360 * jnp.round(shift / 360)
             level = pattern(state["angles"] - origin) + chosen["peak_db"] - state["reference_db"]
             noise_db = chosen.get("noise_floor_db", -jnp.inf) - state["reference_db"]
             beam, noise = (jnp.exp(2 * NEPERS_PER_DB * db) for db in (level, noise_db))
             fields = jnp.sqrt(state["has_beam"] * beam + state["has_noise"] * noise + 1e-24)
             return (state["weights"] * (fields - state["fields"]) ** 2).sum()
 
-        excess = cost(self.params | dict(params)) - cost(self.params)
+        excess = cost(changed) - cost(self.params)
         return jnp.where(jnp.isnan(excess), -jnp.inf, -excess / (2 * state["inflation"]))
+
+    def _changed(self, params: Mapping[str, Any]) -> tuple[Model, Values]:
+        """The model's declaration, and every parameter with these in place of the fitted ones."""
+        dtype, held = self._state["weights"].dtype, dict(self._settings.fixed)
+        model = self._settings.declare(self._state["fixed"], dtype)
+        free = [name for name in model.parameters if name not in (*model.dependent, *held)]
+        if unknown := params.keys() - self.params.keys():
+            raise ValueError(f"unknown parameter {min(unknown)!r}: choose from {', '.join(free)}")
+        # A sampler would otherwise wander in a parameter that changes nothing.
+        if (unread := params.keys() - set(free)) and params.keys() != self.params.keys():
+            reason = "was fixed" if min(unread) in held else "follows from the other parameters"
+            raise ValueError(
+                f"{min(unread)} {reason}, so it cannot be changed: choose from {', '.join(free)}"
+            )
+        chosen = self.params | dict(params) | held
+        return model, {name: jnp.asarray(value, dtype) for name, value in chosen.items()}
 
 
 def solve(
@@ -117,24 +187,42 @@ def solve(
     sigma: Any = None,
     platform: str | None = None,
 ) -> Solution:
-    """The fit of one cut as a pure JAX function, with derivatives in the levels, angles and fixed values.
+    """Fit one cut as a pure JAX function, which works under `jit`, `vmap` and `grad`.
 
-    It is the engine of :func:`fit`, but it gives no warnings, and of the points it leaves out only NaN,
-    sentinels and those of no weight. Its precision is that of ``gain_db``. For many cuts, use ``jax.vmap``.
+    The result has derivatives in the levels, the angles and the fixed values. It is the engine of `fit`, but
+    it gives no warnings, and it leaves out only NaN, sentinels such as −999, and points of no weight. Its
+    precision is that of `gain_db`. The first call for each length of cut compiles for some tens of seconds.
 
     Args:
-        angles: A cut from :func:`jaxpattern.read_cut`, or angles in degrees, in any order.
-        gain_db: One-way levels in dB, with any offset. Leave it out with a cut.
+        angles: A cut from `jaxpattern.read_cut`, or angles in degrees, in any order.
+        gain_db: The one-way level at each angle in dB, with any offset. Leave it out with a cut.
         model: "rectangular", "circular" or "cosecant".
-        platform: "ground" or "airborne", for a csc². The default is "ground".
-        fixed, free, parameterization, aperture_wavelengths, weights, sigma: As for :func:`fit`.
+        fixed: Parameters to hold at known values, in degrees and dB as for `fit`. They may be traced.
+        free: Parameters to fit that are otherwise held. `("n",)` fits n as a real number.
+        parameterization: "pedestal" fits C, and "sll" the sidelobe level through Table 3 or 10.
+        aperture_wavelengths: The aperture's length or diameter in wavelengths, if it is known.
+        weights: What multiplies each point's squared residual. A weight of 0 leaves the point out.
+        sigma: Each point's standard error in dB, in place of `weights`. Only their ratios count.
+        platform: "ground" or "airborne", for a csc² beam. The default is "ground".
 
-    >>> import jaxpattern as jp
-    >>> angles = jnp.linspace(-8, 8, 161)
-    >>> gain_db = jp.circular(1.5, n=2, pedestal=0.3)(angles)
-    >>> solution = solve(angles, gain_db, model="circular", fixed={"n": 2})  # doctest: +SKIP
-    >>> round(float(solution.params["pedestal"]), 2)  # doctest: +SKIP
-    0.3
+    Returns:
+        The parameters with their errors, the pattern, and the likelihood about them.
+
+    Raises:
+        ValueError: If the arrays are not one cut, or an option that is not traced is out of range.
+
+    Example:
+        >>> import jax
+        >>> import numpy as np
+        >>> import fitting
+        >>> import jaxpattern as jp
+        >>> angles = np.linspace(-8, 8, 161)
+        >>> noise = np.random.default_rng(0).normal(0, 0.2, angles.size)
+        >>> with jax.enable_x64():
+        ...     simulated = jp.circular(1.5, n=2, pedestal=0.3)(angles) + noise
+        ...     solution = fitting.solve(angles, simulated, model="circular", fixed={"n": 2})
+        >>> round(float(solution.params["pedestal"]), 2)
+        0.3
     """
     if model not in STANDARD_MODELS[1:]:
         raise ValueError(
@@ -182,10 +270,9 @@ def solve(
 def _measure(
     settings: _Settings, fixed: Values, angles: Array, gain_db: Array, weights: Array
 ) -> tuple[Rows, Rows, Beam]:
-    """What a :class:`Cuts` of one row holds."""
+    """What a `Cuts` of one row holds."""
     axis = settings.declare(fixed, gain_db.dtype).axis
-    is_level = (gain_db > NO_FIELD_DB) & (gain_db <= LARGEST_LEVEL)
-    is_kept = is_level & (jnp.abs(angles) <= LARGEST_ANGLE) & (weights > 0)
+    is_kept = is_plausible(angles, gain_db) & (weights > 0)
     rows = Rows(angles[None], gain_db[None], weights[None], None)
     rows = normalised(in_order(compacted(rows, is_kept[None])))
     rows = unwrapped(rows, trusted(rows), axis)
@@ -212,7 +299,7 @@ def _best_lane(attempt: Attempt) -> tuple[Likelihood, Limits]:
 def _conclude(
     settings: _Settings, fixed: Values, measured: tuple[Rows, Rows, Beam], solved: Solved, point: Point
 ) -> Solution:
-    """The parameters and their errors. Their derivatives come from the equations that hold at ``point``."""
+    """The parameters and their errors. Their derivatives come from the equations that hold at `point`."""
     cuts, dtype = Cuts(*measured), solved.numbers.dtype
     model, beam = settings.declare(fixed, dtype), cuts.beam
     attempt = Attempt(*model.posed(cuts), solved)

@@ -1,20 +1,22 @@
 """Fit an aperture to levels scattered over azimuth and elevation."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import jax
 import numpy as np
 
-from fitting.api import refuse_tracing
+from fitting.data.inputs import level_unit
 from fitting.data.raster import SIDELOBES_FROM, RasterPoints, measured_raster
-from fitting.engine import contend
+from fitting.engine import fit_and_rank
 from fitting.models.declaration import Attempt
 from fitting.models.raster import RasterAperture
 from fitting.models.request import Request
+from fitting.one_cut import refuse_tracing
 from fitting.results import warnings
 from fitting.results.antenna import AntennaFit, check_gain, settle_gain
-from fitting.results.building import Contender, amended, close_rival, common_fields, plain
+from fitting.results.building import Contender, close_rival, common_fields, final_estimate, row_numbers
 from fitting.results.verdict import ROUGH, verdict
 from jaxpattern.io.cut import PLANES
 from jaxpattern.measure.rows import decibels
@@ -38,31 +40,48 @@ def fit_raster(
     optimizer: Any = None,
     dtype: Any = "float64",
 ) -> AntennaFit:
-    """Fit an antenna to a raster, with no start values needed.
+    """Fit an antenna to a raster, which is its level over azimuth and elevation. It needs no start values.
 
     Args:
-        azimuth: A raster from :func:`jaxpattern.read_raster`, or each point's azimuth in degrees.
-        elevation: Each point's elevation. The two may also be the axes of a grid, ``gain_db[az, el]``.
-        gain_db: The levels in dB, with any offset.
-        model: "circular" (an elliptical dish), "rectangular" (the sum of two cuts), or "auto" to rank both.
-        two_way: Whether the levels are two-way, as a radar's echoes are. They are then halved.
-        gain: The peak gain in dBi. By default, the fitted peak of a raster that is in dBi, and otherwise a
-            rule of thumb from the beamwidths, with a warning.
-        fixed: Values to hold, among azimuth_beamwidth, azimuth_pointing, the same for elevation, peak_db,
-            noise_floor_db, skew, n and pedestal. A rectangle also takes those two for each plane,
-            such as azimuth_n.
-        weights: As in :func:`fitting.fit`, and so are ``sigma``, ``optimizer`` and ``dtype``.
-        window: The limits of azimuth and of elevation, such as ``(None, (0.5, 90))`` to leave out the ground.
+        azimuth: A raster from `jaxpattern.read_raster`, or each point's azimuth in degrees.
+        elevation: Each point's elevation in degrees. The two may also be the axes of a grid.
+        gain_db: Each point's level in dB, with any offset. On a grid it is `gain_db[azimuth, elevation]`.
+        model: "circular" for an elliptical dish, "rectangular" for the sum of two cuts, or "auto" for the
+            better of the two.
+        two_way: Whether the levels are two-way, as a radar's own echoes are. They are then halved.
+        gain: The antenna's peak gain in dBi. By default it is the fitted peak of a raster that is in dBi, and
+            otherwise a rule of thumb from the beamwidths, with a warning.
+        fixed: Parameters to hold at known values: `azimuth_beamwidth`, `azimuth_pointing` and the same two
+            for elevation, in degrees; `peak_db` and `noise_floor_db` in dB; `skew`, `n` and `pedestal`.
+            A rectangle also takes the last two for one plane, such as `azimuth_n`.
+        weights: What multiplies each point's squared residual. A weight of 0 leaves the point out.
+        sigma: Each point's standard error in dB, in place of `weights`. Only their ratios count.
+        window: The limits of azimuth and of elevation in degrees, with None for no limits.
+            `(None, (0.5, 90))` leaves out the ground.
+        optimizer: An optax optimiser to fit the best candidate with, in place of Levenberg-Marquardt.
+        dtype: The precision of the fit, "float64" or "float32", whatever JAX's setting.
+
+    Returns:
+        The antenna with its parameters, their errors, and a verdict on what can be trusted.
 
     Raises:
         ValueError: If the data hold no main lobe to fit, or an option is out of range.
+
+    Example:
+        >>> import numpy as np
+        >>> import fitting
+        >>> azimuth, elevation = np.mgrid[-2:2:21j, -3:3:21j]
+        >>> simulated = 40 - 12 * (azimuth / 1.5) ** 2 - 12 * (elevation / 2.5) ** 2
+        >>> antenna = fitting.fit_raster(azimuth, elevation, simulated, model="circular", gain=40)
+        >>> round(antenna.params["azimuth_beamwidth"], 1), round(antenna.params["elevation_beamwidth"], 1)
+        (1.5, 2.5)
     """
     refuse_tracing("fit_raster", azimuth, elevation, gain_db, fixed)
     request = Request.of(model, fixed, dtype=dtype, optimizer=optimizer)
     is_raster = hasattr(azimuth, "elevation")
     if {elevation is None, gain_db is None} != {is_raster}:
         raise ValueError("pass either a raster from read_raster, or azimuth, elevation and gain_db")
-    is_absolute = getattr(azimuth, "unit", None) == "dBi"
+    unit = level_unit(azimuth)
     if is_raster:
         if two_way and any("two-way" in note and "halved" in note.lower() for note in azimuth.notes):
             raise ValueError("read_raster has halved these levels already: leave two_way out")
@@ -78,26 +97,26 @@ def fit_raster(
     gain, models = check_gain(gain), [RasterAperture(family, request) for family in families]
     raster = measured_raster(azimuth, elevation, gain_db, weights, sigma, window, two_way)
     with jax.enable_x64(), np.errstate(all="ignore"):
-        contenders, (best,) = contend(models, raster)
-        return _result(contenders, best, raster, gain, is_absolute)
+        contenders, (best,) = fit_and_rank(models, raster)
+        return _result(contenders, best, raster, gain, unit)
 
 
 def _result(
-    contenders: list[Contender], best: int, raster: RasterPoints, gain: float | None, is_absolute: bool
+    contenders: list[Contender], best: int, raster: RasterPoints, gain: float | None, unit: str
 ) -> AntennaFit:
     model, attempt, _ = contenders[best]
-    found = amended(model, attempt, raster)
-    params, stderr = plain(found.params, 0), plain(found.stderr, 0, False)
+    found = final_estimate(model, attempt, raster)
+    params, stderr = row_numbers(found.params, 0), row_numbers(found.stderr, 0, False)
     fields = common_fields(contenders, best, raster, found, stderr)
     fields["fixed"] = [*model.request.fixed, *["gain"] * (gain is not None)]
-    measured = (params["peak_db"], stderr["peak_db"]) if is_absolute else None
+    measured = (params["peak_db"], stderr["peak_db"]) if unit == "dBi" else None
     params["gain"], stderr["gain"], notes = settle_gain(gain, measured, params)
     strongest = _strongest_sidelobe(raster) if raster.has_sidelobes[0] else None
     findings = [
         warnings.disagreement(
             attempt, raster.beam, {name: np.array([value]) for name, value in raster.measured.items()}
         ),
-        *warnings.of_parameters(model, attempt, found, raster.has_sidelobes),
+        *warnings.parameter_findings(model, attempt, found, raster.has_sidelobes),
         *_findings(attempt, raster, strongest, params),
         close_rival(contenders, np.array([model.name]), attempt, raster.has_sidelobes),
         *warnings.ignored_points(raster.ignored),
@@ -122,6 +141,8 @@ def _result(
         ),
         measured=raster.measured,
         measured_stderr=raster.least_errors,
+        measurement=replace(raster.given, unit=unit),
+        ignored=raster.is_ignored,
         **fields,
     )
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 import jaxpattern as jp
-from fitting.api import fit
+from fitting.data.inputs import cut_arguments
+from fitting.one_cut import fit
 from fitting.results.antenna import AntennaFit, check_gain, settle_gain
 from fitting.results.fit import FitResult
 from fitting.results.warnings import tilt_left_out
@@ -26,20 +27,33 @@ def fit_cuts(
     elevation: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> AntennaFit:
-    """One antenna from its azimuth and elevation cuts. The cuts need not share a level or a model.
+    """Fit an azimuth cut and an elevation cut, and join them into one antenna.
+
+    Each cut is fitted as `fit` would fit it. The two need not share a level or a model.
 
     Args:
-        azimuth_cut: A cut from :func:`jaxpattern.read_cut`, or a pair of angles and one-way dB.
-        elevation_cut: Likewise.
-        gain: The peak gain in dBi. By default, the higher fitted peak of the cuts that are in dBi,
-            and otherwise a rule of thumb from the beamwidths, with a warning.
-        combine: "summed" or "weighted_sum", the two methods of M.1851-2 §5.
-        azimuth: Options of :func:`fitting.fit` for the azimuth cut alone, such as ``{"fixed": {"n": 2}}``.
-        elevation: Likewise.
-        options: Options of :func:`fitting.fit` for both cuts.
+        azimuth_cut: A cut from `jaxpattern.read_cut`, or a pair of angles in degrees and one-way dB.
+        elevation_cut: The cut in elevation, in either of those forms.
+        gain: The antenna's peak gain in dBi. By default it is the higher fitted peak of the cuts that are in
+            dBi. If neither is, it is a rule of thumb from the beamwidths, with a warning.
+        combine: "summed" or "weighted_sum", the two ways in which M.1851-2 §5 joins cuts.
+        azimuth: Options of `fit` for the azimuth cut alone, such as `{"window": (-10, 10)}` in degrees.
+        elevation: Options of `fit` for the elevation cut alone, such as `{"fixed": {"tilt": 2}}` in degrees.
+        **options: Options of `fit` for both cuts.
+
+    Returns:
+        The antenna, with the fit of each cut in `cuts`.
 
     Raises:
         ValueError: If either cut cannot be fitted. The message names its plane.
+
+    Example:
+        >>> import fitting
+        >>> import jaxpattern as jp
+        >>> cut = jp.read_cut("examples/simulated_azimuth.csv")
+        >>> antenna = fitting.fit_cuts(cut, (3 * cut.angles, cut.gain_db), model="rectangular")
+        >>> [round(antenna.params[name], 1) for name in ("azimuth_beamwidth", "elevation_beamwidth", "gain")]
+        [1.3, 4.0, 33.5]
     """
     if combine not in _COMBINATIONS:
         raise ValueError(f"combine={combine!r} is not one of {', '.join(map(repr, _COMBINATIONS))}")
@@ -66,7 +80,7 @@ def fit_cuts(
         for one in fits.values()
     )
     params["noise_floor_db"] = params["peak_db"] + depth
-    absolute = [plane for plane, (cut, _) in given.items() if getattr(cut, "unit", None) == "dBi"]
+    absolute = [plane for plane, one in fits.items() if one.unit == "dBi"]
     measured = max(((params[f"{p}_peak_db"], stderr[f"{p}_peak_db"]) for p in absolute), default=None)
     params["gain"], stderr["gain"], notes = settle_gain(gain, measured, params)
 
@@ -113,11 +127,7 @@ def _fit_plane(plane: str, cut: Any, shared: Mapping[str, Any], own: Mapping[str
         raise ValueError(
             f"the {plane} cut is marked as {cut.plane}: pass the azimuth cut first, then the elevation cut"
         )
-    if hasattr(cut, "gain_db"):
-        data = (cut,)
-    elif isinstance(cut, tuple | list | np.ndarray) and len(cut) == 2:
-        data = tuple(cut)
-    else:
+    if (data := cut_arguments(cut)) is None:
         raise ValueError(
             f"the {plane} cut is a {type(cut).__name__}: pass a cut from read_cut, or (angles, gain_db)"
         )

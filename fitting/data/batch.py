@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fitting.data.inputs import as_vector, as_vectors, inside_window, point_weights, without_unit
+from fitting.data.inputs import as_vector, as_vectors, inside_window, point_weights, refuse_both, without_unit
 from fitting.data.sky import check_elevation
 from jaxpattern.quantities import dimensions
 
 
 class Raw(NamedTuple):
-    """Rows as they were given, each padded with its last point. ``weights`` is None if none were given.
+    """Rows as they were given, each padded with its last point. `weights` is None if none were given.
 
-    A row that could not be read is empty, and has its reason in ``errors``.
+    A row that could not be read is empty, and has its reason in `errors`.
     """
 
     angles: np.ndarray
@@ -41,8 +41,7 @@ class Batch:
             planes = [getattr(cut, "plane", None) for cut in cuts]
             if elevation_deg is None:
                 elevation_deg = [getattr(cut, "elevation_deg", None) or 0 for cut in cuts]
-        if weights is not None and sigma is not None:
-            raise ValueError("give either weights or sigma, not both: weights are 1/sigma²")
+        refuse_both(weights, sigma)
         if window is not None:
             inside_window(np.zeros(1), window)
         self.gains_db, self.window = _indexable("gains_db", gains_db), window

@@ -1,21 +1,25 @@
-"""Find the points of sorted rows that are not measurements of the antenna.
+"""Find what a recorder puts in place of a measurement: sentinels, padding and a clipped peak.
 
 A fault that few cuts have is first sought by a quick sign of it, and only those rows are looked at closely.
 """
 
+from typing import Any
+
 import numpy as np
 
+from jaxpattern.io.cut import NO_FIELD_DB
 from jaxpattern.measure import Rows
-from jaxpattern.measure.rows import spanned, take
+from jaxpattern.measure.rows import take
 
 LARGEST_ANGLE = 720.0
 LARGEST_LEVEL = 900.0
 
 _DEEPEST_FLOOR_DB = 99
-_LONGEST_OUTLIER = 3
-_LEAST_OUTLIER_DB = 2.5
-# A cut's roughness is taken over this many points on either side.
-_REACH = 20
+
+
+def is_plausible(angles: Any, gain_db: Any) -> Any:
+    """Whether a point could be a measurement: it is neither NaN nor a sentinel, and it has some gain."""
+    return (abs(angles) <= LARGEST_ANGLE) & (gain_db > NO_FIELD_DB) & (gain_db <= LARGEST_LEVEL)
 
 
 def sentinels(angles: np.ndarray, gain_db: np.ndarray) -> np.ndarray:
@@ -60,90 +64,6 @@ def _is_floor(angles: np.ndarray, gain_db: np.ndarray, is_lowest: np.ndarray) ->
         if end and is_low[-1] and distances[-1] < 4 * distances[np.argmax(is_low)]:
             return np.ptp(gain_db) < _DEEPEST_FLOOR_DB
     return False
-
-
-def spikes(rows: Rows) -> np.ndarray:
-    """Single points that would pass for the peak, however coarse the cut."""
-    levels = rows.gain_db
-    around = np.hstack([levels[:, 1:2], levels, levels[:, -1:]])
-    around[np.arange(len(levels)), rows.sizes + 1] = take(levels, rows.sizes - 2)
-    high = np.maximum(around[:, :-2], around[:, 2:])
-    top = np.minimum(levels, high).max(axis=1, keepdims=True, where=rows.weights > 0, initial=-np.inf)
-    # A coarsely sampled beam also stands above its neighbours, but then those are the next highest points.
-    return (levels > top - 6) & (levels > high + 10) & (high < top - 10) & (rows.weights > 0)
-
-
-def dropouts(rows: Rows) -> np.ndarray:
-    """A lone low point on top of the main lobe, however coarse the cut. Noise would make more than one."""
-    levels, found = rows.gain_db, np.zeros(rows.gain_db.shape, bool)
-    top = levels.max(axis=1, keepdims=True)
-    window = spanned(levels > top - 6)
-    before, at, after = (levels[:, window][:, part] for part in (np.s_[:-2], np.s_[1:-1], np.s_[2:]))
-    low, high = np.minimum(before, after), np.maximum(before, after)
-    depths = (low - at) * ((high > top - 3) & (low > top - 6))
-    is_lone = np.count_nonzero(depths > _LEAST_OUTLIER_DB / 2, axis=1, keepdims=True) == 1
-    found[:, window][:, 1:-1] = is_lone & (depths > _LEAST_OUTLIER_DB)
-    return found
-
-
-def false_peaks(rows: Rows) -> np.ndarray:
-    """A highest point that stands out of the lobe's top. A true lobe falls ever faster."""
-    top, found = np.argmax(rows.gain_db, axis=1), np.zeros(rows.gain_db.shape, bool)
-    rises = np.diff(take(rows.gain_db, top[:, None] + np.arange(-2, 3)), axis=1) * [1, 1, -1, -1]
-    first, second = rises[:, 1:3], rises[:, ::3]
-    is_false = (first > 1.5 * _LEAST_OUTLIER_DB) & (first < 12) & (second < 0.7 * first)
-    found[np.arange(top.size), top] = is_false.all(axis=1) & (top > 1) & (top < rows.sizes - 2)
-    return found
-
-
-def outliers(rows: Rows) -> np.ndarray:
-    """Up to three neighbouring points that leave the curve faster than a lobe of this antenna could."""
-    angles, levels, weights, sizes = rows
-    found, steps = np.zeros(levels.shape, bool), np.diff(levels, axis=1).astype(np.float32)
-    longest, beam_step = _longest_outlier(rows)
-    bends = np.abs(np.diff(steps, axis=1, prepend=steps[:, :1]))
-    for length in range(1, _LONGEST_OUTLIER + 1):
-        before, leaving, returning, after = (
-            steps[:, i : steps.shape[1] - length - 2 + i] for i in (0, 1, length + 1, length + 2)
-        )
-        # A null or a narrow lobe is as sharp as an outlier, but the curve's slope differs on its two sides.
-        bend, up, down = np.abs(after - before), leaving - before, after - returning
-        least = _LEAST_OUTLIER_DB + 2 * bend
-        is_suspect = (np.minimum(np.abs(up), np.abs(down)) > least) & (longest >= length)[:, None]
-        row, place = np.divmod(np.flatnonzero(is_suspect), max(is_suspect.shape[1], 1))
-        row, place = row[:, None], place[:, None]
-        run, ends = place + 2 + np.arange(length), place + np.array([1, length + 2])
-        (low, high), span = np.hsplit(levels[row, ends], 2), np.diff(angles[row, ends])
-        heights = levels[row, run] - low - (high - low) * np.arange(1, length + 1) / (length + 1)
-        # The roughness nearby spares ragged lobes and deep noise.
-        around = np.clip(place - _REACH, 0, np.maximum(sizes[row] - 2 - 2 * _REACH, 0)) + np.arange(
-            2 * _REACH + 1
-        )
-        rough = np.sort(bends[row, np.minimum(around, bends.shape[1] - 1)], axis=1)[:, [_REACH]] / 1.65
-        is_outlier = np.abs(heights) * np.sqrt(np.minimum(weights[row, run], 1)) > np.maximum(
-            least[row, place], 6 * rough
-        )
-        # Noise and clutter fade deeply too, so a dropout counts only on a smooth stretch.
-        is_outlier &= (heights > 0) | ((bend[row, place] < 1.5) & (rough < 0.6) & (heights < -12 * rough))
-        is_dense = span <= 2.5 * (length + 1) * beam_step[row]
-        chosen = (is_outlier & is_dense & (ends[:, 1:] + 1 < sizes[row])).all(axis=1)
-        found[row[chosen], run[chosen]] = True
-    return found
-
-
-def _longest_outlier(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
-    """How many points in a row may be outliers, and the step between the beam's points.
-
-    With fewer than about eight points in the beamwidth, one point may be a whole sidelobe.
-    """
-    pairs = np.minimum(rows.gain_db[:, 1:], rows.gain_db[:, :-1])
-    top = np.argmax(np.minimum(pairs[:, 2:], pairs[:, :-2]), axis=1)[:, None] + 2
-    longest = np.zeros(len(top), int)
-    for stride, length in ((1, 2), (2, _LONGEST_OUTLIER)):
-        crown = np.sort(take(rows.gain_db, top + stride * np.arange(-4, 5)), axis=1)
-        longest[crown[:, -3] - crown[:, 2] < 2] = length
-    ends = np.clip(top + np.array([-8, 8]), 0, rows.sizes[:, None] - 1)
-    return longest, np.ptp(take(rows.angles, ends), axis=1) / np.maximum(np.ptp(ends, axis=1), 1)
 
 
 def clipped_peaks(rows: Rows) -> dict[int, tuple[np.ndarray, np.ndarray]]:

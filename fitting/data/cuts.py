@@ -37,10 +37,10 @@ _LOOSEST_ANCHOR = 0.03
 
 @dataclass(frozen=True, eq=False)
 class Cuts:
-    """Rows with a main lobe. The angles of a cut at an elevation are true angles about its ``pivots``.
+    """Rows with a main lobe. The angles of a cut at an elevation are true angles about its `pivots`.
 
-    ``shown`` are the points that show the lobes: the trusted ones, and the guess at a clipped peak.
-    ``ignored`` counts the points that were left out, by reason.
+    `shown` are the points that show the lobes: the trusted ones, and the guess at a clipped peak.
+    `ignored` counts the points that were left out, by reason.
     """
 
     rows: Rows
@@ -113,7 +113,7 @@ class Cuts:
 
     @property
     def measured_stderr(self) -> dict[str, np.ndarray]:
-        """The errors of :attr:`measured`."""
+        """The errors of `measured`."""
         errors = (
             self.beam.width_error,
             self.beam.centre_error / np.cos(np.radians(self.elevations)),
@@ -137,7 +137,7 @@ class Cuts:
         return pivots + in_azimuth(angles - pivots, elevations) if elevations.any() else angles
 
     def points(self, normal: Any = None, reach: float = 90) -> Points:
-        """The points, of which those within ``reach`` degrees of the antenna's normal steer the fit."""
+        """The points, of which those within `reach` degrees of the antenna's normal steer the fit."""
         xp, angles, distances = backend(*self.rows), self.rows.angles, self.distances
         if normal is None:
             is_front = distances <= (reach / self.beam.width)[:, None]
@@ -156,7 +156,7 @@ class Cuts:
 
 
 def anchors_of(coordinates: Any, points: Points, beam: Any, width_error: Any) -> Anchors:
-    """Anchors at a peak, at half-power points, and last anywhere. ``width_error`` is a share of the width."""
+    """Anchors at a peak, at half-power points, and last anywhere. `width_error` is a share of the width."""
     xp, edges = backend(width_error), coordinates.shape[2] - 2
     quietest, floor = (xp.sqrt(power_of(level - beam.peak_db)) for level in (beam.quietest_db, beam.floor_db))
     fields = [1 + 0 * floor, *[0.5**0.5 + 0 * floor] * edges, xp.maximum(floor, 0.1 * quietest)]
@@ -176,8 +176,8 @@ def anchors_of(coordinates: Any, points: Points, beam: Any, width_error: Any) ->
     return Anchors(coordinates, xp.stack(fields, axis=1), weights, NEPERS_PER_DB * beam.noise_db, white)
 
 
-def measured(raw: Raw, window: Any, axis: float | None) -> tuple[Cuts, dict[int, str]]:
-    """The rows that hold a main lobe, about ``axis`` if that is known, and why the others do not."""
+def measured_cuts(raw: Raw, window: Any, axis: float | None) -> tuple[Cuts, dict[int, str]]:
+    """The rows that hold a main lobe, about `axis` if that is known, and why the others do not."""
     with np.errstate(all="ignore"):
         cleaned = clean(raw, window, axis)
         rows, errors = cleaned.rows, cleaned.errors

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from fitting.data.cleaning import is_plausible
+from jaxpattern.io.cut import Cut, wrap
 from jaxpattern.quantities import ANY_DB, magnitude, require_same_labels
 
 MIN_ANGLES = 7
@@ -16,10 +18,14 @@ def without_unit(name: str, values: Any) -> Any:
     return magnitude(name, values, _UNITS.get(name, "deg"))
 
 
-def point_weights(weights: Any, sigma: Any, finite: np.ndarray) -> np.ndarray:
-    """A checked weight for each point. Those of points that are not ``finite`` are ignored."""
+def refuse_both(weights: Any, sigma: Any) -> None:
     if weights is not None and sigma is not None:
         raise ValueError("give either weights or sigma, not both: weights are 1/sigma²")
+
+
+def point_weights(weights: Any, sigma: Any, finite: np.ndarray) -> np.ndarray:
+    """A checked weight for each point. Those of points that are not `finite` are ignored."""
+    refuse_both(weights, sigma)
     if weights is None and sigma is None:
         return np.ones(finite.size)
     name = "weights" if sigma is None else "sigma"
@@ -60,6 +66,26 @@ def from_cut(angles: Any, gain_db: Any) -> tuple[Any, Any]:
     if hasattr(angles, "gain_db") == (gain_db is not None):
         raise ValueError("pass either a cut from read_cut, or both angles and gain_db")
     return (angles.angles, angles.gain_db) if gain_db is None else (angles, gain_db)
+
+
+def cut_arguments(cut: Any) -> tuple[Any, Any] | None:
+    """A fit's first two arguments, from a cut or a pair of angles and levels. Anything else gives None."""
+    if hasattr(cut, "gain_db"):
+        return cut, None
+    return (cut[0], cut[1]) if isinstance(cut, tuple | list | np.ndarray) and len(cut) == 2 else None
+
+
+def level_unit(source: Any) -> str:
+    """The unit of the levels of a cut or a raster, or "dB" for anything else."""
+    return "dBi" if hasattr(source, "gain_db") and getattr(source, "unit", None) == "dBi" else "dB"
+
+
+def copied_cut(source: Any, angles: np.ndarray, gain_db: np.ndarray) -> Cut:
+    """The points for a result to keep, with the plane and the unit of `source` if that is a cut."""
+    is_kept = is_plausible(angles, gain_db)
+    angles, gain_db = wrap(angles[is_kept]), gain_db[is_kept]
+    order = np.argsort(angles, kind="stable")
+    return Cut(angles[order], gain_db[order], plane=getattr(source, "plane", None), unit=level_unit(source))
 
 
 def as_vectors(angles: Any, gain_db: Any) -> tuple[np.ndarray, np.ndarray]:

@@ -9,6 +9,7 @@ import numpy as np
 from fitting.data import cleaning
 from fitting.data.batch import Raw
 from fitting.data.inputs import MIN_ANGLES, inside_window
+from fitting.data.outliers import outliers, spikes
 from jaxpattern.io.cut import NO_FIELD_DB
 from jaxpattern.measure import Rows
 from jaxpattern.measure.rows import backend, take
@@ -17,7 +18,7 @@ from jaxpattern.measure.rows import backend, take
 class Samples(NamedTuple):
     """The points of a cut that were kept, in order, and unwrapped so that the seam is 180° from the peak.
 
-    ``weights`` multiply the squared residuals, and their mean is 1.
+    `weights` multiply the squared residuals, and their mean is 1.
     """
 
     angles: np.ndarray
@@ -25,12 +26,15 @@ class Samples(NamedTuple):
     notes: list[str]
     weights: np.ndarray
 
+    def __repr__(self) -> str:
+        return f"<Samples: {self.angles.size} points from {self.angles.min():g}° to {self.angles.max():g}°>"
+
 
 @dataclass
 class Cleaned:
-    """Clean rows. ``ignored`` counts the points left out, by reason, and ``errors`` says why a row failed.
+    """Clean rows. `ignored` counts the points left out, by reason, and `errors` says why a row failed.
 
-    A clipped peak is not among the points. ``clipped`` has its angles, and guesses at its levels.
+    A clipped peak is not among the points. `clipped` has its angles, and guesses at its levels.
     """
 
     rows: Rows
@@ -57,7 +61,7 @@ class Cleaned:
 
 
 def clean(raw: Raw, window: Any, axis: float | None) -> Cleaned:
-    """Drop what is not a measurement, and centre each row's turn on ``axis``, or else on its peak."""
+    """Drop what is not a measurement, and centre each row's turn on `axis`, or else on its peak."""
     is_kept = is_finite = np.isfinite(raw.angles + raw.gain_db) & (
         np.arange(raw.angles.shape[1]) < raw.sizes[:, None]
     )
@@ -72,11 +76,10 @@ def clean(raw: Raw, window: Any, axis: float | None) -> Cleaned:
     cleaned.drop(cleaning.sentinels(*cleaned.rows[:2]), "taken for sentinels")
     cleaned.drop(cleaned.rows.gain_db <= NO_FIELD_DB, "without any gain, which has no level in dB")
     cleaned.drop(cleaning.padding(cleaned.rows), "taken for constant padding")
-    cleaned.drop(cleaning.spikes(cleaned.rows), "taken for isolated spikes")
+    cleaned.drop(spikes(cleaned.rows), "taken for isolated spikes")
     cleaned.rows = unwrapped(cleaned.rows, trusted(cleaned.rows) if raw.weights is not None else None, axis)
     cleaned.rows = normalised(cleaned.rows) if raw.weights is not None else cleaned.rows
-    finders = cleaning.outliers, cleaning.dropouts, cleaning.false_peaks
-    cleaned.drop(np.any([find(cleaned.rows) for find in finders], axis=0), "taken for outliers")
+    cleaned.drop(outliers(cleaned.rows), "taken for outliers")
 
     rows, peaks = cleaned.rows, cleaning.clipped_peaks(cleaned.rows)
     if peaks:
@@ -152,7 +155,7 @@ def trusted(rows: Rows) -> Any:
 
 
 def unwrapped(rows: Rows, is_trusted: Any, axis: Any) -> Rows:
-    """Each row within 180° of ``axis``, or else of its peak. Of equal peaks, the nearest to 0° counts."""
+    """Each row within 180° of `axis`, or else of its peak. Of equal peaks, the nearest to 0° counts."""
     xp = backend(*rows)
 
     def turned(rows: Rows, is_trusted: Any) -> list[Any]:

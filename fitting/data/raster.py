@@ -8,9 +8,10 @@ import numpy as np
 from fitting.data import cleaning
 from fitting.data.cuts import anchors_of
 from fitting.data.inputs import as_vector, inside_window, point_weights, without_unit
+from fitting.data.outliers import raster_spikes
 from fitting.data.sky import seen_from
 from fitting.solver.problem import Anchors, Points
-from jaxpattern.io.cut import NO_FIELD_DB, PLANES
+from jaxpattern.io.cut import NO_FIELD_DB, PLANES, Raster, wrap
 from jaxpattern.measure import RasterBeam, measure_raster
 from jaxpattern.measure.rows import NEPERS_PER_DB
 from jaxpattern.quantities import ANY_DB, dimensions, magnitudes
@@ -24,8 +25,9 @@ SIDELOBES_FROM = 1.4
 class RasterPoints:
     """Clean points in rows of rising elevation, as a batch of one, with their measured beam.
 
-    ``table`` has rows of azimuth, elevation, level and weight. ``offsets`` count from ``pointing``, in
-    degrees on the sky. ``ignored`` counts the points that were left out, by reason.
+    `table` has rows of azimuth, elevation, level and weight. `offsets` count from `pointing`, in
+    degrees on the sky. `ignored` counts the points that were left out, by reason. `given` holds
+    those too, with one-way levels, and `is_ignored` marks them there.
     """
 
     table: np.ndarray
@@ -33,12 +35,19 @@ class RasterPoints:
     pointing: np.ndarray
     beam: RasterBeam
     ignored: dict[str, np.ndarray]
+    given: Raster
+    is_ignored: np.ndarray
 
     @property
     def distances(self) -> np.ndarray:
         """Each point's distance from the beam, in beamwidths."""
         across, up = self.offsets
         return np.hypot(*np.array([across - self.beam.skew * up, up]) / self.beam.width.T)[None]
+
+    @property
+    def stretches(self) -> np.ndarray:
+        """The degrees of azimuth, and of elevation, that make one degree on the sky at the beam."""
+        return np.array([1 / max(np.cos(np.radians(self.pointing[1])), 0.02), 1])
 
     @property
     def is_short(self) -> np.ndarray:
@@ -57,9 +66,8 @@ class RasterPoints:
 
     @property
     def least_errors(self) -> dict[str, float]:
-        stretch = [1 / max(np.cos(np.radians(self.pointing[1])), 0.02), 1]
         return self._by_name(
-            self.beam.width_error[0], self.beam.centre_error[0] * stretch, self.beam.peak_error_db[0]
+            self.beam.width_error[0], self.beam.centre_error[0] * self.stretches, self.beam.peak_error_db[0]
         )
 
     def points(self) -> Points:
@@ -85,7 +93,8 @@ def measured_raster(
     azimuth: Any, elevation: Any, gain_db: Any, weights: Any, sigma: Any, window: Any, two_way: bool
 ) -> RasterPoints:
     """Drop what is not a measurement, and measure the beam."""
-    table, ignored = _table(azimuth, elevation, gain_db, weights, sigma), {}
+    whole = table = _table(azimuth, elevation, gain_db, weights, sigma)
+    is_kept, ignored = np.ones(whole.shape[1], bool), {}
 
     def without(unwanted: np.ndarray, kind: str = "") -> np.ndarray:
         if kind and unwanted.any():
@@ -94,6 +103,7 @@ def measured_raster(
             raise ValueError(
                 f"too few points: {(~unwanted).sum()} are left to fit, and a raster needs {_FEWEST_POINTS}"
             )
+        is_kept[is_kept.copy()] = ~unwanted
         return table[:, ~unwanted]
 
     table = without(~np.isfinite(table[:3]).all(axis=0), "NaN or infinite")
@@ -123,8 +133,13 @@ def measured_raster(
     pointing = _directions(beam.centre[:, None], top)[:, 0]
     offsets = _offsets(table, pointing)
     order = np.lexsort((offsets[0], np.round(4 * offsets[1] / beam.width[1])))
+    beam = RasterBeam(*(np.array([a]) for a in beam))
+    is_placed = (np.abs(whole[:2]) <= cleaning.LARGEST_ANGLE).all(axis=0)
+    azimuth, elevation, gain_db = whole[:3, is_placed]
+    gain_db = np.where(cleaning.is_plausible(azimuth, gain_db), gain_db / (2 if two_way else 1), np.nan)
+    given = Raster(wrap(azimuth), elevation, gain_db)
     return RasterPoints(
-        table[:, order], offsets[:, order], pointing, RasterBeam(*(np.array([a]) for a in beam)), ignored
+        table[:, order], offsets[:, order], pointing, beam, ignored, given, ~is_kept[is_placed]
     )
 
 
@@ -179,7 +194,7 @@ def _offsets(table: np.ndarray, pointing: np.ndarray) -> np.ndarray:
 
 
 def _directions(offsets: np.ndarray, pointing: np.ndarray) -> np.ndarray:
-    """The inverse of :func:`_offsets`."""
+    """The inverse of `_offsets`."""
     return _offsets(offsets, np.array([0, -pointing[1]])) + np.array([[pointing[0]], [0]])
 
 
@@ -192,10 +207,4 @@ def _spikes(table: np.ndarray) -> np.ndarray:
             for i in highest
         ]
     )
-    is_spike = (
-        (table[2, highest] > around.max() - 6)
-        & (table[2, highest] > around + 10)
-        & (around < around.max() - 6)
-    )
-    is_spike |= table[2, highest] > around.max() + 15
-    return np.isin(np.arange(table.shape[1]), highest[is_spike])
+    return np.isin(np.arange(table.shape[1]), highest[raster_spikes(table[2, highest], around)])

@@ -14,9 +14,9 @@ _HIGHEST_ELEVATION = 89
 def seen_from(
     boresight_az: Any, boresight_el: Any, azimuth: Any, elevation: Any, backend: Any, skew: Any = 0
 ) -> tuple[Any, Any, Any]:
-    """x to the right, y up and z ahead, from degrees. ``backend`` is NumPy or jax.numpy.
+    """x to the right, y up and z ahead, from degrees. `backend` is NumPy or jax.numpy.
 
-    The source is taken to have moved ``skew`` degrees to the right on the sky for each degree upward.
+    The source is taken to have moved `skew` degrees to the right on the sky for each degree upward.
     """
     azimuth = azimuth - skew * (elevation - boresight_el) / backend.maximum(
         backend.cos(backend.radians(boresight_el)), 0.02
@@ -33,7 +33,7 @@ def seen_from(
 
 
 def on_sky(turn: Any, elevation: Any) -> Any:
-    """The angle between two directions at one elevation whose azimuths differ by ``turn``, with its sign."""
+    """The angle between two directions at one elevation whose azimuths differ by `turn`, with its sign."""
     if not np.any(elevation):
         return turn
     angle = 2 * np.degrees(np.arcsin(np.cos(np.radians(elevation)) * np.sin(np.radians(wrap(turn)) / 2)))
@@ -41,7 +41,7 @@ def on_sky(turn: Any, elevation: Any) -> Any:
 
 
 def in_azimuth(angle: Any, elevation: Any) -> Any:
-    """The inverse of :func:`on_sky`."""
+    """The inverse of `on_sky`."""
     if not np.any(elevation):
         return angle
     sine = np.clip(np.sin(np.radians(angle) / 2) / np.cos(np.radians(elevation)), -1, 1)
@@ -49,7 +49,7 @@ def in_azimuth(angle: Any, elevation: Any) -> Any:
 
 
 def check_elevation(elevation_deg: Any, planes: Sequence[str | None]) -> np.ndarray:
-    """The elevation at which each of some cuts was measured. ``planes`` has None where that is unknown."""
+    """The elevation at which each of some cuts was measured. `planes` has None where that is unknown."""
     count = len(planes)
     values = as_vector("elevation_deg", 0.0 if elevation_deg is None else elevation_deg)
     if values.size not in (1, count):

@@ -9,12 +9,12 @@ import numpy as np
 import jaxpattern as jp
 from fitting.data.preparation import Samples
 from fitting.masks import piecewise
-from fitting.masks.beam import Beam, locate_beam
+from fitting.masks.beam import BeamPoints, points_about_beam
 from fitting.masks.check import compare
 from fitting.masks.lobe import Shape, central_lobe, covering_lobe, width_limits
 from fitting.masks.result import MaskResult
 from fitting.masks.search import allowance, highest_but, looseness
-from fitting.masks.skirt import Outline, average_outline, covering_outline
+from fitting.masks.skirt import SkirtMask, average_outline, covering_outline
 from fitting.models.aperture import Aperture
 from fitting.models.parameters import check_fixed
 from fitting.results.warnings import tilt_left_out
@@ -60,24 +60,37 @@ def fit_mask(
     window: Any = None,
     elevation_deg: float | None = None,
 ) -> MaskResult:
-    """Fit a mask to a cut: the tightest over its points, or the one that keeps its sidelobe power.
+    """Fit a mask to a cut: the tightest outline over its points, or the one that keeps its sidelobe power.
 
     Args:
-        angles: A cut from :func:`jaxpattern.read_cut`, or angles in degrees, in any order.
-        gain_db: One-way levels in dB, with any offset. Leave it out with a cut.
-        envelope: "peak" for the tightest mask over the data, or "average" for the one that keeps their
-            sidelobe power.
-        form: "skirt" for the Recommendation's symmetric form: a main lobe, then −A·ln(B·r), then a floor.
-            "piecewise" for straight segments in dB, each side its own, which lie much closer to the data.
+        angles: A cut from `jaxpattern.read_cut`, or angles in degrees, in any order.
+        gain_db: The one-way level at each angle in dB, with any offset. Leave it out with a cut.
+        envelope: "peak" for the tightest mask over the data, which suits a study with one interferer.
+            "average" for the mask that keeps their sidelobe power, which suits a study with many.
+        form: "skirt" for the Recommendation's symmetric form: a main lobe, then a slope that is straight in
+            the logarithm of the angle, then a floor. "piecewise" for straight segments in dB, fitted to each
+            side by itself, which lie much closer to the data.
         segments: The most segments on each side of a piecewise mask, from 2 to 50. The default is 12.
-        coverage: The share of the points that the peak mask covers, from 0.5 to 1.
+        coverage: The share of the points that a peak mask must cover, from 0.5 to 1.
         model: The family of the main lobe and of the standard masks: "rectangular", "circular" or "auto".
-        fixed: Values to hold, among pointing, beamwidth and n. A piecewise mask has only pointing.
-        window: Use only the angles from ``window[0]`` to ``window[1]``.
-        elevation_deg: As for :func:`fit`.
+        fixed: Parameters to hold at known values: `pointing` and `beamwidth` in degrees, and `n`.
+            A piecewise mask can hold only `pointing`.
+        window: The lowest and highest angle to use, in degrees.
+        elevation_deg: The elevation in degrees at which an azimuth cut was measured, as for `fit`.
+
+    Returns:
+        The mask, how the data stand against it, and the nearest of the Recommendation's own masks.
 
     Raises:
         ValueError: If there are too few points, or an option is out of range or not for this form.
+
+    Example:
+        >>> import fitting
+        >>> import jaxpattern as jp
+        >>> cut = jp.read_cut("examples/simulated_azimuth.csv")
+        >>> mask = fitting.fit_mask(cut, model="rectangular")
+        >>> mask.check.covered, round(mask.params["floor"])
+        (True, -30)
     """
     checks.choice("envelope", envelope, ENVELOPES)
     remedy = "it is a share from 0.5 to 1, such as 0.95 for 95%"
@@ -86,7 +99,7 @@ def fit_mask(
         raise ValueError("coverage is for the peak mask: the average mask keeps the power instead")
     segments = _check_form(form, segments, fixed)
     shapes, fixed = _check_lobe_options(model, fixed)
-    beam = locate_beam(angles, gain_db, fixed.get("pointing"), window, elevation_deg)
+    beam = points_about_beam(angles, gain_db, fixed.get("pointing"), window, elevation_deg)
 
     start = _sidelobes_from(beam)
     if form == "piecewise":
@@ -118,6 +131,7 @@ def fit_mask(
             beam.notes,
             np.ones(beam.angles.size),
         ),
+        measurement=beam.measurement,
         envelope=envelope,
         form=form,
         coverage=coverage,
@@ -165,7 +179,7 @@ def _check_lobe_options(
 
 
 def _piecewise_mask(
-    beam: Beam, envelope: str, coverage: float, segments: int, sidelobes_from: float | None
+    beam: BeamPoints, envelope: str, coverage: float, segments: int, sidelobes_from: float | None
 ) -> _Mask:
     sides = piecewise.split(beam)
     if envelope == "peak":
@@ -180,7 +194,7 @@ def _piecewise_mask(
 
 
 def _skirt_mask(
-    beam: Beam, envelope: str, coverage: float, shapes: Sequence[Shape], width: float | None
+    beam: BeamPoints, envelope: str, coverage: float, shapes: Sequence[Shape], width: float | None
 ) -> _Mask:
     outline, peak_db = (_covering if envelope == "peak" else _average)(beam, shapes, width, coverage)
     family, n = outline.lobe.shape
@@ -191,8 +205,8 @@ def _skirt_mask(
 
 
 def _covering(
-    beam: Beam, shapes: Sequence[Shape], width: float | None, coverage: float
-) -> tuple[Outline, float]:
+    beam: BeamPoints, shapes: Sequence[Shape], width: float | None, coverage: float
+) -> tuple[SkirtMask, float]:
     spared = min(allowance(beam.angles.size, coverage), int(np.sum(beam.gain_db > beam.top_db)))
     peak_db = float(highest_but(beam.gain_db, spared)) + _HEADROOM_DB
     distances, levels = beam.distances, beam.gain_db - peak_db
@@ -202,7 +216,7 @@ def _covering(
         lobe = covering_lobe(distances[:count], levels[:count], shapes, widths, coverage)
         outlines.append(covering_outline(lobe, distances, levels, coverage))
 
-    def cost(outline: Outline) -> float:
+    def cost(outline: SkirtMask) -> float:
         # The beam counts as much as the whole cut, however few of the points it holds.
         mask, near = outline.level(distances), _points_down_to(beam, _AVERAGE_DEPTH_DB)
         return float(looseness(mask, levels, coverage) + looseness(mask[:near], levels[:near], coverage))
@@ -210,7 +224,9 @@ def _covering(
     return min(outlines, key=cost), peak_db
 
 
-def _average(beam: Beam, shapes: Sequence[Shape], width: float | None, _: float) -> tuple[Outline, float]:
+def _average(
+    beam: BeamPoints, shapes: Sequence[Shape], width: float | None, _: float
+) -> tuple[SkirtMask, float]:
     distances = beam.distances
     # A high noise floor would otherwise count as part of the lobe.
     count = min(
@@ -221,11 +237,11 @@ def _average(beam: Beam, shapes: Sequence[Shape], width: float | None, _: float)
     peak_db, start = beam.top_db + rise, _sidelobes_from(beam)
     if start is None:
         end = min(float(distances[-1]), lobe.end)
-        return Outline(lobe, end, end, 0.0), peak_db
+        return SkirtMask(lobe, end, end, 0.0), peak_db
     return average_outline(lobe, distances, beam.gain_db - peak_db, beam.spans, start), peak_db
 
 
-def _points_down_to(beam: Beam, depth_db: float) -> int:
+def _points_down_to(beam: BeamPoints, depth_db: float) -> int:
     """How many points lie nearer than where both sides of the main lobe have fallen by this much."""
     below, offsets = beam.gain_db < beam.top_db - depth_db, beam.offsets
     below &= beam.distances > 0.3 * beam.beamwidth
@@ -234,7 +250,7 @@ def _points_down_to(beam: Beam, depth_db: float) -> int:
     return max(int(min(max(ends, default=reach), reach)), 1)
 
 
-def _sidelobes_from(beam: Beam) -> float | None:
+def _sidelobes_from(beam: BeamPoints) -> float | None:
     """The first null: the first dip in the power of both sides together, or else 1.5 beamwidths."""
     step = beam.beamwidth / 10
     bins, index, counts = np.unique(beam.distances // step, return_inverse=True, return_counts=True)
@@ -244,7 +260,7 @@ def _sidelobes_from(beam: Beam) -> float | None:
     return start if np.sum(beam.distances >= start) >= 3 else None
 
 
-def _power_ratio_db(beam: Beam, levels: np.ndarray, start: float) -> float:
+def _power_ratio_db(beam: BeamPoints, levels: np.ndarray, start: float) -> float:
     spans = beam.spans * (beam.distances >= start)
     mask, measured = (spans @ 10 ** ((values - beam.top_db) / 10) for values in (levels, beam.gain_db))
     return 10 * math.log10(mask / measured)
@@ -260,7 +276,7 @@ def _verdict(envelope: str, coverage: float, has_sidelobes: bool) -> str:
 
 
 def _warnings(
-    beam: Beam, form: str, width: float, envelope: str, power_db: float | None
+    beam: BeamPoints, form: str, width: float, envelope: str, power_db: float | None
 ) -> Iterator[tuple[str, str]]:
     reach = beam.distances[-1]
     if power_db is None:

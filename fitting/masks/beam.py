@@ -6,18 +6,19 @@ import numpy as np
 
 from fitting.data.batch import Batch
 from fitting.data.cleaning import LARGEST_ANGLE, LARGEST_LEVEL
-from fitting.data.cuts import measured
-from fitting.data.inputs import MIN_ANGLES, as_vectors, from_cut, inside_window
+from fitting.data.cuts import measured_cuts
+from fitting.data.inputs import MIN_ANGLES, as_vectors, copied_cut, from_cut, inside_window
 from fitting.data.sky import check_elevation, on_sky
 from fitting.results import warnings
-from jaxpattern.io.cut import wrap
+from jaxpattern.io.cut import Cut, wrap
 from jaxpattern.patterns.aperture import MAX_BEAMWIDTH
 
 
-class Beam(NamedTuple):
-    """A cut in order of distance from its axis. ``top_db`` is its highest level, isolated spikes apart.
+class BeamPoints(NamedTuple):
+    """A cut in order of distance from its axis. `top_db` is its highest level, isolated spikes apart.
 
-    ``measured`` holds the fields of a result that describe the measured beam, if there is one.
+    `measured` holds the fields of a result that describe the measured beam, if there is one.
+    `measurement` is the whole cut, whatever a window has left out.
     """
 
     angles: np.ndarray
@@ -28,6 +29,7 @@ class Beam(NamedTuple):
     notes: list[str]
     elevation: float
     measured: dict[str, Any]
+    measurement: Cut
 
     @property
     def offsets(self) -> np.ndarray:
@@ -48,8 +50,8 @@ class Beam(NamedTuple):
         gaps = np.minimum(gaps, 3 * np.percentile(gaps, 90))
         return ((np.r_[gaps[0], gaps] + np.r_[gaps, gaps[-1]]) / 2 / counts)[group]
 
-    def within(self, window: Any, beyond: float) -> "Beam":
-        """Only the points inside ``window`` that are at least ``beyond`` degrees from the axis."""
+    def within(self, window: Any, beyond: float) -> "BeamPoints":
+        """Only the points inside `window` that are at least `beyond` degrees from the axis."""
         kept = self.distances >= beyond
         if window is not None:
             kept &= inside_window(self.angles, window)
@@ -58,13 +60,14 @@ class Beam(NamedTuple):
         return self._replace(angles=self.angles[kept], gain_db=self.gain_db[kept])
 
 
-def locate_beam(
+def points_about_beam(
     angles: Any, gain_db: Any, pointing: float | None, window: Any, elevation_deg: float | None
-) -> Beam:
+) -> BeamPoints:
     """Find the beam of a cut, or of angles and levels. One without a main lobe counts from its top."""
     elevation_deg = getattr(angles, "elevation_deg", None) if elevation_deg is None else elevation_deg
     check_elevation(elevation_deg, [getattr(angles, "plane", None)])
-    angles, gain_db = as_vectors(*from_cut(angles, gain_db))
+    source, (angles, gain_db) = angles, as_vectors(*from_cut(angles, gain_db))
+    measurement = copied_cut(source, angles, gain_db)
     kept = (np.abs(angles) <= LARGEST_ANGLE) & (np.abs(gain_db) <= LARGEST_LEVEL)
     findings = [*warnings.ignored_points({"NaN, infinite or sentinels": np.array([np.sum(~kept)])})]
     if window is not None:
@@ -74,7 +77,7 @@ def locate_beam(
         where = "" if window is None else " inside the window"
         raise ValueError(f"too few points{where}: {count} distinct angles, and a mask needs {MIN_ANGLES}")
     batch = Batch([angles], [gain_db], None, None, None, elevation_deg)
-    cuts, errors = measured(batch.read(np.zeros(1, int)), None, pointing)
+    cuts, errors = measured_cuts(batch.read(np.zeros(1, int)), None, pointing)
     if errors:
         axis = float(wrap(angles[np.argmax(gain_db)])) if pointing is None else pointing
         width, top, fields = float(MAX_BEAMWIDTH), gain_db.max(), {}
@@ -88,7 +91,7 @@ def locate_beam(
         findings.append(warnings.one_sided(cuts))
     (notes,) = warnings.gather([*findings, warnings.elevation_cosine(batch.elevations)], np.ones(1, bool))
     order = np.argsort(np.abs(wrap(angles - axis)), kind="stable")
-    return Beam(
+    return BeamPoints(
         angles[order],
         gain_db[order],
         axis,
@@ -97,4 +100,5 @@ def locate_beam(
         list(notes),
         float(batch.elevations[0]),
         fields,
+        measurement,
     )

@@ -2,41 +2,52 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jax
 import numpy as np
 
-from fitting.data.inputs import as_angles
+from fitting.data.inputs import as_angles, cut_arguments, level_unit
+from fitting.data.preparation import Samples
 from fitting.data.sky import on_sky
-from fitting.masks.beam import Beam, locate_beam
+from fitting.masks.beam import BeamPoints, points_about_beam
+from fitting.results.display import Displayed, Renderers
 from fitting.results.fit import FORMAT_VERSION, FitResult
 from fitting.results.wording import codes
-from jaxpattern.io.cut import wrap
+from jaxpattern.frames import to_frame
+from jaxpattern.io.cut import Cut, wrap
 from jaxpattern.patterns.aperture import Aperture
 from jaxpattern.patterns.sampling import sample
 from jaxpattern.quantities import ANY_DB, magnitude
 
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.figure import Figure
+
 DEFAULT_TOLERANCE_DB = 0.01
+_NOT_SAVED = ("mask", "data", "measurement")
 
 
-@dataclass(frozen=True)
-class MaskCheck:
-    """How a cut stands against a mask.
+@dataclass(frozen=True, repr=False)
+class MaskCheck(Displayed):
+    """How a cut stands against a mask, from `check_mask`.
 
     Attributes:
-        covered: Whether no point is over the mask by more than ``tolerance_db``.
-        worst_excess_db: The most by which a point is above the mask; negative if all are below.
+        covered: Whether no point is over the mask by more than `tolerance_db`.
+        worst_excess_db: The most by which a point is above the mask, in dB. It is negative if all are below.
         worst_angle: That point's angle in the data, in degrees.
         share_over: The share of the points that are over the mask, from 0 to 1.
         points: How many points were checked.
-        sidelobe_excess_db: The worst excess more than one beamwidth from the axis; None with no point there.
-        pointing: The data's angle at which the mask has its 0°.
+        sidelobe_excess_db: The worst excess more than one beamwidth from the axis, in dB. It is None if no
+            point lies there.
+        pointing: The data's angle at which the mask has its 0°, in degrees.
         peak_db: The data's level at which the mask has its 0 dB.
-        tolerance_db: The excess that still counts as covered.
-        warnings: What was assumed or left out.
+        tolerance_db: The excess that still counts as covered, in dB.
+        warnings: Sentences on what was assumed or left out.
         mask: The mask that was checked.
-        elevation_deg: The elevation whose cosine turned the cut's azimuths into true angles.
+        elevation_deg: The elevation in degrees by which the cut's azimuths were turned into true angles.
+        data: The points that were checked, as `data.angles` in degrees and `data.gain_db` in dB.
+        measurement: The whole cut, with the points that were not checked.
     """
 
     covered: bool
@@ -49,18 +60,84 @@ class MaskCheck:
     peak_db: float
     tolerance_db: float
     warnings: list[str]
-    mask: Any = field(repr=False, compare=False)
+    mask: Any = field(compare=False)
     elevation_deg: float = 0.0
+    data: Samples | None = field(default=None, compare=False)
+    measurement: Cut | None = field(default=None, compare=False)
+
+    @property
+    def unit(self) -> str:
+        """The unit of the data's levels: "dBi", or "dB" if their offset is not known."""
+        return level_unit(self.measurement)
 
     def predict(self, angles: Any) -> np.ndarray:
-        """The mask in the data's dB at ``angles`` degrees."""
+        """The mask as it was placed on the data.
+
+        Args:
+            angles: Angles in degrees, counted as the data's are, in an array of any shape.
+
+        Returns:
+            The mask's level at each angle, in the data's dB.
+
+        Example:
+            >>> import fitting
+            >>> import jaxpattern as jp
+            >>> cut = jp.read_cut("examples/simulated_azimuth.csv")
+            >>> check = fitting.check_mask(cut, jp.rectangular(1.4, n=1, envelope="peak"))
+            >>> check.predict([0.2, 25]).round().tolist()
+            [34.0, -16.0]
+        """
         return (
             evaluate(self.mask, on_sky(as_angles(angles) - self.pointing, self.elevation_deg)) + self.peak_db
         )
 
+    def plot(self, title: str = "") -> "Figure":
+        """Draw the cut against the mask, with the points over it set apart, and the excess below.
+
+        Args:
+            title: A line of plain text above the result's own headline.
+
+        Returns:
+            The matplotlib figure, which a notebook or `plt.show()` shows, and `savefig` writes to a file.
+
+        Example:
+            >>> import fitting
+            >>> import jaxpattern as jp
+            >>> cut = jp.read_cut("examples/simulated_azimuth.csv")
+            >>> check = fitting.check_mask(cut, jp.rectangular(1.4, n=1, envelope="peak"))
+            >>> check.plot().axes[0].get_ylabel()
+            'Gain (dBi)'
+        """
+        return Renderers.figure(self, title)
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """The points that are over the mask as a pandas DataFrame, which needs the extra `pandas`.
+
+        Returns:
+            A row for each such point, in order of angle, and none if the mask covers the cut. The columns
+            are the angle and the level, named as in `Cut.to_frame`, then `mask_dbi` or `mask_db`, and
+            `excess_db`.
+
+        Example:
+            >>> import fitting
+            >>> import jaxpattern as jp
+            >>> cut = jp.read_cut("examples/simulated_azimuth.csv")
+            >>> check = fitting.check_mask(cut, jp.rectangular(1.4, n=1, envelope="peak"))
+            >>> list(check.to_frame())
+            ['azimuth_deg', 'gain_dbi', 'mask_dbi', 'excess_db']
+        """
+        if self.data is None or self.measurement is None:
+            raise ValueError("this check holds no data: make it with check_mask")
+        angles, levels, unit = self.data.angles, self.data.gain_db, self.unit.lower()
+        mask = self.predict(angles)
+        columns = {f"{self.measurement.plane or 'angle'}_deg": angles, f"gain_{unit}": levels}
+        columns |= {f"mask_{unit}": mask, "excess_db": levels - mask}
+        over = is_over(levels - mask, self.tolerance_db)
+        return to_frame({name: column[over] for name, column in columns.items()})
+
     def to_dict(self) -> dict[str, Any]:
-        """The findings as strict JSON values."""
-        findings = {name: value for name, value in vars(self).items() if name != "mask"}
+        """The findings as a dictionary that `json.dumps` can write, without the mask and the data."""
+        findings = {name: value for name, value in vars(self).items() if name not in _NOT_SAVED}
         return {"format_version": FORMAT_VERSION, **findings, "warning_codes": codes(self.warnings)}
 
 
@@ -78,16 +155,30 @@ def check_mask(
     """Find where, and by how much, a cut rises above a mask.
 
     Args:
-        cut: A cut from :func:`jaxpattern.read_cut`, or a pair of angles in degrees and levels in dB.
-        mask: Any cut model or function from degrees to dB, which is checked as it is. Or the result of a
-            fit, which brings its own ``pointing`` and ``peak_db``.
-        pointing: The data's angle of the mask's 0°. By default it is the measured axis of the beam, or 0
-            for a mask with a tilt or scan of its own.
+        cut: A cut from `jaxpattern.read_cut`, or a pair of angles in degrees and levels in dB.
+        mask: Any cut model or function from degrees to dB, which is checked as it is. Or the result of `fit`
+            or `fit_mask`, which brings its own `pointing`, `peak_db` and `elevation_deg`.
+        pointing: The data's angle of the mask's 0°, in degrees. By default it is the measured axis of the
+            beam, or 0 for a mask with a tilt or a scan of its own.
         peak_db: The data's level of the mask's 0 dB. By default the mask meets the top of the beam.
-        tolerance_db: The excess that still counts as covered.
-        beyond: Check only the points at least this many degrees from the beam's axis.
-        window: Check only the angles from ``window[0]`` to ``window[1]``.
-        elevation_deg: As for :func:`fit`. A result brings its own.
+        tolerance_db: The excess over the mask that still counts as covered, in dB.
+        beyond: Check only the points that are at least this many degrees from the beam's axis.
+        window: The lowest and highest angle to check, in degrees.
+        elevation_deg: The elevation in degrees at which an azimuth cut was measured, as for `fit`.
+
+    Returns:
+        Whether the mask covers the cut, the worst excess and its angle, and the points that are over.
+
+    Raises:
+        ValueError: If there are too few points, or an option is out of range.
+
+    Example:
+        >>> import fitting
+        >>> import jaxpattern as jp
+        >>> cut = jp.read_cut("examples/simulated_azimuth.csv")
+        >>> check = fitting.check_mask(cut, jp.rectangular(1.4, n=1, envelope="peak"))
+        >>> check.covered, round(check.worst_excess_db), check.worst_angle
+        (False, 20, -18.5)
     """
     pointing, beyond = magnitude("pointing", pointing, "deg"), magnitude("beyond", beyond, "deg")
     peak_db, tolerance_db = (
@@ -107,12 +198,11 @@ def check_mask(
         mask = mask.pattern
     if not callable(mask):
         raise ValueError(f"the mask is a cut model or a fit's result, not a {type(mask).__name__}")
-    if not hasattr(cut, "gain_db") and not (isinstance(cut, tuple | list | np.ndarray) and len(cut) == 2):
+    if (pair := cut_arguments(cut)) is None:
         raise ValueError("pass a cut from read_cut, or a pair (angles, gain_db), and then the mask")
 
     # The whole cut places the mask, since a window may leave the beam out.
-    pair = (cut, None) if hasattr(cut, "gain_db") else tuple(cut)
-    beam = locate_beam(pair[0], pair[1], None, None, elevation_deg)
+    beam = points_about_beam(*pair, None, None, elevation_deg)
     if pointing is None:
         pointing = 0.0 if _is_steered(mask) else beam.pointing
     if peak_db is None:
@@ -123,13 +213,12 @@ def check_mask(
     return compare(beam.within(window, beyond), mask, float(pointing), float(peak_db), tolerance_db)
 
 
-def compare(beam: Beam, mask: Any, pointing: float, peak_db: float, tolerance_db: float) -> MaskCheck:
+def compare(beam: BeamPoints, mask: Any, pointing: float, peak_db: float, tolerance_db: float) -> MaskCheck:
     """Check every point of a beam against a mask whose place is known."""
     excess = beam.gain_db - peak_db - evaluate(mask, on_sky(beam.angles - pointing, beam.elevation))
     if excess.shape != beam.angles.shape or np.isnan(excess).any():
         raise ValueError("the mask must give one level for each angle, and no NaN")
-    # A mask that was placed on a point may miss it by rounding.
-    worst, over = np.argmax(excess), excess > tolerance_db + 1e-12
+    worst, over, order = np.argmax(excess), is_over(excess, tolerance_db), np.argsort(beam.angles)
     sidelobes = excess[beam.distances > beam.beamwidth]
     return MaskCheck(
         covered=not over.any(),
@@ -144,7 +233,14 @@ def compare(beam: Beam, mask: Any, pointing: float, peak_db: float, tolerance_db
         warnings=list(beam.notes),
         mask=mask,
         elevation_deg=beam.elevation,
+        data=Samples(beam.angles[order], beam.gain_db[order], beam.notes, np.ones(order.size)),
+        measurement=beam.measurement,
     )
+
+
+def is_over(excess_db: np.ndarray, tolerance_db: float) -> np.ndarray:
+    """Which points fail a check. A mask that was placed on a point may miss it by rounding."""
+    return excess_db > tolerance_db + 1e-12
 
 
 def _is_steered(mask: Any) -> bool:

@@ -26,7 +26,7 @@ class Shape(NamedTuple):
 
 
 class Lobe(NamedTuple):
-    """A main lobe, raised by ``margin`` dB and cut off at 0 dB."""
+    """A main lobe, raised by `margin` dB and cut off at 0 dB."""
 
     shape: Shape
     beamwidth: float
@@ -86,7 +86,7 @@ def central_lobe(
 
 
 def width_limits(measured: float, narrowest: float, fixed: float | None) -> tuple[float, float]:
-    """The range of θ3 to search, from ``narrowest`` measured beamwidths up."""
+    """The range of θ3 to search, from `narrowest` measured beamwidths up."""
     if fixed is not None:
         return fixed, fixed
     return narrowest * measured, min(_WIDEST * measured, MAX_BEAMWIDTH)

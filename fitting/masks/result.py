@@ -5,30 +5,30 @@ from functools import cached_property
 from typing import Any
 
 import jaxpattern as jp
-from fitting.masks.beam import Beam
+from fitting.masks.beam import BeamPoints
 from fitting.masks.check import MaskCheck
 from fitting.masks.standard import StandardMask, nearest_standard
 from fitting.results.fit import FitResult
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class MaskResult(FitResult):
-    """A mask fitted to a cut. ``pattern`` has 0 dB at 0°.
+    """A mask from `fit_mask`. It has the attributes and the methods of a `FitResult` too.
 
-    In the skirt form, ``pattern`` is a :func:`jaxpattern.custom_mask`, and ``params`` holds beamwidth,
-    pointing, peak_db, n, margin, break_angle, a, b and floor. In the piecewise form, ``pattern`` is a
-    :func:`jaxpattern.piecewise_mask`, and ``params`` holds the first three. A mask is a bound and
-    not an estimate, so ``stderr`` is empty.
+    In the skirt form, `pattern` is a `jaxpattern.custom_mask`. Its `params` are `beamwidth`, `pointing` and
+    `break_angle` in degrees; `peak_db`, `margin`, `a` and `floor` in dB; and `n` and `b`. In the piecewise
+    form, `pattern` is a `jaxpattern.piecewise_mask`, and `params` holds only `beamwidth`, `pointing` and
+    `peak_db`. Either has 0 dB at 0°. A mask is a bound and not an estimate, so `stderr` is empty.
 
     Attributes:
         envelope: "peak" or "average".
         form: "skirt" or "piecewise".
-        coverage: The share of the points that a peak mask was asked to cover.
+        coverage: The share of the points that a peak mask was asked to cover, from 0.5 to 1.
         check: How the data stand against the mask.
-        sidelobes_from: Where the sidelobes start, in degrees from the axis; None if the data hold none.
-        sidelobe_power_db: The mask's power over the measured power, summed from there outward.
-        families: The families among which a standard mask is sought.
-        beam: The points, about their axis.
+        sidelobes_from: Where the sidelobes start, in degrees from the axis. It is None if the data hold none.
+        sidelobe_power_db: The mask's power over the measured power in dB, summed from there outward.
+        families: The families, "rectangular" or "circular", among which a standard mask is sought.
+        beam: The points in order of their distance from the beam's axis, which that search uses.
     """
 
     envelope: str
@@ -38,11 +38,11 @@ class MaskResult(FitResult):
     sidelobes_from: float | None
     sidelobe_power_db: float | None
     families: tuple[str, ...]
-    beam: Beam = field(repr=False, compare=False)
+    beam: BeamPoints = field(compare=False)
 
     @cached_property
     def nearest_standard(self) -> StandardMask:
-        """:attr:`standard`, or else the mask that the data exceed by least. It is found on first use."""
+        """The same as `standard`, or else the standard mask that the data exceed by least."""
         return nearest_standard(self.beam, self.families, self.coverage)
 
     @property
@@ -67,7 +67,7 @@ class MaskResult(FitResult):
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as strict JSON values."""
+        """The result as a dictionary for `json.dumps`, with its check and its nearest standard mask."""
         nearest = vars(self.nearest_standard) | {"pattern": jp.to_dict(self.nearest_standard.pattern)}
         document = super().to_dict()
         del document["beam"]

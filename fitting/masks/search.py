@@ -18,7 +18,7 @@ _ROUNDS = 4
 
 
 def minimise(cost: Callable[..., np.ndarray], limits: Sequence[tuple[float, float]]) -> list[float]:
-    """The best positive values within limits. ``cost`` maps one axis for each unknown to their grid."""
+    """The best positive values within limits. `cost` maps one axis for each unknown to their grid."""
     lowest, highest = np.log(limits).T
     low, high = lowest, highest
     for _ in range(_ROUNDS):
@@ -31,12 +31,12 @@ def minimise(cost: Callable[..., np.ndarray], limits: Sequence[tuple[float, floa
 
 
 def allowance(count: int, coverage: float) -> int:
-    """How many of ``count`` points may lie above a mask."""
+    """How many of `count` points may lie above a mask."""
     return math.floor(count * (1 - coverage) + 1e-9)
 
 
 def highest_but(values: np.ndarray, spared: int) -> np.ndarray:
-    """The highest value along the last axis once ``spared`` are left out; −inf if none is left."""
+    """The highest value along the last axis once `spared` are left out; −inf if none is left."""
     if spared == 0 or spared >= values.shape[-1]:
         return values[..., spared:].max(axis=-1, initial=-np.inf)
     return np.partition(values, -spared - 1, axis=-1)[..., -spared - 1]

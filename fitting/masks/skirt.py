@@ -19,8 +19,8 @@ _THINNED_POINTS = 512
 _BIN_NEPERS = 0.02
 
 
-class Outline(NamedTuple):
-    """A whole mask. Angles are degrees from the axis, and ``slope`` is A, or 0 for a mask with no skirt."""
+class SkirtMask(NamedTuple):
+    """A whole mask. Angles are degrees from the axis, and `slope` is A, or 0 for a mask with no skirt."""
 
     lobe: Lobe
     break_angle: float
@@ -33,7 +33,7 @@ class Outline(NamedTuple):
         return _levels(lobe, self.break_angle, knees, slopes, distances)[0]
 
     def constants(self) -> dict[str, float]:
-        """The arguments of :func:`jaxpattern.custom_mask`."""
+        """The arguments of `jaxpattern.custom_mask`."""
         a, start = max(self.slope, _GENTLEST), float(self.lobe.level(self.break_angle))
         return {
             "a": a,
@@ -44,7 +44,7 @@ class Outline(NamedTuple):
         }
 
 
-def covering_outline(lobe: Lobe, distances: np.ndarray, levels: np.ndarray, coverage: float) -> Outline:
+def covering_outline(lobe: Lobe, distances: np.ndarray, levels: np.ndarray, coverage: float) -> SkirtMask:
     """The tightest mask on this lobe that covers the given share of the points."""
     spared = allowance(levels.size, coverage)
     exposed = distances[levels > lobe.level(distances)]
@@ -75,13 +75,13 @@ def covering_outline(lobe: Lobe, distances: np.ndarray, levels: np.ndarray, cove
             (min(lobe.beamwidth / 2, distances[-1]), distances[-1]),
         ],
     )
-    return Outline(lobe, break_angle, knee, max(float(slopes_for(break_angle, np.array([knee]))[0]), 0))
+    return SkirtMask(lobe, break_angle, knee, max(float(slopes_for(break_angle, np.array([knee]))[0]), 0))
 
 
 def average_outline(
     lobe: Lobe, distances: np.ndarray, levels: np.ndarray, spans: np.ndarray, sidelobes_from: float
-) -> Outline:
-    """The mask that holds the measured power beyond ``sidelobes_from``, and nearly so beyond any angle."""
+) -> SkirtMask:
+    """The mask that holds the measured power beyond `sidelobes_from`, and nearly so beyond any angle."""
     powers = spans * 10 ** (levels / 10)
     outer = distances >= sidelobes_from
     # Bins that are even in log angle, with an edge where the sidelobes start.
@@ -118,7 +118,7 @@ def average_outline(
         [(min(lobe.beamwidth, last_break) / 2, last_break), (sidelobes_from, distances[-1])],
     )
     slopes = slopes_for(break_angle, np.array([knee]), distances[outer], spans[outer], powers[outer])
-    return Outline(lobe, break_angle, knee, float(slopes[0]))
+    return SkirtMask(lobe, break_angle, knee, float(slopes[0]))
 
 
 def _nepers(break_angle: float, knees: np.ndarray, distances: np.ndarray) -> np.ndarray:

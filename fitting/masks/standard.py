@@ -1,13 +1,13 @@
 """Which of the Recommendation's own peak masks comes nearest to covering a cut."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 import jaxpattern as jp
-from fitting.masks.beam import Beam
+from fitting.masks.beam import BeamPoints
 from fitting.masks.check import evaluate
 from fitting.masks.search import SLACK_DB, allowance, highest_but
 from jaxpattern.patterns.aperture import MAX_BEAMWIDTH
@@ -21,22 +21,22 @@ _SLL_STEP_DB = 0.5
 
 @dataclass(frozen=True)
 class StandardMask:
-    """A peak mask of the Recommendation, placed on a cut.
+    """One of the Recommendation's own peak masks, placed on a cut.
 
     Attributes:
-        name: Its family, its SLL or n, and its θ3, in words.
+        name: Its family, its sidelobe level or n, and its beamwidth, in words.
         pattern: The mask, with 0 dB at 0°.
         peak_db: Its peak in the data's dB, just high enough to clear the ripple within the beamwidth.
-        excess_db: How far the data rise above it; 0 if it covers them.
+        excess_db: How far the data rise above it, in dB. It is 0 if the mask covers them.
     """
 
     name: str
-    pattern: Any
+    pattern: Any = field(repr=False)
     peak_db: float
     excess_db: float
 
 
-def nearest_standard(beam: Beam, families: Iterable[str], coverage: float) -> StandardMask:
+def nearest_standard(beam: BeamPoints, families: Iterable[str], coverage: float) -> StandardMask:
     """The lowest mask on average that covers the share asked for, or else the one that misses by least."""
     spared, core = allowance(beam.angles.size, coverage), beam.distances <= beam.beamwidth / 2
     core[0] = True

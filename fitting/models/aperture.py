@@ -115,6 +115,10 @@ class Aperture(Model):
         self.is_tabled = "parameterization" in request.options or "sll" in fixed
         self.is_real = "n" in request.free or is_traced(fixed.get("n"))
         self.shown_as = {"size": "beamwidth", "shape": "sll" if self.is_tabled else "pedestal"}  # type: ignore[misc]
+        if self.is_tabled:
+            self.dependent = ("n", "pedestal", "k")
+        else:
+            self.dependent = ("sll",) if fixed.keys() & {"k", "beamwidth"} else ("k", "sll")
         if self.is_tabled and (
             clashes := sorted(fixed.keys() & {"pedestal", "k"} | ({"n"} if self.is_real else set()))
         ):
@@ -206,12 +210,14 @@ class Aperture(Model):
         return getattr(jp, name)(params["beamwidth"], **{key: params[key] for key in keys})
 
     def completed(self, params: Values) -> Values:
-        if self.is_tabled or self.fixed.keys() & {"k", "beamwidth"}:
-            return params
-        half_power_x = self._landmarks(params["n"], params["pedestal"]).half_power_x
-        return params | {
-            "k": params["beamwidth"] * half_power_x / sine_and_cosine(params["beamwidth"] / 2)[0]
-        }
+        if self.is_tabled:
+            pattern = self.pattern(self.name, params)
+            return params | {
+                name: getattr(pattern, name) + 0 * params["beamwidth"] for name in self.dependent
+            }
+        half_power_x, sll = self._landmarks(params["n"], params["pedestal"])
+        k = params["beamwidth"] * half_power_x / sine_and_cosine(params["beamwidth"] / 2)[0]
+        return params | {name: {"k": k, "sll": sll}[name] for name in self.dependent}
 
     def names(self, labels: Values) -> Any:
         return (

@@ -12,8 +12,8 @@ import numpy as np
 from jax import Array
 
 from fitting.models.declaration import Attempt, Values
-from fitting.models.landmarks import Derived, MeasuredModel, evaluator, measure_cut
 from fitting.models.parameters import BEAM, NOISE_FLOOR, SLL, TAPER, ModelInfo, Parameter
+from fitting.models.read_from_curve import Derived, ReadFromCurve, evaluator, measure_cut
 from fitting.models.traced import Traced
 from fitting.solver.covariance import covariance
 from fitting.solver.problem import PEAK, Points, Problem, Variable
@@ -68,7 +68,7 @@ def _curve(values: Mapping[str, Array], angles: Array, _: Any) -> Array:
     return jnp.where(jnp.cos(angle) < 0, BACK_FLOOR, field_db(field[:-1] / field[-1]) + element)
 
 
-class LinearArray(MeasuredModel):
+class LinearArray(ReadFromCurve):
     """The array's normal is at 0°, unless pointing is fixed elsewhere, or freed, or follows a fixed scan."""
 
     infos = {  # noqa: RUF012

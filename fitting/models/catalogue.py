@@ -16,6 +16,10 @@ DECLARATIONS: dict[str, type[Model]] = {
     name: model for model in (Aperture, Cosecant, LinearArray, Imperfect, FreeForm) for name in model.infos
 }
 MODELS = {name: model.infos[name] for name, model in DECLARATIONS.items()}
+"""Each model that `fit` takes by name, with its `title`, its `equation` and its `parameters`.
+
+A parameter has a `unit`, a `meaning`, and the limits `low` and `high` within which it may be fixed.
+"""
 # "auto" ranks only the Recommendation's models, so that its answer can be cited.
 STANDARD_MODELS = ("auto", *FAMILIES, "cosecant")
 

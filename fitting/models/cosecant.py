@@ -1,6 +1,6 @@
 """The Recommendation's cosecant-squared elevation pattern.
 
-An airborne beam is a ground one upside down, so the label ``side`` turns every angle into a ground beam's.
+An airborne beam is a ground one upside down, so the label `side` turns every angle into a ground beam's.
 The end is a step, so it is searched before the other parameters are solved for.
 """
 
@@ -18,7 +18,7 @@ from fitting.models.declaration import Attempt, Model, Values
 from fitting.models.field_tables import cubics, look_up
 from fitting.models.parameters import BEAM, ModelInfo, Parameter, negative
 from fitting.models.request import Request
-from fitting.solver.constants import NO_FLOOR
+from fitting.solver.constants import COSECANT_HANDICAP, NO_FLOOR
 from fitting.solver.problem import NOISE, Problem, Variable
 from jaxpattern.measure.rows import NEPERS_PER_DB, backend, decibels, divide, power_of, take
 from jaxpattern.patterns.cosecant import NULL_FACTOR
@@ -38,12 +38,12 @@ _WIDTHS, _STARTS = (a.ravel() for a in np.meshgrid(np.geomspace(0.4, 1.12, 8), [
 _K = RECTANGULAR_TAPERS[0].k
 _HALF_POWER_X = 0.442946
 # In degrees. Radars' csc² beams are a few degrees wide, and a much wider one leaves no room for a tail.
-WIDEST_LIKELY = 30
+_WIDEST_LIKELY = 30
 
 
 @dataclass(frozen=True)
 class _Curve:
-    """The start is ``lead`` beamwidths past the tilt, plus the label ``start``. ``table`` is sinc's."""
+    """The start is `lead` beamwidths past the tilt, plus the label `start`. `table` is sinc's."""
 
     has_sidelobes = False
 
@@ -104,7 +104,8 @@ class Cosecant(Model):
     options = ("platform",)
     ranked = ("n", "pedestal", "beamwidth", "sll")
     shown_as = {"lead": "start"}  # noqa: RUF012
-    is_batched = True
+    dependent = ("pointing",)
+    is_batched = is_shaped = True
 
     def __init__(self, name: str, request: Request) -> None:
         super().__init__(name, request)
@@ -183,6 +184,12 @@ class Cosecant(Model):
             params["beamwidth"], **shape, platform=self.request.options.get("platform", "ground")
         )
 
+    def completed(self, params: Values) -> Values:
+        return params | {"pointing": params["tilt"]}
+
+    def handicap(self, cuts: Any) -> tuple[Any, Any]:
+        return np.where(cuts.beam.width > _WIDEST_LIKELY, np.inf, COSECANT_HANDICAP), ~self.sees_tail(cuts)
+
     def details(self, params: Values) -> dict[str, Any]:
         return {"platform": "ground" if params["end"] > 0 else "airborne"}
 
@@ -195,7 +202,6 @@ class Cosecant(Model):
         return stderr | {"end": attempt.problem.labels["end_error"][:, 0]}
 
     def refusal(self, cuts: Any) -> str:
-        """Why the first row has no such fit."""
         platform, side = ("a ground", "above") if self.sides(cuts)[0] > 0 else ("an airborne", "below")
         return (
             f"no csc² fits a beam at {cuts.beam.centre[0]:.3g}°: the csc² law of {platform} radar starts "

@@ -11,9 +11,9 @@ import numpy as np
 from jax import Array
 
 from fitting.models.declaration import Attempt, Values, constant
-from fitting.models.landmarks import Derived, MeasuredModel, evaluator, measure_cut
 from fitting.models.leaves import Leaves
 from fitting.models.parameters import BEAM, NOISE_FLOOR, SLL, ModelInfo, Parameter, check_names, check_value
+from fitting.models.read_from_curve import Derived, ReadFromCurve, evaluator, measure_cut
 from fitting.models.request import Request
 from fitting.models.traced import Traced
 from fitting.solver.constants import NO_FLOOR
@@ -38,8 +38,8 @@ class _Curve:
         return jnp.asarray(self.leaves.build(arrays, values)(angle_from(values["pointing"], angles[0])))
 
 
-class Custom(MeasuredModel):
-    """Fits the leaves named in ``free``, or else all that are not fixed, from their present values."""
+class Custom(ReadFromCurve):
+    """Fits the leaves named in `free`, or else all that are not fixed, from their present values."""
 
     infos = {"custom": ModelInfo("Your own model", "", BEAM | SLL | NOISE_FLOOR)}  # noqa: RUF012
     fixable = _FRAME

@@ -30,7 +30,7 @@ Values = dict[str, Any]
 
 
 class Attempt(NamedTuple):
-    """A model's problem for some rows, and its solution. A search of its own brings its ``ranking``."""
+    """A model's problem for some rows, and its solution. A search of its own brings its `ranking`."""
 
     problem: Problem
     points: Points
@@ -46,10 +46,10 @@ class Attempt(NamedTuple):
 
 
 class Model(ABC):
-    """A model under one request. Its methods take the cleaned ``cuts``, and arrays with a row for each.
+    """A model under one request. Its methods take the cleaned `cuts`, and arrays with a row for each.
 
-    A model declares its parameters in ``infos``, its variables and start values in :meth:`problem`, what
-    follows from them in :meth:`describe`, and its pattern in :meth:`pattern`. The rest has defaults.
+    A model declares its parameters in `infos`, its variables and start values in `problem`, what
+    follows from them in `describe`, and its pattern in `pattern`. The rest has defaults.
     """
 
     # The title, equation and parameters under each name by which the model is asked for.
@@ -66,6 +66,10 @@ class Model(ABC):
     is_batched = False
     # Whether its band comes from the linearised field, since its variables trade too freely to be drawn.
     has_linear_band = False
+    # Whether it is an elevation beam with a tail. Its pattern then keeps its tilt, in the data's angles.
+    is_shaped = False
+    # The parameters that follow from the others, and that `completed` works out.
+    dependent: tuple[str, ...] = ()
     # The search of a model with many valleys.
     wide_search: ClassVar[dict[str, Any]] = {"tries": 4, "few": 252, "steps": 30}
 
@@ -128,7 +132,7 @@ class Model(ABC):
         return by_differences(lambda values: self.describe(problem, values | labels, cuts), problem, numbers)
 
     def completed(self, params: Values) -> Values:
-        """The parameters, with those that follow from the others worked out afresh for :meth:`pattern`."""
+        """The parameters, with the `dependent` ones worked out afresh from the others."""
         return params
 
     def names(self, labels: Values) -> Any:
@@ -138,6 +142,14 @@ class Model(ABC):
     def sees_tail(self, cuts: Any) -> Any:
         """Whether each row's beam is clearly higher on the side on which this model has a tail."""
         return False
+
+    def handicap(self, cuts: Any) -> tuple[Any, Any]:
+        """Among other models: what is added to each row's score, and whether it must explain the row."""
+        return 0.0, False
+
+    def refusal(self, cuts: Any) -> str:
+        """Why the first row has no such fit."""
+        return "the model gives NaN or infinity at its start values: check them, and any fixed ones"
 
     def lane_of_errors(self, attempt: Attempt) -> Any:
         """The candidate whose curvature gives each row's errors."""
@@ -201,7 +213,7 @@ def constant(value: Any) -> Callable[[], Any]:
 
 
 def by_differences(describe: Callable[[Values], Values], problem: Problem, numbers: Any) -> Values:
-    """The derivatives of ``describe`` at one lane of each row, by differences inside the bounds."""
+    """The derivatives of `describe` at one lane of each row, by differences inside the bounds."""
     xp, size = backend(numbers), numbers.shape[-1]
     lower, upper, strides = problem.limits(problem.shape)
     lower, upper = lower.min(axis=1, keepdims=True), upper.max(axis=1, keepdims=True)

@@ -51,7 +51,7 @@ def share_of(pedestal: Any, mean: Any) -> Any:
 
 
 def pedestal_of(share: Any, mean: Any) -> Any:
-    """The inverse of :func:`share_of`."""
+    """The inverse of `share_of`."""
     return share * mean / (1 - share + share * mean)
 
 
@@ -86,7 +86,7 @@ def cubics(family: str, n: float) -> np.ndarray:
 
 
 def look_up(tables: Any, table: Any, share: Any, x: Any) -> tuple[Any, Any, Any]:
-    """The field from one of several stacked ``tables``, and its slopes in x and in the share."""
+    """The field from one of several stacked `tables`, and its slopes in x and in the share."""
     xp = backend(x, share)
     place = xp.fmin(xp.abs(x), LARGEST_X - 1e-3) * _STEPS
     index = place.astype(np.int32)

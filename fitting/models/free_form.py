@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from fitting.models.declaration import Attempt, Values
-from fitting.models.landmarks import Derived, Evaluate, MeasuredModel, evaluator, measure_cut
-from fitting.models.line_search import FOLDS, LineSearch
+from fitting.models.illumination_search import FOLDS, IlluminationSearch
 from fitting.models.line_source import FLOOR, SIZE, illumination, in_blocks
 from fitting.models.parameters import BEAM, NOISE_FLOOR, SLL, WAVELENGTHS, ModelInfo, Parameter, check_value
+from fitting.models.read_from_curve import Derived, Evaluate, ReadFromCurve, evaluator, measure_cut
 from fitting.models.request import Request
 from fitting.solver.constants import NO_FLOOR
 from fitting.solver.driver import Descent
@@ -41,7 +41,7 @@ _MIRROR = (
 
 @dataclass(frozen=True)
 class _Curve:
-    """The variables are the solver's numbers of the line source. Behind it the label ``back`` holds."""
+    """The variables are the solver's numbers of the line source. Behind it the label `back` holds."""
 
     has_sidelobes = True
 
@@ -58,7 +58,7 @@ class _Curve:
         return (power + values["back"].item() * (np.cos(turns) < 0))[None, None], list(rows)
 
 
-class FreeForm(MeasuredModel):
+class FreeForm(ReadFromCurve):
     """An optax optimiser explores many starts, and Levenberg-Marquardt polishes the best."""
 
     infos = {  # noqa: RUF012
@@ -97,7 +97,7 @@ class FreeForm(MeasuredModel):
     def attempt(self, cuts: Any, runner: Runner) -> Attempt:
         frame, beam = self.problem(cuts), cuts.beam
         floors_db = decibels(np.ravel(frame.variables[NOISE][:2]))
-        search = LineSearch(
+        search = IlluminationSearch(
             self.request, cuts, self.wavelengths, floors_db, decibels(frame.starts[NOISE]).item()
         )
         ends = search.explore(self.smoothness)
@@ -231,7 +231,9 @@ def _numbers(values: Mapping[str, Any]) -> np.ndarray:
     return np.array([*(np.asarray(values[f"number {index}"]).item() for index in range(count)), _NO_FLOOR_DB])
 
 
-def _cross_validate(search: LineSearch, ends: np.ndarray, choices: tuple[float, ...]) -> list[dict[str, Any]]:
+def _cross_validate(
+    search: IlluminationSearch, ends: np.ndarray, choices: tuple[float, ...]
+) -> list[dict[str, Any]]:
     """A row for each smoothness, best first. No fold's fit has seen its own points, even at its start."""
     rows: list[dict[str, Any]] = []
     for smoothness in choices:
@@ -264,9 +266,9 @@ def _measure(evaluate: Evaluate, origin: float, width: float, is_even: bool) -> 
 
 
 def _settle(
-    search: LineSearch, best: Values, fixed: Values, width: float, is_anchored: bool
+    search: IlluminationSearch, best: Values, fixed: Values, width: float, is_anchored: bool
 ) -> tuple[Descent, bool]:
-    """Polish the ``best`` row with the aperture facing its peak, and say whether ``fixed`` was met.
+    """Polish the `best` row with the aperture facing its peak, and say whether `fixed` was met.
 
     Those values are linearised afresh in each round, and their aim moves by what the last one missed.
     """

@@ -13,8 +13,8 @@ import numpy as np
 from jax import Array
 
 from fitting.models.declaration import Attempt, Values, by_differences, constant
-from fitting.models.landmarks import Derived, MeasuredModel, evaluator, measure_cut
 from fitting.models.parameters import BEAM, NOISE_FLOOR, SLL, TAPER, K, ModelInfo, Parameter
+from fitting.models.read_from_curve import Derived, ReadFromCurve, evaluator, measure_cut
 from fitting.models.request import Request
 from fitting.models.traced import Traced
 from fitting.solver.problem import Problem, Variable
@@ -63,7 +63,7 @@ class _Curve:
         )
 
 
-class Imperfect(MeasuredModel):
+class Imperfect(ReadFromCurve):
     """Ranks n from 1 to 4, each with its pedestal, blockage and phase errors."""
 
     infos = {  # noqa: RUF012

@@ -19,7 +19,7 @@ _TAKEN = ("pointing", "peak_db", "noise_floor_db")
 class Leaves:
     """What stays the same while a pytree is fitted, which is also the key of its compilation.
 
-    Each leaf is in ``statics``, or else is None there and is an array. ``names`` are those of each float
+    Each leaf is in `statics`, or else is None there and is an array. `names` are those of each float
     array's numbers: its path, with an index if it has axes, and with .real and .imag if it is complex.
     """
 
@@ -29,7 +29,7 @@ class Leaves:
 
     @classmethod
     def of(cls, model: Any) -> "Leaves":
-        """Raise ValueError unless ``model`` is a callable pytree of concrete values."""
+        """Raise ValueError unless `model` is a callable pytree of concrete values."""
         if not callable(model):
             raise ValueError(
                 f"model is a {type(model).__name__}: give a name, or a callable pytree from degrees to dB"
@@ -80,7 +80,7 @@ class Leaves:
         }
 
     def build(self, arrays: list[Any], values: Mapping[str, Any]) -> Any:
-        """The model, with those of ``values`` that are its own in place of the numbers in ``arrays``."""
+        """The model, with those of `values` that are its own in place of the numbers in `arrays`."""
         leaves = [
             static if static is not None else _filled(array, names, values)
             for static, names, array in zip(self.statics, self.names, arrays, strict=True)

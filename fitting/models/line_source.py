@@ -29,8 +29,8 @@ _FLOOR_UNIT_DB = 30
 class Objective(NamedTuple):
     """Points, as sines of their angles, with weights that sum to 1, and what else the cost holds.
 
-    The cost is the mean square misfit in dB, plus ``smoothness`` times ∫|f″|², plus the squares of
-    ``constraints @ numbers - targets``. With ``is_even``, only the illumination's even part radiates.
+    The cost is the mean square misfit in dB, plus `smoothness` times ∫|f″|², plus the squares of
+    `constraints @ numbers - targets`. With `is_even`, only the illumination's even part radiates.
     """
 
     sines: Any
@@ -75,7 +75,7 @@ def levels_and_slopes(numbers: Array, sines: Array, is_even: Array) -> tuple[Arr
 
 
 def in_blocks(numbers: np.ndarray, sines: np.ndarray, is_even: Any) -> tuple[np.ndarray, np.ndarray]:
-    """:func:`levels_and_slopes` in float64, with one compilation for any number of sines."""
+    """`levels_and_slopes` in float64, with one compilation for any number of sines."""
     blocks = np.resize(sines.astype(float), (sines.size // 512 + 1, 512))
     results = [levels_and_slopes(np.asarray(numbers, float), block, np.bool_(is_even)) for block in blocks]
     levels, slopes = (np.hstack(parts)[..., : sines.size] for parts in zip(*results, strict=True))
@@ -112,9 +112,9 @@ def polish(objective: Objective, bounds: np.ndarray, start: np.ndarray, steps: i
 def explore(
     optimizer: Any, objective: Objective, lower: Array, upper: Array, starts: Array
 ) -> tuple[Array, Array]:
-    """Run an optax optimiser from all ``starts`` at once, and give where they end, with their costs.
+    """Run an optax optimiser from all `starts` at once, and give where they end, with their costs.
 
-    The axes of ``starts`` are the size, which is held; the row of levels and weights; and the start.
+    The axes of `starts` are the size, which is held; the row of levels and weights; and the start.
     """
     nodes, dtype = starts.shape[-1] // 2 - 1, starts.dtype
     basis = _basis(jnp.exp(starts[:, 0, 0, SIZE, None]) * objective.sines, nodes, objective.is_even)

@@ -53,17 +53,17 @@ K = {"k": positive("°", "beamwidth factor K")}
 SLL = {"sll": negative("dB", "highest sidelobe, from the peak")}
 NOISE_FLOOR = {"noise_floor_db": Parameter("dB", "noise floor of the data")}
 WAVELENGTHS = {"aperture_wavelengths": Parameter("λ", "length or diameter of the aperture", 0.5)}
+SKEW = {"skew": Parameter("", "shift in azimuth on the sky for each degree of elevation", -10, 10)}
+GAIN = Parameter("dBi", "peak gain of the antenna")
 
 
-def check_names(names: Collection[str], allowed: Collection[str], action: str, hint: str = "") -> None:
+def check_names(names: Collection[str], allowed: Collection[str], action: str) -> None:
     """Raise unless every name is among those that the model lets the caller fix, free or bound."""
     for name in names:
         if name not in allowed:
             shown = ", ".join(list(allowed)[:24]) + ", …" * (len(allowed) > 24)
             remedy = f"choose from {shown}" if allowed else "leave that option out"
-            raise ValueError(
-                f"unknown parameter: this model has no parameter {name!r} to {action}; {remedy}{hint}"
-            )
+            raise ValueError(f"unknown parameter: this model has no parameter {name!r} to {action}; {remedy}")
 
 
 def check_fixed(fixed: Mapping[str, Any], allowed: Mapping[str, Parameter]) -> dict[str, Any]:

@@ -14,7 +14,7 @@ import jaxpattern as jp
 from fitting.data.sky import seen_from
 from fitting.models.declaration import Attempt, Model, Values
 from fitting.models.field_tables import landmarks, look_up, share_of
-from fitting.models.parameters import BEAM, NOISE_FLOOR, SLL, TAPER, ModelInfo, Parameter
+from fitting.models.parameters import BEAM, NOISE_FLOOR, SKEW, SLL, TAPER, ModelInfo, Parameter
 from fitting.models.request import Request
 from fitting.models.tapers import Tables, Taper, mean_illumination, read, tabulate
 from fitting.models.traced import Traced
@@ -25,7 +25,6 @@ from jaxpattern.special.numerics import field_db
 
 _HIGHEST_N = 4
 _TAPER = TAPER | {"n": TAPER["n"]._replace(high=_HIGHEST_N)}
-_SKEW = {"skew": Parameter("", "shift in azimuth on the sky for each degree of elevation", -10, 10)}
 _PEDESTALS = (0.04, 0.2, 0.5, 0.85)
 # What begins the names of each taper's n and pedestal.
 _PREFIXES = {"circular": ("",), "rectangular": tuple(f"{plane}_" for plane in PLANES)}
@@ -34,7 +33,7 @@ _PREFIXES = {"circular": ("",), "rectangular": tuple(f"{plane}_" for plane in PL
 def _parameters(family: str) -> dict[str, Parameter]:
     beam = {f"{plane}_{name}": BEAM[name] for name in ("beamwidth", "pointing") for plane in PLANES}
     tapers = {prefix + name: entry for prefix in _PREFIXES[family] for name, entry in _TAPER.items()}
-    return beam | {"peak_db": BEAM["peak_db"]} | tapers | _SKEW | SLL | NOISE_FLOOR
+    return beam | {"peak_db": BEAM["peak_db"]} | tapers | SKEW | SLL | NOISE_FLOOR
 
 
 def _shares(family: str, values: Mapping[str, Any]) -> list[tuple[Any, Any]]:
@@ -106,9 +105,8 @@ class RasterAperture(Model):
     def problem(self, raster: Any) -> Problem:
         variables: dict[str, Variable] = {}
         starts: Values = {}
-        stretches = (1 / max(np.cos(np.radians(raster.pointing[1])), 0.02), 1)
         for plane, centre, width, stretch in zip(
-            PLANES, raster.pointing, raster.beam.width[0], stretches, strict=True
+            PLANES, raster.pointing, raster.beam.width[0], raster.stretches, strict=True
         ):
             reach = width * stretch
             variables[f"{plane}_beamwidth"] = Variable(width / 3, min(3 * width, 180), 0.2, "log")

@@ -12,7 +12,7 @@ FEWEST_REPLICATES, MOST_REPLICATES = 20, 10_000
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """``options`` holds those that only some models take, if they were given."""
+    """`options` holds those that only some models take, if they were given."""
 
     model: Any
     fixed: dict[str, Any]

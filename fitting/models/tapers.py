@@ -19,7 +19,7 @@ _ROW_MARGIN_DB = 1e-4
 
 
 class Taper(NamedTuple):
-    """A family with one n, and with a ``row`` of its pedestal table if the SLL is what is fitted."""
+    """A family with one n, and with a `row` of its pedestal table if the SLL is what is fitted."""
 
     family: str
     n: float
@@ -35,9 +35,9 @@ class Taper(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """Columns of all the tapers, one after another. ``ridge`` ties ln(K/θ3) to the shape.
+    """Columns of all the tapers, one after another. `ridge` ties ln(K/θ3) to the shape.
 
-    ``sll`` is the curve's own. ``tabled_k`` and ``tabled_sll`` come from the ``row``, or are NaN without one.
+    `sll` is the curve's own. `tabled_k` and `tabled_sll` come from the `row`, or are NaN without one.
     """
 
     share: np.ndarray

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fitting.masks import MaskCheck, MaskResult
-from fitting.masks.check import evaluate, peak_mask_of
-from fitting.plot.panels import BLUE, GREEN, RED, Curves, Points, add_title, draw_panels
+from fitting.masks.check import evaluate, is_over, peak_mask_of
+from fitting.plot.panels import BLUE, GREEN, RED, Curves, Points, add_title, draw_panels, empty_figure
 from fitting.report.summary import headline
-from jaxpattern.io.cut import wrap
 from jaxpattern.patterns.free_form import FreeForm
 
 if TYPE_CHECKING:
@@ -26,15 +25,39 @@ _MASK_STYLES: dict[str, dict[str, Any]] = {
 }
 
 
-def plot_fit(result: FitResult, angles: Any = None, gain_db: Any = None, title: str = "") -> Figure:
-    """Draw a fit or a fitted mask against its data, with a main-lobe zoom when the cut is wide.
+def plot_fit(
+    result: FitResult,
+    angles: Any = None,
+    gain_db: Any = None,
+    title: str = "",
+    *,
+    figure: Figure | None = None,
+) -> Figure:
+    """Draw a fit or a fitted mask against its data, with their difference below. A wide cut gets a zoom.
 
-    The data are those that the fit kept, unless all of them are given, in degrees and dB. A mask that the
-    Recommendation's tables do not define for this model is left out.
+    A fit also shows its 95% band, the points that it left out, and its two masks if the Recommendation's
+    tables have them. A fitted mask also shows the nearest standard mask.
+
+    Args:
+        result: What `fit` or `fit_mask` returned, or a row of a batch.
+        angles: A cut, or angles in degrees, to draw in place of the data that the result holds.
+        gain_db: The level at each of those angles, in dB. Leave it out with a cut.
+        title: A line of plain text above the result's own headline.
+        figure: A matplotlib figure to clear and draw in. By default, a new one that pyplot does not know.
+
+    Returns:
+        The figure, whose `savefig` writes it to a file.
+
+    Example:
+        >>> import fitting
+        >>> import jaxpattern as jp
+        >>> cut = jp.read_cut("examples/simulated_azimuth.csv")
+        >>> result = fitting.fit(cut, model="rectangular")
+        >>> from fitting.plot import plot_fit
+        >>> plot_fit(result).axes[-1].get_ylabel()
+        'Residual (dB)'
     """
-    from matplotlib.figure import Figure
-
-    figure = Figure(layout="constrained")
+    figure = empty_figure(figure)
     if isinstance(result.pattern, FreeForm):
         rows = figure.add_gridspec(2, height_ratios=[3, 1])
         main, below = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
@@ -46,49 +69,64 @@ def plot_fit(result: FitResult, angles: Any = None, gain_db: Any = None, title: 
     return figure
 
 
-def plot_check(check: MaskCheck, angles: Any, gain_db: Any, title: str = "") -> Figure:
-    """Draw a cut against the mask that it was checked against, with the points over the mask set apart."""
-    from matplotlib.figure import Figure
+def plot_check(
+    check: MaskCheck,
+    angles: Any = None,
+    gain_db: Any = None,
+    title: str = "",
+    *,
+    figure: Figure | None = None,
+) -> Figure:
+    """Draw a cut against the mask that it was checked against, with the points over the mask set apart.
+
+    Args:
+        check: What `check_mask` returned.
+        angles: A cut, or angles in degrees, to draw in place of the data that the result holds.
+        gain_db: The level at each of those angles, in dB. Leave it out with a cut.
+        title: A line of plain text above the result's own headline.
+        figure: A matplotlib figure to clear and draw in. By default, a new one that pyplot does not know.
+
+    Returns:
+        The figure, whose `savefig` writes it to a file.
+
+    Example:
+        >>> import fitting
+        >>> import jaxpattern as jp
+        >>> cut = jp.read_cut("examples/simulated_azimuth.csv")
+        >>> check = fitting.check_mask(cut, jp.rectangular(1.4, n=1, envelope="peak"))
+        >>> from fitting.plot import plot_check
+        >>> plot_check(check).axes[-1].get_ylabel()
+        'Excess (dB)'
+    """
+    figure = empty_figure(figure)
 
     def draw(axes: Axes, grid: np.ndarray) -> None:
         axes.plot(grid, check.predict(grid), color=RED, linewidth=1.2, label="Mask")
 
-    points = Points.about(check.pointing, angles, gain_db)
-    over = points.gain_db - check.predict(points.angles) > check.tolerance_db
+    points = Points.of(check, check.pointing, angles, gain_db, "Not checked")
+    over = is_over(points.gain_db - check.predict(points.angles), check.tolerance_db)
+    points = points._replace(
+        marks={"Over": over & ~points.marks.get("Not checked", np.False_), **points.marks}
+    )
     beam = points.angles[points.gain_db > points.gain_db.max() - 3]
     views = points.views(beam.mean(), np.ptp(beam))
-    figure = Figure(figsize=(5 + 3 * len(views), 6), layout="constrained")
-    draw_panels(
-        figure, points._replace(marked=over, label="Over"), views, Curves(draw, check.predict, "Excess")
-    )
+    figure.set_size_inches(draw_panels(figure, points, views, Curves(draw, check.predict, "Excess")), 6)
     add_title(figure, title, headline(check))
     return figure
 
 
-def draw_fit(figure: FigureBase, result: FitResult, angles: Any, gain_db: Any) -> float:
+def draw_fit(
+    figure: FigureBase, result: FitResult, angles: Any, gain_db: Any, plane: str | None = None
+) -> float:
     """Fill a figure or subfigure, and return the inches of width that it needs."""
-    kept = result.data
-    if angles is None:
-        if kept is None:
-            raise ValueError("this result holds no data: pass the angles and gain_db to draw")
-        angles, gain_db = kept.angles, kept.gain_db
     centre = result.params["pointing"] + result.params.get("scan", 0)
-    points = Points.about(centre, angles, gain_db)
-    if kept is not None:
-        ignored = ~np.isin(_keys(points.angles, points.gain_db), _keys(kept.angles, kept.gain_db))
-        points = points._replace(marked=ignored, label="Left out")
-    views = points.views(centre, result.params["beamwidth"])
+    points = Points.of(result, centre, angles, gain_db, "Left out")
+    points = points._replace(plane=plane or points.plane)
     if isinstance(result, MaskResult):
         curves = Curves(partial(_draw_mask, result), result.predict, "Excess")
     else:
         curves = Curves(partial(_draw_model, result), result.predict, "Residual")
-    draw_panels(figure, points, views, curves)
-    return 5 + 3 * len(views)
-
-
-def _keys(angles: np.ndarray, gain_db: np.ndarray) -> np.ndarray:
-    """One number for each point, whichever turn its angle is on."""
-    return (np.round(wrap(angles) + 360.0000003, 6) % 360).round(6) + 1j * gain_db
+    return draw_panels(figure, points, points.views(centre, result.params["beamwidth"]), curves)
 
 
 def _draw_model(result: FitResult, axes: Axes, grid: np.ndarray) -> None:

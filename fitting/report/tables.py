@@ -6,20 +6,11 @@ from itertools import combinations, zip_longest
 from typing import Any
 
 from fitting.models.catalogue import MODELS
-from fitting.models.parameters import Parameter
-from fitting.results.antenna import GAIN
+from fitting.results.parameters import unit_and_meaning
 from jaxpattern.html import Table
 
 _MOST_DECIMALS = 6
 _NOTABLE_CORRELATION = 0.5
-# The parameters that no model declares.
-_OTHERS = {
-    "a": Parameter("dB", "A of the skirt −A·ln(B·r)"),
-    "b": Parameter("", "B of the skirt"),
-    "break_angle": Parameter("°", "where the skirt starts, from the axis"),
-    "margin": Parameter("dB", "rise of the main lobe, cut off at 0 dB"),
-    "gain": GAIN,
-}
 _RANKED = {
     "n": ("n", ".3g"),
     "azimuth_n": ("n in azimuth", ".3g"),
@@ -32,6 +23,14 @@ _RANKED = {
     "held_out_rms_db": ("Held out (dB)", ".2f"),
     "score": ("Score", ".1f"),
 }
+
+
+class Table(NamedTuple):
+    """`numeric` names the columns that stand to the right."""
+
+    headers: Sequence[str]
+    numeric: Sequence[str]
+    rows: Sequence[Sequence[str]]
 
 
 def format_estimate(value: float | None, error: float | None) -> tuple[str, str]:
@@ -63,8 +62,8 @@ def parameter_table(result: Any) -> Table:
             error = "fixed"
         elif name in getattr(result, "at_bound", ()):
             error = f"{error} (at bound)".strip()
-        unit, meaning = _meaning(name, result.model)
-        rows.append([name, value, *[error] * bool(result.stderr), unit.replace("°", "deg"), meaning])
+        unit, meaning = unit_and_meaning(result, name)
+        rows.append([name, value, *[error] * bool(result.stderr), unit, meaning])
     return Table(["Parameter", "Value", *["Error"] * bool(result.stderr), "Unit", "Meaning"], ["Value"], rows)
 
 
@@ -140,11 +139,3 @@ def model_title(result: Any) -> str:
         "mask": f"{getattr(result, 'envelope', '').capitalize()} mask on a {details.get('family')} main lobe",
     }
     return titles.get(result.model, result.model.replace("_", " ").capitalize())
-
-
-def _meaning(name: str, model: str) -> tuple[str, str]:
-    plane, _, rest = name.partition("_")
-    if plane in ("azimuth", "elevation") and rest:
-        return _meaning(rest, model)
-    tables = [info.parameters for key, info in sorted(MODELS.items(), key=lambda item: item[0] != model)]
-    return next((table[name][:2] for table in (*tables, _OTHERS) if name in table), ("", ""))

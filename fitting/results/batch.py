@@ -3,37 +3,39 @@
 import operator
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fitting.results.building import Judged, optional, plain
+from fitting.results.building import Judged, finite_row, row_numbers
 from fitting.results.display import Displayed
 from fitting.results.fit import FitResult
 from fitting.results.wording import codes
+from jaxpattern.frames import to_frame
 
-_MEASURED = (
-    *("measured_beamwidth", "measured_pointing", "measured_peak_db"),
-    *("measured_sidelobe_db", "measured_back_lobe_db", "model_sidelobe_db"),
-)
+if TYPE_CHECKING:
+    import pandas
+
+MEASURED_BEAM = ("measured_beamwidth", "measured_pointing", "measured_peak_db")
+_MEASURED = (*MEASURED_BEAM, "measured_sidelobe_db", "measured_back_lobe_db", "model_sidelobe_db")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class BatchResult(Displayed):
-    """Many fits, as arrays with an entry for each cut. ``batch[i]`` is one of them as a :class:`FitResult`.
+    """The fits from `fit_many`, as arrays with an entry for each cut. `batch[i]` is one, as a `FitResult`.
 
     Attributes:
-        model: Each row's model; "" where it failed.
-        params: An array for each parameter, with NaN where a row failed or its model has no such parameter.
-        stderr: Their standard errors.
-        rms_db: The rms of each fit minus its data.
-        converged: False also where a row failed.
-        errors: Why each row failed, or None.
-        warnings: Each row's warnings.
-        vectorised: Which rows were fitted together, as arrays. A richer model, an optimiser or a bootstrap
-            takes one row at a time.
-        verdicts: Each row's verdict.
-        measured_beamwidth, measured_pointing, measured_peak_db: What each row's samples show, with no model.
+        model: The name of each cut's model, or "" where the cut failed.
+        params: An array for each parameter, in the units of `FitResult.params`. It holds NaN where a cut
+            failed, or where its model has no such parameter.
+        stderr: Their standard errors, in the same units.
+        rms_db: The root mean square of each fit minus its data, in dB.
+        converged: Whether each fit converged. It is False where a cut failed.
+        errors: Why each cut failed, or None where it did not.
+        warnings: Each cut's warnings.
+        vectorised: Which cuts were fitted together, as arrays. A richer model, an optimiser or a bootstrap
+            takes one cut at a time.
+        verdicts: What can be trusted in each fit, and what to use in a study.
     """
 
     model: np.ndarray
@@ -41,19 +43,19 @@ class BatchResult(Displayed):
     stderr: dict[str, np.ndarray]
     rms_db: np.ndarray
     converged: np.ndarray
-    errors: list[str | None] = field(repr=False)
-    warnings: list[tuple[str, ...]] = field(repr=False)
-    vectorised: np.ndarray = field(repr=False)
-    verdicts: list[str] = field(repr=False, default_factory=list)
-    _measured: dict[str, np.ndarray] = field(repr=False, default_factory=dict)
-    _elevations: np.ndarray = field(repr=False, default_factory=lambda: np.zeros(0))
+    errors: list[str | None]
+    warnings: list[tuple[str, ...]]
+    vectorised: np.ndarray
+    verdicts: list[str] = field(default_factory=list)
+    _measured: dict[str, np.ndarray] = field(default_factory=dict)
+    _elevations: np.ndarray = field(default_factory=lambda: np.zeros(0))
     # The model under each name, which makes a row's pattern, and the rows that were fitted one at a time.
-    _models: dict[str, Any] = field(repr=False, default_factory=dict)
-    _patterns: dict[int, Any] = field(repr=False, default_factory=dict)
+    _models: dict[str, Any] = field(default_factory=dict)
+    _patterns: dict[int, Any] = field(default_factory=dict)
 
     @classmethod
     def empty(cls, count: int, names: Collection[str] = (), elevations: Any = 0.0) -> "BatchResult":
-        """Room for ``count`` rows with these parameters, of cuts at these elevations in degrees."""
+        """Internal: room for `count` rows with these parameters, of cuts at these elevations in degrees."""
         elevations = np.broadcast_to(elevations, count)
         model, rms_db, flags = np.full(count, "", object), np.full(count, np.nan), np.zeros((2, count), bool)
         params, stderr, measured = (
@@ -65,19 +67,22 @@ class BatchResult(Displayed):
 
     @property
     def measured_beamwidth(self) -> np.ndarray:
+        """The half-power width in degrees that each cut's samples show, with no model."""
         return self._measured["measured_beamwidth"]
 
     @property
     def measured_pointing(self) -> np.ndarray:
+        """The middle of each such width, in degrees."""
         return self._measured["measured_pointing"]
 
     @property
     def measured_peak_db(self) -> np.ndarray:
+        """The peak that each cut's samples show, in the data's dB."""
         return self._measured["measured_peak_db"]
 
     @property
     def failed(self) -> np.ndarray:
-        """Which rows have no fit."""
+        """Whether each cut has no fit."""
         return self.model == ""
 
     def __len__(self) -> int:
@@ -89,7 +94,7 @@ class BatchResult(Displayed):
             raise ValueError(f"row {index} has no fit: {self.errors[index]}")
         name, model = self.model[index], self._models[self.model[index]]
         params, stderr = (
-            plain({key: table[key] for key in model.parameters}, index, table is self.params)
+            row_numbers({key: table[key] for key in model.parameters}, index, table is self.params)
             for table in (self.params, self.stderr)
         )
         elevation = float(self._elevations[index])
@@ -104,28 +109,45 @@ class BatchResult(Displayed):
             fixed=list(model.fixed),
             details=model.details(params) | ({"elevation_deg": elevation} if elevation else {}),
             verdict=self.verdicts[index],
-            **optional(self._measured, index),
+            **finite_row(self._measured, index),
         )
 
     def columns(self) -> dict[str, Any]:
-        """The batch as one table, ready for ``pandas.DataFrame``."""
+        """The columns of `to_frame` by name, as arrays and lists. It needs no pandas."""
         table: dict[str, Any] = {"model": self.model, "converged": self.converged, "rms_db": self.rms_db}
         for name, values in self.params.items():
             table[name] = values
             if name in self.stderr:
                 table[f"{name}_stderr"] = self.stderr[name]
         return table | {
-            **{name: self._measured[name] for name in _MEASURED[:3]},
+            **{name: self._measured[name] for name in MEASURED_BEAM},
             "verdict": self.verdicts,
             "warnings": [" ".join(row) for row in self.warnings],
             "warning_codes": [" ".join(codes(row)) for row in self.warnings],
             "error": self.errors,
         }
 
+    def to_frame(self) -> "pandas.DataFrame":
+        """The fits as a pandas DataFrame, which needs the extra `pandas`.
+
+        Returns:
+            A row for each cut: its model, each parameter beside its `_stderr`, the measured beam, the
+            verdict, the warnings and any error.
+
+        Example:
+            >>> import fitting
+            >>> import jaxpattern as jp
+            >>> cut = jp.read_cut("examples/simulated_azimuth.csv")
+            >>> frame = fitting.fit_many([cut, cut], model="rectangular").to_frame()
+            >>> frame["beamwidth"].round(1).tolist()
+            [1.3, 1.3]
+        """
+        return to_frame(self.columns())
+
     def _record(
         self, rows: np.ndarray, model: Any, judged: Judged, rms_db: np.ndarray, won: np.ndarray
     ) -> None:
-        """Keep the fits that a model ``won``, among those of some ``rows``."""
+        """Keep the fits that a model `won`, among those of some `rows`."""
         own, tables = rows[won], (self.params, self.stderr, self._measured)
         self.model[own], self.rms_db[own] = judged.names[won], rms_db[won]
         self.converged[own], self.vectorised[own] = judged.found.converged[won], True

@@ -30,7 +30,7 @@ class Contender(NamedTuple):
 
 
 class Judged(NamedTuple):
-    """One model's fits as the caller sees them, a row each. ``measured`` holds fields of a FitResult."""
+    """One model's fits as the caller sees them, a row each. `measured` holds fields of a FitResult."""
 
     found: Estimate
     names: np.ndarray
@@ -42,9 +42,9 @@ class Judged(NamedTuple):
 
 
 def judge(contenders: Sequence[Contender], index: int, cuts: Cuts, wanted: np.ndarray) -> Judged:
-    """The fits of one of the contenders. Only the ``wanted`` rows get their warnings and verdicts."""
+    """The fits of one of the contenders. Only the `wanted` rows get their warnings and verdicts."""
     model, attempt, _ = contenders[index]
-    found = amended(model, attempt, cuts)
+    found = final_estimate(model, attempt, cuts)
     params, stderr = ({name: table[name] for name in model.parameters} for table in found[:2])
     names = np.broadcast_to(model.names({name: a[:, 0] for name, a in found.labels.items()}), wanted.shape)
     stretch = 1 / np.cos(np.radians(cuts.elevations))
@@ -62,15 +62,15 @@ def judge(contenders: Sequence[Contender], index: int, cuts: Cuts, wanted: np.nd
         "model_sidelobe_db": found.params.get("curve_sll", params.get("sll", np.nan * peak_db)),
     }
     findings = [
-        *warnings.of_cuts(model, attempt, found, cuts),
+        *warnings.cut_findings(model, attempt, found, cuts),
         close_rival(contenders, names, attempt, cuts.has_sidelobes),
     ]
     texts = warnings.gather(findings, wanted)
     if not model.is_batched:
         texts[0] += tuple(
-            FitWarning(text, code) for code, text in model.notes(plain(found.params, 0), cuts, attempt)
+            FitWarning(text, code) for code, text in model.notes(row_numbers(found.params, 0), cuts, attempt)
         )
-    is_shaped = np.full(wanted.shape, model.name == "cosecant")
+    is_shaped = np.full(wanted.shape, model.is_shaped)
     for rival in contenders:
         is_shaped |= rival.model.sees_tail(cuts)
     is_rough = stderr["beamwidth"] > ROUGH * params["beamwidth"]
@@ -84,7 +84,7 @@ def judge(contenders: Sequence[Contender], index: int, cuts: Cuts, wanted: np.nd
     return Judged(found, names, params, stderr, measured, texts, verdicts)
 
 
-def amended(model: Model, attempt: Attempt, cuts: Any) -> Estimate:
+def final_estimate(model: Model, attempt: Attempt, cuts: Any) -> Estimate:
     """The estimate, with the errors that only the model knows, and with none for a fixed value."""
     found = estimate(model, attempt, cuts)
     stderr = model.errors(found.stderr, cuts, attempt)
@@ -114,7 +114,7 @@ def single_result(contenders: Sequence[Contender], index: int, cuts: Cuts) -> Fi
     """The whole result for a batch of one cut."""
     model, attempt, _ = contenders[index]
     judged, request = judge(contenders, index, cuts, np.ones(1, bool)), model.request
-    found, params, stderr = judged.found, plain(judged.params, 0), plain(judged.stderr, 0, False)
+    found, params, stderr = judged.found, row_numbers(judged.params, 0), row_numbers(judged.stderr, 0, False)
     spread, replicated = found.spread[0], None
     if request.bootstrap:
         replicated, spread = _bootstrap(model, attempt, found, cuts)
@@ -141,19 +141,19 @@ def single_result(contenders: Sequence[Contender], index: int, cuts: Cuts) -> Fi
         cuts.rows.weights[0, :size],
         [w for w in judged.warnings[0] if w.code == "points-ignored"],
     )
-    whole = plain(found.params, 0) | plain({k: v[:, 0] for k, v in found.labels.items()}, 0)
+    whole = row_numbers(found.params, 0) | row_numbers({k: v[:, 0] for k, v in found.labels.items()}, 0)
     return FitResult(
         model=str(judged.names[0]),
         pattern=model.pattern(
-            str(judged.names[0]), plain(attempt.problem.values(found.numbers[:, 0]), 0) | whole | params
+            str(judged.names[0]), row_numbers(attempt.problem.values(found.numbers[:, 0]), 0) | whole | params
         ),
         params=params,
         stderr=stderr,
         **common_fields(contenders, index, cuts, found, stderr),
         warnings=list(judged.warnings[0]),
         verdict=judged.verdicts[0],
-        **optional(judged.measured, 0),
-        measured_stderr=plain(cuts.measured_stderr, 0),
+        **finite_row(judged.measured, 0),
+        measured_stderr=row_numbers(cuts.measured_stderr, 0),
         details=model.details(params) | ({"elevation_deg": elevation} if elevation else {}),
         data=Samples(
             cuts.azimuths(cuts.rows.angles)[0, :size],
@@ -189,14 +189,14 @@ def common_fields(
     }
 
 
-def plain(table: Values, row: Any, has_whole: bool = True) -> dict[str, Any]:
+def row_numbers(table: Values, row: Any, has_whole: bool = True) -> dict[str, Any]:
     """One row as Python numbers, of which exponents and counts are integers where they are whole."""
     numbers = {name: float(column[row]) for name, column in table.items()}
     is_whole = [name for name in numbers if has_whole and name.rpartition("_")[2] in ("n", "count", "nodes")]
     return numbers | {name: int(numbers[name]) for name in is_whole if numbers[name].is_integer()}
 
 
-def optional(table: Values, row: int) -> dict[str, Any]:
+def finite_row(table: Values, row: int) -> dict[str, Any]:
     """One row as Python numbers, with None for what the data do not hold."""
     return {name: float(column[row]) if np.isfinite(column[row]) else None for name, column in table.items()}
 
@@ -223,7 +223,7 @@ def _ranking(contender: Contender, cuts: Any, found: Estimate | None) -> list[di
     )
     rows: dict[Any, dict[str, Any]] = {}
     for lane, rms_db in zip(lanes.tolist(), misfits.tolist(), strict=True):
-        params, name = plain(rivals, (0, lane)), str(_lane_names(model, attempt)[0, lane])
+        params, name = row_numbers(rivals, (0, lane)), str(_lane_names(model, attempt)[0, lane])
         row = {"model": name} | {key: params.get(key) for key in model.ranked}
         row |= {"rms_db": rms_db, "score": float(solved.scores[0, lane] + offset[0])} | model.details(params)
         rows.setdefault((name, *(value for value in params.values() if isinstance(value, int))), row)

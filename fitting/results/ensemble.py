@@ -16,11 +16,11 @@ _DRAWS = 400
 _BLOCK = 512
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Ensemble:
-    """Plausible values of the solver's numbers, a row each. ``centre`` is the beam's angle.
+    """Plausible values of the solver's numbers, a row each. `centre` is the beam's angle.
 
-    With ``about``, the field is linearised about those numbers, for a model whose variables trade too freely.
+    With `about`, the field is linearised about those numbers, for a model whose variables trade too freely.
     """
 
     kernel: Kernel
@@ -30,6 +30,9 @@ class Ensemble:
     centre: float
     elevation: float
     about: np.ndarray | None = None
+
+    def __repr__(self) -> str:
+        return f"<Ensemble: {len(self.numbers)} plausible curves; call it on angles in degrees>"
 
     def __call__(self, angles: np.ndarray) -> np.ndarray:
         """The levels in the data's dB, with a row for each curve."""

@@ -20,10 +20,10 @@ _MAIN_LOBE = ("beamwidth", "pointing", "tilt", "peak_db", "scan")
 
 
 class Estimate(NamedTuple):
-    """What the data say of each row. ``rivals`` holds every candidate's parameters, as rows by candidates.
+    """What the data say of each row. `rivals` holds every candidate's parameters, as rows by candidates.
 
-    ``covariance`` is that of ``params``, and ``spread`` that of the solver's ``numbers``, which have these
-    ``labels`` and ``slopes``. ``params`` may hold more than the model's parameters, such as curve_sll.
+    `covariance` is that of `params`, and `spread` that of the solver's `numbers`, which have these
+    `labels` and `slopes`. `params` may hold more than the model's parameters, such as curve_sll.
     """
 
     params: Values

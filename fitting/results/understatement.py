@@ -17,7 +17,7 @@ _CLEAR, _FADING_CREST = 3.5, 10.0
 
 
 class Understatement(NamedTuple):
-    """The worst point of each of ``ZONES`` in each row: its excess, level from the peak, and offset."""
+    """The worst point of each of `ZONES` in each row: its excess, level from the peak, and offset."""
 
     excess_db: np.ndarray
     level_db: np.ndarray

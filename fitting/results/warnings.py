@@ -31,7 +31,7 @@ class Finding(NamedTuple):
 
 
 def gather(findings: Iterable[Finding], wanted: np.ndarray) -> list[tuple[FitWarning, ...]]:
-    """Each row's warnings. Only the ``wanted`` rows are put into words."""
+    """Each row's warnings. Only the `wanted` rows are put into words."""
     warnings: list[tuple[FitWarning, ...]] = [()] * wanted.size
     for code, rows, text in findings:
         for row in np.flatnonzero(rows & wanted).tolist():
@@ -59,14 +59,14 @@ def ignored_points(ignored: Mapping[str, Any]) -> Iterator[Finding]:
         )
 
 
-def of_cuts(model: Model, attempt: Attempt, found: Estimate, cuts: Cuts) -> Iterator[Finding]:
+def cut_findings(model: Model, attempt: Attempt, found: Estimate, cuts: Cuts) -> Iterator[Finding]:
     """Every warning on the fits of cuts, the gravest first."""
     beam, params = cuts.beam, found.params
     yield disagreement(attempt, beam, cuts.measured)
     yield _split_beam(cuts)
     understated = _understated(attempt, found, cuts)
     # A plateau has no lobes, but the data still show what lies beside the beam.
-    yield from of_parameters(model, attempt, found, cuts.has_sidelobes | understated.rows)
+    yield from parameter_findings(model, attempt, found, cuts.has_sidelobes | understated.rows)
     yield understated
     width = params["curve_beamwidth" if "curve_beamwidth" in params else "beamwidth"]
     yield Finding(
@@ -134,7 +134,9 @@ def elevation_cosine(elevations: np.ndarray) -> Finding:
     )
 
 
-def of_parameters(model: Model, attempt: Attempt, found: Estimate, has_sidelobes: Any) -> Iterator[Finding]:
+def parameter_findings(
+    model: Model, attempt: Attempt, found: Estimate, has_sidelobes: Any
+) -> Iterator[Finding]:
     """What the data could not tell. A taper that does not suit the antenna is left to the verdict."""
     params, stderr, explained = found.params, found.stderr, is_explained(attempt)
     yield Finding(
@@ -198,7 +200,7 @@ def _is_loose(found: Estimate, name: str) -> np.ndarray:
 def disagreement(attempt: Attempt, beam: Any, measured: Mapping[str, np.ndarray]) -> Finding:
     """The curve against the measured peak and half-power points.
 
-    ``measured`` holds the beamwidths, the pointings and the peak, in that order.
+    `measured` holds the beamwidths, the pointings and the peak, in that order.
     """
     residuals = attempt.solved.fit.memory.residuals[:, attempt.points.fields.shape[1] : -1]
     top, before, after = residuals[:, :1], residuals[:, 1::2], residuals[:, 2::2]

@@ -21,7 +21,7 @@ _SHELL = {
 
 
 class FitWarning(str):
-    """The text of a warning. Its ``code`` names the kind, and stays the same when the wording changes."""
+    """The text of a warning. Its `code` names the kind, and stays the same when the wording changes."""
 
     __slots__ = ("code",)
     code: str

@@ -41,7 +41,7 @@ def run(method: Method, start: Any, steps: Any) -> Any:
 class Linearized(NamedTuple):
     """A weighted sum of squares about a point: half its gradient, and half its Gauss-Newton curvature.
 
-    An objective that reweights keeps its weights in ``memory``, and gives in ``old_cost`` the sum under the
+    An objective that reweights keeps its weights in `memory`, and gives in `old_cost` the sum under the
     weights that it was handed, which is the one to compare with the last point's.
     """
 
@@ -53,7 +53,7 @@ class Linearized(NamedTuple):
 
 
 class Descent(NamedTuple):
-    """Each lane's best point. ``remaining`` is its squared distance to a minimum, in standard errors."""
+    """Each lane's best point. `remaining` is its squared distance to a minimum, in standard errors."""
 
     numbers: Any
     at: Linearized
@@ -63,7 +63,7 @@ class Descent(NamedTuple):
 
 
 class LevenbergMarquardt(NamedTuple):
-    """Minimise ``objective(numbers, memory)``, whose residuals have unit variance, inside the limits.
+    """Minimise `objective(numbers, memory)`, whose residuals have unit variance, inside the limits.
 
     The numbers' leading axes are independent lanes. A lane that has terminated stays as it is.
     """
@@ -149,7 +149,7 @@ class Visit(NamedTuple):
 
 
 class Optax(NamedTuple):
-    """An optax optimiser on ``loss(point, steps)``, inside bounds. It stops after ``patience`` idle steps."""
+    """An optax optimiser on `loss(point, steps)`, inside bounds. It stops after `patience` idle steps."""
 
     optimizer: Any
     loss: Callable[[Array, Array], Array]

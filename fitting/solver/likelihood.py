@@ -26,8 +26,8 @@ _MOST_FUSED_ROWS = 7
 class Scatter(NamedTuple):
     """Variances of a point of unit weight: of its level in nepers, of its field, and of the scatter by knot.
 
-    ``flawed`` runs from 0, where the misfit near the beam is all noise, to 1, where it is all scatter.
-    ``anchored`` likewise says how far the measured beam must hold the fit.
+    `flawed` runs from 0, where the misfit near the beam is all noise, to 1, where it is all scatter.
+    `anchored` likewise says how far the measured beam must hold the fit.
     """
 
     relative: Any
@@ -38,7 +38,7 @@ class Scatter(NamedTuple):
 
 
 class Memory(NamedTuple):
-    """What a reweighting leaves, at the points and the anchors. ``age`` counts the reweightings."""
+    """What a reweighting leaves, at the points and the anchors. `age` counts the reweightings."""
 
     residuals: Any
     weights: Any
@@ -48,7 +48,7 @@ class Memory(NamedTuple):
 
 
 class Targets(NamedTuple):
-    """The points of some rows, then their anchors. ``shares`` is each point's share in each knot."""
+    """The points of some rows, then their anchors. `shares` is each point's share in each knot."""
 
     coordinates: Any
     fields: Any
@@ -68,7 +68,7 @@ class Targets(NamedTuple):
         def joined(first: Any, second: Any) -> Any:
             return xp.concatenate([first, second], axis=-1)
 
-        weights = joined(points.weights * (points.distances >= 0), nothing)[:, None]
+        weights = steering_weights(points, anchors)
         distances = xp.clip(joined(points.distances, nothing), c.KNOTS[0], c.KNOTS[-1])[:, None]
         octaves, knots = log(distances) / float(np.log(2)), np.log2(c.KNOTS).astype(weights.dtype)
         shares = xp.maximum(1 - xp.abs(octaves - knots[:, None]), 0) * (weights > 0)
@@ -102,7 +102,7 @@ class Curves(NamedTuple):
         return gain * self.kernel.curve.power(values, coordinates, self.constants)
 
     def with_slopes(self, numbers: Any, coordinates: Any) -> tuple[Any, list[Any]]:
-        """:meth:`power`, and its derivative in each of the solver's numbers but the noise."""
+        """`power`, and its derivative in each of the solver's numbers but the noise."""
         (values, gain), (curve, names, scales) = self._values(numbers), self.kernel
         power, slopes = curve.with_slopes(values, coordinates, self.constants, names[:-2])
         chains = [
@@ -125,7 +125,7 @@ class Curves(NamedTuple):
 class Likelihood(NamedTuple):
     """Some lanes of candidates against each row.
 
-    Where the misfit is all scatter, the anchors count ``hold`` times. A search holds them loosely, so that an
+    Where the misfit is all scatter, the anchors count `hold` times. A search holds them loosely, so that an
     exact model can leave them for the better answer of its sidelobes.
     """
 
@@ -143,7 +143,7 @@ class Likelihood(NamedTuple):
         return Memory(points, points, points, Scatter(one, one, knots, one, one), 0 * one)
 
     def evaluate(self, numbers: Any, memory: Memory) -> Linearized:
-        """Estimate the scatter from the residuals at ``numbers``, and linearise under the new weights."""
+        """Estimate the scatter from the residuals at `numbers`, and linearise under the new weights."""
         xp, (fields, slopes) = backend(numbers), self.linearize(numbers)
         residuals = fields - self.targets.fields
         scatter = self.estimate_scatter(fields, numbers[..., -1], memory.variances)
@@ -159,13 +159,13 @@ class Likelihood(NamedTuple):
         return Linearized(matrix[..., -1, -1], old_cost, matrix[..., -1, :-1], matrix[..., :-1, :-1], new)
 
     def fields(self, numbers: Any, power: Any = None) -> Any:
-        """The model's field with the receiver's noise. ``power`` is the beam's, if that is at hand."""
+        """The model's field with the receiver's noise. `power` is the beam's, if that is at hand."""
         power = self.curves.power(numbers, self.targets.coordinates) if power is None else power
         total = self.targets.has_beam * power + self.targets.has_noise * numbers[..., -1:]
         return backend(total).sqrt(total + _TINY)
 
     def linearize(self, numbers: Any) -> tuple[Any, list[Any]]:
-        """:meth:`fields`, and their derivative in each of the solver's numbers."""
+        """`fields`, and their derivative in each of the solver's numbers."""
         power, slopes = self.curves.with_slopes(numbers, self.targets.coordinates)
         fields = self.fields(numbers, power)
         per_power = 0.5 / fields
@@ -187,7 +187,7 @@ class Likelihood(NamedTuple):
         return Memory(residuals, weights, variances, scatter, 0 * scatter.flawed)
 
     def estimate_scatter(self, fields: Any, floor: Any, variances: Any) -> Scatter:
-        """Split the misfit at each knot into noise and scatter. ``variances`` tell the outliers."""
+        """Split the misfit at each knot into noise and scatter. `variances` tell the outliers."""
         xp, targets, counts = backend(fields), self.targets, self.targets.counts
         squares = xp.minimum((fields - targets.fields) ** 2, c.OUTLIER * variances) * targets.weights
         misfit, signal, weight = (
@@ -234,6 +234,12 @@ class Likelihood(NamedTuple):
         return xp.maximum(xp.minimum(main, most), least)
 
 
+def steering_weights(points: Points, anchors: Anchors) -> Any:
+    """The weights of the points that steer the fit, then 0 for each anchor, as rows by 1 by targets."""
+    columns = [points.weights * (points.distances >= 0), 0 * anchors.fields]
+    return backend(*columns).concatenate(columns, axis=-1)[:, None]
+
+
 def robust_cost(residuals: Any, weights: Any) -> Any:
     """The weighted sum of squares along the last axis, in which outliers count linearly (Huber's)."""
     xp, squares = backend(residuals, weights), weights * residuals**2
@@ -266,7 +272,7 @@ def weighted_products(rows: list[Any], weights: Any) -> Any:
 
 
 def _is_within(value: Any, limit: Any, reach: float = 1.0) -> Any:
-    """1 up to a limit, and 0 from ``reach`` times the limit further on. A step would make a fit swing."""
+    """1 up to a limit, and 0 from `reach` times the limit further on. A step would make a fit swing."""
     return backend(value, limit).clip(1 + (1 - value / (limit + _TINY)) / reach, 0, 1)
 
 

@@ -10,10 +10,10 @@ from jaxpattern.measure.rows import backend
 
 
 class Curve(Protocol):
-    """A power that is 1 at the level peak_db. ``values`` holds the variables and the labels by name.
+    """A power that is 1 at the level peak_db. `values` holds the variables and the labels by name.
 
-    They are rows by lanes by 1, and ``coordinates`` is dimensions by rows by 1 by points. A curve is
-    hashable, and works on NumPy's arrays as on JAX's. ``constants`` is a pytree that all the lanes share.
+    They are rows by lanes by 1, and `coordinates` is dimensions by rows by 1 by points. A curve is
+    hashable, and works on NumPy's arrays as on JAX's. `constants` is a pytree that all the lanes share.
     """
 
     @property
@@ -24,7 +24,7 @@ class Curve(Protocol):
     def with_slopes(
         self, values: Mapping[str, Any], coordinates: Any, constants: Any, names: Sequence[str]
     ) -> tuple[Any, list[Any]]:
-        """The power, and its derivative in each of the values ``names``."""
+        """The power, and its derivative in each of the values `names`."""
 
 
 # The last two variables of every problem: the level of the curve's 0 dB, and the receiver's steady noise
@@ -36,9 +36,9 @@ PEAK, NOISE, REFERENCE = "peak_db", "noise power", "measured peak"
 class Variable(NamedTuple):
     """A variable's bounds, which fix it when equal, and the longest step that a solver may take in it.
 
-    Each is a number, or an array that broadcasts to rows by candidates. On the "log" ``scale`` the step is
+    Each is a number, or an array that broadcasts to rows by candidates. On the "log" `scale` the step is
     a ratio's logarithm. The "square" scale is for a quantity whose first effect is of second order.
-    ``doubt`` is the largest error that the solver's number can have, if that is less than its range.
+    `doubt` is the largest error that the solver's number can have, if that is less than its range.
     """
 
     low: Any
@@ -76,9 +76,9 @@ class Kernel(NamedTuple):
 
 
 class Points(NamedTuple):
-    """Rows of measurements: ``coordinates`` is rows by dimensions by points, and padding has no weight.
+    """Rows of measurements: `coordinates` is rows by dimensions by points, and padding has no weight.
 
-    ``fields`` are relative to the measured peak. ``distances`` are in beamwidths from the beam, and negative
+    `fields` are relative to the measured peak. `distances` are in beamwidths from the beam, and negative
     where a point does not steer the fit.
     """
 
@@ -91,7 +91,7 @@ class Points(NamedTuple):
 class Anchors(NamedTuple):
     """The measured beam as further points of each row: its peak and half-power points, and last its floor.
 
-    ``noise`` is the scatter between neighbouring points, in nepers. ``white`` is the variance in field
+    `noise` is the scatter between neighbouring points, in nepers. `white` is the variance in field
     that is unrelated from point to point, far from the beam.
     """
 
@@ -111,7 +111,7 @@ class Limits(NamedTuple):
 
 
 class Lanes(NamedTuple):
-    """Some candidates of each row. ``numbers`` may have a further axis of starts before its last."""
+    """Some candidates of each row. `numbers` may have a further axis of starts before its last."""
 
     numbers: Any
     limits: Limits
@@ -124,11 +124,11 @@ class Lanes(NamedTuple):
 class Problem:
     """A curve with its candidates, for each of some rows.
 
-    ``starts`` broadcast to rows by candidates by starts. ``labels`` are numbers that the curve reads and the
-    solver leaves alone, and ``penalties`` are added to the scores; both broadcast to rows by candidates.
-    So does ``must_explain``, which marks the candidates that rank last unless they leave no scatter.
-    The search tries the best ``tries`` starts of each candidate on ``few`` points, for up to ``steps`` steps.
-    The best ``finalists`` are then refined on all the points.
+    `starts` broadcast to rows by candidates by starts. `labels` are numbers that the curve reads and the
+    solver leaves alone, and `penalties` are added to the scores; both broadcast to rows by candidates.
+    So does `must_explain`, which marks the candidates that rank last unless they leave no scatter.
+    The search tries the best `tries` starts of each candidate on `few` points, for up to `steps` steps.
+    The best `finalists` are then refined on all the points.
     """
 
     curve: Curve
@@ -194,7 +194,7 @@ class Problem:
 
 
 def stack(arrays: Any, shape: tuple[int, ...] = ()) -> Any:
-    """Numbers and arrays, broadcast together and to ``shape``, along a new last axis."""
+    """Numbers and arrays, broadcast together and to `shape`, along a new last axis."""
     xp = backend(*arrays)
     shape = np.broadcast_shapes(shape, *map(np.shape, arrays))
     if xp is np:  # Filling is much quicker than broadcasting each.

@@ -28,9 +28,9 @@ def with_optimizer(
     best: Any,
     fit: Fit,
 ) -> tuple[np.ndarray, np.ndarray, Fit]:
-    """One row's numbers, ``remaining`` and fit after an optimiser alone has run from ``start``.
+    """One row's numbers, `remaining` and fit after an optimiser alone has run from `start`.
 
-    It sees the scatter of the ``best`` fit, after a falling extra one that keeps it out of the nulls' minima.
+    It sees the scatter of the `best` fit, after a falling extra one that keeps it out of the nulls' minima.
     """
     kernel, constants = problem.kernel, problem.constants
     likelihood = Likelihood(Curves(kernel, start.labels, constants), Targets.of(points, anchors))

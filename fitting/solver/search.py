@@ -19,8 +19,8 @@ Runner = Callable[[Callable[..., Any], tuple[Any, ...], Any, Any], Any]
 class Fit(NamedTuple):
     """Each row's best lane, at the points and then the anchors.
 
-    ``power`` is the beam's, without the noise. ``inflation`` multiplies the covariance that the weights give.
-    ``correlation`` is the number of neighbouring residuals that are worth one independent one.
+    `power` is the beam's, without the noise. `inflation` multiplies the covariance that the weights give.
+    `correlation` is the number of neighbouring residuals that are worth one independent one.
     """
 
     memory: Memory
@@ -36,7 +36,7 @@ class Fit(NamedTuple):
 
 
 class Solved(NamedTuple):
-    """Every candidate's numbers, curvature and score above the best one's, and the ``best`` one's fit."""
+    """Every candidate's numbers, curvature and score above the best one's, and the `best` one's fit."""
 
     numbers: Any
     curvatures: Any
@@ -86,9 +86,9 @@ def refine(kernel: Kernel, constants: Any, points: Points, anchors: Anchors, lan
 
 
 def rank(memory: Memory, is_point: Any, free: Any, penalties: Any, must_explain: Any) -> Any:
-    """Each lane's information criterion above the best one's, for so many ``free`` variables.
+    """Each lane's information criterion above the best one's, for so many `free` variables.
 
-    All the lanes are weighed as the one with the least variance is. ``is_point`` marks what steers the fit.
+    All the lanes are weighed as the one with the least variance is. `is_point` marks what steers the fit.
     """
     xp, scatter = backend(memory.residuals), memory.scatter
     penalties = penalties + c.LAST_RESORT * must_explain * (scatter.flawed > c.EXPLAINED)
@@ -133,7 +133,7 @@ def assess(targets: Targets, points: Points, numbers: Any, memory: Memory) -> Fi
 
 
 def assess_at(likelihood: Likelihood, points: Points, numbers: Any, scatter: Scatter) -> Fit:
-    """:func:`assess` for a single lane of any numbers, under this scatter."""
+    """`assess` for a single lane of any numbers, under this scatter."""
     memory = jax.tree.map(lambda a: a[:, 0], likelihood.reweigh(likelihood.fields(numbers), scatter))
     return assess(likelihood.targets, points, numbers[:, 0], memory)
 
@@ -150,7 +150,7 @@ def correlation_length(residuals: Any, count: Any) -> Any:
 
 
 def thinned(points: Points, count: int) -> Points:
-    """At most ``count`` points of each row, which crowd about the beam and on the strong lobes."""
+    """At most `count` points of each row, which crowd about the beam and on the strong lobes."""
     xp, dimensions = backend(*points), points.coordinates.shape[1]
     away, fields = (a.astype(np.float32) for a in (1 + xp.abs(points.distances), points.fields))
     worth = 1 / (away**dimensions * xp.sqrt(away)) + 0.3 * xp.minimum(fields * fields, 1)
@@ -200,7 +200,7 @@ def _explore(
 
 
 def _least(costs: Any, candidates: int, count: int) -> Any:
-    """The lanes of each candidate's ``count`` least costs."""
+    """The lanes of each candidate's `count` least costs."""
     xp = backend(costs)
     costs = xp.where(xp.isnan(costs), xp.inf, costs).reshape(len(costs), candidates, -1)
     order = xp.argmin(costs, axis=2)[..., None] if count == 1 else xp.argsort(costs, axis=2)[..., :count]

@@ -85,7 +85,7 @@ def _check(
         mask, notes = _choose_mask(load_model(model), envelope, cut.plane)
         check = fitting.check_mask(cut, mask, **{key: v for key, v in options.items() if v is not None})
     notes, name = [*notes, *cut.notes], click.format_filename(file.name)
-    figure = plot_check(check, cut.angles, cut.gain_db, name) if plot or report else None
+    figure = plot_check(check, title=name) if plot or report else None
     if plot and figure:
         write_plot(plot, figure)
     if report:

@@ -153,17 +153,20 @@ def _with_progress(files: Sequence[Path]) -> Iterable[Path]:
 def _write_own_files(
     fitted: Fitted, inputs: Sequence[Path], paths: Mapping[str, Path], settings: Mapping[str, Any]
 ) -> None:
+    from fitting.plot.showing import plot_result
+
     if "output" in paths:
         with reported():
             write_output(paths["output"], to_json(jp.to_dict(fitted.result.pattern)).encode())
     if "plot" in paths:
-        write_plot(paths["plot"], fitted.draw(title=click.format_filename(inputs[0].name)))
+        write_plot(paths["plot"], plot_result(fitted.result, click.format_filename(inputs[0].name)))
     if "report" in paths:
         write_report(paths["report"], [_entry(fitted, inputs[0], True)], inputs, settings)
 
 
 def _entry(fitted: Fitted, file: Path, with_figure: bool) -> Entry:
+    from fitting.plot.showing import plot_result
     from fitting.report import Entry
 
-    figure = fitted.draw() if with_figure else None
+    figure = plot_result(fitted.result) if with_figure else None
     return Entry(click.format_filename(file.name), fitted.result, figure, fitted.notes, in_shell=True)

@@ -1,15 +1,13 @@
 """Read and fit one input of `jaxpattern fit`, in the way that its options ask for."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
 import fitting
-from fitting import plot
 from fitting.models.catalogue import MODELS, STANDARD_MODELS
 from fitting.results.wording import in_shell_words
 from jaxpattern.cli.fit_options import takes
@@ -25,12 +23,11 @@ _ADAM_RATE = 1e-2
 
 @dataclass(frozen=True)
 class Fitted:
-    """A result with what was read for it. ``draw`` takes a title."""
+    """A result with what was read for it."""
 
     result: Any
     heading: str
     notes: tuple[str, ...]
-    draw: Callable[..., Any]
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -71,9 +68,7 @@ def _one_cut(file: Path, reading: Mapping[str, Any], options: dict[str, Any]) ->
         result: fitting.FitResult = fitting.fit_mask(cut, envelope=options.pop("mask"), **options)
     else:
         result = fitting.fit(cut, **options | _weighting(file, cut, reading, options))
-    return Fitted(
-        result, _describe(file, cut), cut.notes, partial(plot.plot_fit, result, cut.angles, cut.gain_db)
-    )
+    return Fitted(result, _describe(file, cut), cut.notes)
 
 
 def _two_cuts(file: Path, reading: Mapping[str, Any], options: dict[str, Any]) -> Fitted:
@@ -104,7 +99,7 @@ def _two_cuts(file: Path, reading: Mapping[str, Any], options: dict[str, Any]) -
         for plane, cut in cuts.items()
         for note in cut.notes
     )
-    return Fitted(result, heading, notes, partial(plot.plot_cuts, result, cuts))
+    return Fitted(result, heading, notes)
 
 
 def _raster(file: Path, reading: Mapping[str, Any], options: dict[str, Any]) -> Fitted:
@@ -112,8 +107,7 @@ def _raster(file: Path, reading: Mapping[str, Any], options: dict[str, Any]) -> 
     if "window" in options:
         options["window"] = options["window"][:2], options["window"][2:]
     result = fitting.fit_raster(raster, **options | _weighting(file, raster, reading, options))
-    draw = partial(plot.plot_raster, result, raster.azimuth, raster.elevation, raster.gain_db)
-    return Fitted(result, f"{file}: {raster.gain_db.size} points over two angles", raster.notes, draw)
+    return Fitted(result, f"{file}: {raster.gain_db.size} points over two angles", raster.notes)
 
 
 def _weighting(

@@ -10,12 +10,12 @@ from typing import Any
 from fitting.report import Entry
 from fitting.report.summary import headline, sections
 from fitting.report.tables import Table, overview_table
+from fitting.results.batch import MEASURED_BEAM
 from fitting.results.wording import codes, in_shell_words
 from jaxpattern.cli.terminal import Terminal
 from jaxpattern.io.writing.spreadsheet import as_text
 
 _COLUMN_GAP = 3
-_MEASURED = ("measured_beamwidth", "measured_pointing", "measured_peak_db")
 
 
 def print_result(entry: Entry) -> None:
@@ -85,7 +85,7 @@ def summary_csv(documents: Sequence[dict[str, Any]]) -> bytes:
             if name in document["stderr"]:
                 error = document["stderr"][name]
                 row[f"{name}_stderr"] = math.inf if error is None else error
-        row |= {key: document[key] for key in _MEASURED if key in document}
+        row |= {key: document[key] for key in MEASURED_BEAM if key in document}
         if "standard" in document:
             row["standard_mask"] = (document["standard"] or {"name": "none"})["name"]
         row |= {

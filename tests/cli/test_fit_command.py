@@ -64,7 +64,8 @@ def test_reader_options_recover_the_same_cut(run_fit, sample, sample_columns, tm
 
 
 def test_every_model_is_offered():
-    assert set(MODELS) == {*STANDARD_MODELS, *fitting.MODELS}
+    """The command has a list of its own, so that its help need not load JAX. The help relies on the order."""
+    assert tuple(dict.fromkeys([*STANDARD_MODELS, *fitting.MODELS])) == MODELS
 
 
 def test_model_options_reach_the_fit(run_fit, sample, monkeypatch):

@@ -62,6 +62,14 @@ class Truth:
         return angles, gain + rng.normal(0, 0.1, 3600), high - low, pointing + (low + high) / 2
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The examples of `solve` share the long compilation of its tests, and so run with them."""
+    for item in items:
+        if item.name.startswith("fitting.pure."):
+            item.add_marker(pytest.mark.thorough)
+
+
 @pytest.fixture(scope="session")
 def truth():
     return Truth()

@@ -76,6 +76,23 @@ def test_the_likelihood_is_that_of_the_noise(ideal, truth):
     assert jax.jit(solution.log_likelihood)({"pedestal": 1.5}) == -np.inf
     with pytest.raises(ValueError, match="unknown parameter 'tilt'"):
         solution.log_likelihood({"tilt": 1})
+    for name, reason in (("sll", "follows from"), ("k", "follows from"), ("n", "was fixed")):
+        with pytest.raises(ValueError, match=f"{name} {reason}"):
+            solution.log_likelihood({name: best[name] + 1})
+    assert solution.log_likelihood(best | moved) == pytest.approx(solution.log_likelihood(moved))
+
+
+@pytest.mark.thorough
+def test_k_and_the_sll_follow_the_other_parameters(ideal, truth):
+    pedestals = np.array([0.15, 0.6])
+    solution = fitting.solve(*ideal, **KNOWN)
+    found = jax.vmap(lambda c: solution.params_with({"pedestal": c, "beamwidth": 2}))(pedestals)
+    u = np.linspace(0, 30, 6001)
+    for pedestal, k, sll in zip(pedestals, found["k"], found["sll"], strict=True):
+        field = truth.field("circular", 2, pedestal, u)
+        at_half_power = truth.field("circular", 2, pedestal, np.pi * float(k) * np.sin(np.radians(1)) / 2)
+        assert at_half_power == pytest.approx(0.5**0.5, abs=1e-4)
+        assert sll == pytest.approx(20 * np.log10(np.abs(field[np.argmax(field < 0) :]).max()), abs=0.01)
 
 
 @pytest.mark.thorough
@@ -115,6 +132,12 @@ def test_jit_and_vmap_in_float32_over_the_tables():
     assert solutions.params["sll"].dtype == np.float32
     np.testing.assert_allclose(solutions.params["sll"], slls, atol=0.1)
     np.testing.assert_allclose(solutions.params["beamwidth"], widths, rtol=0.003)
+    with jax.enable_x64(False):
+        swapped = jax.jit(jax.vmap(lambda one, sll: one.params_with({"sll": sll})))(
+            solutions, solutions.params["sll"][::-1]
+        )
+    for name in ("n", "pedestal", "k"):
+        np.testing.assert_allclose(swapped[name], solutions.params[name][::-1], rtol=1e-3)
 
 
 @pytest.mark.thorough

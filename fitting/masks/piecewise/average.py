@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fitting.masks.beam import Beam
+from fitting.masks.beam import BeamPoints
 from fitting.masks.piecewise.polyline import Polyline, Shares
 from fitting.masks.piecewise.sides import WIDEST_LOBE, Side, emphasis, knot_places
 
@@ -36,7 +36,7 @@ class _Run(NamedTuple):
 
 
 def average_polylines(
-    beam: Beam, sides: Sequence[Side], segments: int, sidelobes_from: float | None
+    beam: BeamPoints, sides: Sequence[Side], segments: int, sidelobes_from: float | None
 ) -> list[Polyline]:
     """A polyline for each side. The sidelobes are fitted first, and the main lobe then comes down to them."""
     spans, levels = beam.spans, beam.gain_db - beam.top_db
@@ -123,7 +123,7 @@ def _keeping_power(run: _Run, knots: np.ndarray, lowest: np.ndarray, highest: np
 
 
 def _local_levels(run: _Run, width: float) -> np.ndarray:
-    """The mean power in dB over ``width`` degrees about each point, and over its neighbours at the least."""
+    """The mean power in dB over `width` degrees about each point, and over its neighbours at the least."""
     index, distances = np.arange(run.distances.size), run.distances
     centres = np.clip(distances, distances[0] + width / 2, distances[-1] - width / 2)
     first = np.clip(np.searchsorted(distances, centres - width / 2), 0, np.maximum(index - 1, 0))
@@ -163,7 +163,7 @@ def _chord_knots(
 
 
 def _spread(size: int, count: int) -> np.ndarray:
-    """Up to ``count`` indices from first to last, closer together near the first, where the detail is."""
+    """Up to `count` indices from first to last, closer together near the first, where the detail is."""
     if size <= count:
         return np.arange(size)
     return np.unique(np.round((size - 1) * np.linspace(0, 1, count) ** 2).astype(int))

@@ -21,7 +21,7 @@ _PLACE_STEPS = np.array([-1, -0.4, 0, 0.4, 1])
 def covering_knots(
     distances: np.ndarray, bounds: np.ndarray, weights: np.ndarray, segments: int
 ) -> np.ndarray:
-    """The knots of at most this many segments over ``bounds``, with the least weighted sum of levels.
+    """The knots of at most this many segments over `bounds`, with the least weighted sum of levels.
 
     The distances are distinct and ascend from 0. The first bound is the highest, and no knot is above it.
     """
@@ -47,7 +47,7 @@ def covering_knots(
 
 
 def _highest_in_groups(bounds: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
-    """The indices of both ends, and of the highest point in each of ``count`` runs of equal weight."""
+    """The indices of both ends, and of the highest point in each of `count` runs of equal weight."""
     if bounds.size <= count:
         return np.arange(bounds.size)
     groups = (np.cumsum(weights) * (count / weights.sum())).astype(int)
@@ -63,7 +63,7 @@ def _cheapest(
     levels: np.ndarray,
     segments: int,
 ) -> Polyline:
-    """The best path whose knots are among ``places``, each at one of its row of ascending ``levels``."""
+    """The best path whose knots are among `places`, each at one of its row of ascending `levels`."""
     levels = np.clip(levels, bounds[places, None], bounds[0])
     lowest = _lowest_clear_starts(distances, bounds, places, levels)
     start_price, end_price = _prices(distances, weights, places)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fitting.masks.beam import Beam
+from fitting.masks.beam import BeamPoints
 from fitting.masks.piecewise.knots import covering_knots
 from fitting.masks.piecewise.polyline import Polyline, Shares, lowest_cover, through_quantile
 from fitting.masks.piecewise.sides import WIDEST_LOBE, Side, emphasis
@@ -21,7 +21,9 @@ _CLOSING_STEPS = 3
 _MOST_QUANTILE_POINTS = 20_000
 
 
-def covering_polylines(beam: Beam, sides: Sequence[Side], segments: int, coverage: float) -> list[Polyline]:
+def covering_polylines(
+    beam: BeamPoints, sides: Sequence[Side], segments: int, coverage: float
+) -> list[Polyline]:
     """A polyline for each side. Both start from the highest point that is covered."""
     if allowance(beam.angles.size, coverage) == 0:
         return _cover(beam, sides, beam.gain_db, segments)
@@ -33,7 +35,7 @@ def covering_polylines(beam: Beam, sides: Sequence[Side], segments: int, coverag
     return polylines
 
 
-def _cover(beam: Beam, sides: Sequence[Side], levels: np.ndarray, segments: int) -> list[Polyline]:
+def _cover(beam: BeamPoints, sides: Sequence[Side], levels: np.ndarray, segments: int) -> list[Polyline]:
     ceiling = levels.max() + SLACK_DB
     # Rounding an angle, the pointing, their difference and a knot to float32 moves a point by less than this.
     blur = np.finfo(np.float32).eps * (np.abs(beam.angles) + abs(beam.pointing) + 2 * beam.distances)
@@ -61,7 +63,7 @@ def _cover(beam: Beam, sides: Sequence[Side], levels: np.ndarray, segments: int)
     return polylines
 
 
-def _level_behind(beam: Beam, levels: np.ndarray) -> float:
+def _level_behind(beam: BeamPoints, levels: np.ndarray) -> float:
     """The higher of the two points on either side of 180°, if the cut goes all round; or else −inf."""
     offsets = beam.offsets
     angles = np.unique(offsets)
@@ -98,7 +100,9 @@ def _even_knots(distances: np.ndarray, beamwidth: float, segments: int) -> np.nd
     return beamwidth * np.sinh(np.linspace(0, np.arcsinh(distances[-1] / beamwidth), segments + 1))
 
 
-def _trimmed(beam: Beam, sides: Sequence[Side], knots: Sequence[np.ndarray], coverage: float) -> np.ndarray:
+def _trimmed(
+    beam: BeamPoints, sides: Sequence[Side], knots: Sequence[np.ndarray], coverage: float
+) -> np.ndarray:
     """The levels, with the points that may be left out lowered to the local quantile of the cut."""
     levels = np.minimum(beam.gain_db, beam.top_db)
     quantile = np.full(levels.size, beam.top_db)

@@ -22,7 +22,7 @@ class Polyline(NamedTuple):
 
 
 class Shares(NamedTuple):
-    """Each point lies ``fraction`` of the way along a ``segment``, and is shared between its two knots."""
+    """Each point lies `fraction` of the way along a `segment`, and is shared between its two knots."""
 
     segment: np.ndarray
     fraction: np.ndarray
@@ -48,9 +48,9 @@ class Shares(NamedTuple):
 def lowest_cover(
     knots: np.ndarray, costs: np.ndarray, distances: np.ndarray, bounds: np.ndarray, ceiling: float
 ) -> Polyline:
-    """The cheapest polyline that starts at ``ceiling``, stays under it, and is over every point's bound.
+    """The cheapest polyline that starts at `ceiling`, stays under it, and is over every point's bound.
 
-    ``costs`` are the positive prices of a dB at each knot. This is a linear programme, solved by the dual
+    `costs` are the positive prices of a dB at each knot. This is a linear programme, solved by the dual
     simplex method: one constraint for each knot is held tight, and the most violated takes the place of one.
     """
     shares, identity = Shares.of(knots, distances), np.eye(knots.size)

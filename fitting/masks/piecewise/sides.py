@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fitting.masks.beam import Beam
+from fitting.masks.beam import BeamPoints
 from fitting.masks.piecewise.polyline import Polyline
+from jaxpattern.measure.rows import HALF_POWER_DB
 from jaxpattern.patterns.piecewise_mask import PiecewiseMask, piecewise_mask
 
 # A sidelobe is taken to be as wide as the beam, up to this many degrees. A wider dip is the pattern's shape.
@@ -14,13 +15,12 @@ WIDEST_LOBE = 20.0
 
 # Knots stay this far apart, in degrees and as a share of their angle, so that float32 tells them apart.
 _CLOSEST_DEGREES, _CLOSEST_SHARE = 1e-6, 1e-5
-_HALF_POWER_DB = 10 * np.log10(0.5)
 
 
 class Side(NamedTuple):
     """The points on one side of the axis, nearest first.
 
-    ``points`` index the beam's arrays. ``reach`` is how far this side was measured, in degrees: any points
+    `points` index the beam's arrays. `reach` is how far this side was measured, in degrees: any points
     beyond that are the other side's, mirrored.
     """
 
@@ -34,13 +34,13 @@ class Side(NamedTuple):
         return bool(self.distances[-1] > self.reach)
 
 
-def split(beam: Beam) -> list[Side]:
+def split(beam: BeamPoints) -> list[Side]:
     """The side below the axis, then the side above. One that ends before half power mirrors the other."""
     distances, offsets, sides = beam.distances, beam.offsets, []
     for sign in (-1, 1):
         own = sign * offsets > -_CLOSEST_DEGREES
         reach = float(distances[own].max(initial=0))
-        has_fallen = (beam.gain_db[own] < beam.top_db + _HALF_POWER_DB).any() and reach > _CLOSEST_DEGREES
+        has_fallen = (beam.gain_db[own] < beam.top_db - HALF_POWER_DB).any() and reach > _CLOSEST_DEGREES
         is_short = reach < min(beam.beamwidth, distances[-1]) / 2
         if np.sum(own) < 2 or (is_short and not (has_fallen and reach > beam.beamwidth / 4)):
             own |= distances > reach
@@ -78,7 +78,7 @@ def half_power_width(polylines: Sequence[Polyline]) -> float:
     """The degrees between the first falls to half power. A side that has none counts as 180°."""
     width = 0.0
     for knots, levels in polylines:
-        half = levels[0] + _HALF_POWER_DB
+        half = levels[0] - HALF_POWER_DB
         under = int(np.argmax(levels < half))
         width += np.interp(half, levels[[under, under - 1]], knots[[under, under - 1]]) if under else 180
     return float(width)

@@ -19,7 +19,7 @@ Evaluate = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 def measure_cut(evaluate: Evaluate, centre: float, width: float) -> Derived:
-    """The beamwidth, sll, peak_angle and peak_level of a beam about ``width`` wide, near ``centre``."""
+    """The beamwidth, sll, peak_angle and peak_level of a beam about `width` wide, near `centre`."""
     far = np.linspace(-90, 90, int(min(1500 / width, 3000)) + 100)
     offsets = np.union1d(np.linspace(-8, 8, 481) * width, far)
     angles = centre + offsets[np.abs(offsets) <= 90]
@@ -82,7 +82,7 @@ def evaluator(problem: Problem, values: Values, has_noise: bool = False) -> Eval
     return evaluate
 
 
-class MeasuredModel(Model):
+class ReadFromCurve(Model):
     """A model of one cut at a time, whose beamwidth or sidelobe is read from its curve."""
 
     @abstractmethod

@@ -28,7 +28,7 @@ _BLOCK_WIDTH = 1 / 12
 
 
 class _Points(NamedTuple):
-    """Levels count from the measured peak, and ``distance`` from the beam, in beamwidths."""
+    """Levels count from the measured peak, and `distance` from the beam, in beamwidths."""
 
     angles: np.ndarray
     levels: np.ndarray
@@ -36,13 +36,13 @@ class _Points(NamedTuple):
     distance: np.ndarray
 
 
-class LineSearch:
+class IlluminationSearch:
     """The fits to one cut. Close points are averaged, into eight bins or more for each lobe."""
 
     def __init__(
         self, request: Request, cuts: Any, wavelengths: float | None, floors_db: Any, floor_start: float
     ) -> None:
-        """``floors_db`` are the limits of the noise floor, from the measured peak."""
+        """`floors_db` are the limits of the noise floor, from the measured peak."""
         beam, size = cuts.beam, cuts.rows.sizes[0]
         self.request, self.origin, self.is_even = request, beam.peak_angle.item(), beam.one_sided[0]
         self.floor_start, width = floor_start, 2 * math.degrees(math.sin(math.radians(beam.width.item() / 2)))
@@ -121,7 +121,7 @@ class LineSearch:
         return Objective(*numbers, self.is_even, constraints, constraints[:, 0])  # type: ignore[call-arg]
 
     def polish(self, objective: Objective, start: np.ndarray, steps: int) -> Descent:
-        """Levenberg-Marquardt from ``start``."""
+        """Levenberg-Marquardt from `start`."""
         return line_source.polish(objective, self.bounds, np.asarray(start, self.request.dtype), steps)
 
     def evaluate(self, numbers: np.ndarray, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -134,7 +134,7 @@ class LineSearch:
         return self.evaluate(numbers, self.points.angles[chosen])[0] - self.points.levels[chosen]
 
     def recentred(self, numbers: np.ndarray, pointing: float) -> np.ndarray:
-        """Move the aperture's normal to ``pointing``, and give the numbers for nearly the same pattern."""
+        """Move the aperture's normal to `pointing`, and give the numbers for nearly the same pattern."""
         shift = math.exp(numbers[SIZE]) * self._sines(np.array(pointing))
         lit = line_source.illumination(numbers) * np.exp(1j * np.pi * shift * np.linspace(-1, 1, self.nodes))
         self.origin = pointing
