@@ -25,14 +25,6 @@ _RANKED = {
 }
 
 
-class Table(NamedTuple):
-    """`numeric` names the columns that stand to the right."""
-
-    headers: Sequence[str]
-    numeric: Sequence[str]
-    rows: Sequence[Sequence[str]]
-
-
 def format_estimate(value: float | None, error: float | None) -> tuple[str, str]:
     """The value and its error as text: two digits of the error, and the value to the same place.
 
