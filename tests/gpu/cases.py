@@ -99,6 +99,18 @@ def tilted_scene():
     return scene.aggregate, (radar_scene(elevation_deg=2.0),)
 
 
+@case("Scene of 10⁸ links, with masks and beams drawn toward users", most_mb=400, gradient_mb=4000)
+def equipped_scene():
+    study = radar_scene(selectivity=[[0, 0], [0.5, -3], [1, -20], [2, -60]])
+    stations = study.transmitters[0].replace(
+        antenna=jp.m2101(8, 8),
+        user_radius_m=400,
+        frequency_mhz=np.linspace(2700, 2790, 100_000),
+        emission_mask=[[0, 0], [10, 0], [10, -45], [30, -60]],
+    )
+    return scene.aggregate, (study.replace(transmitters=stations, trials=1000),)
+
+
 @case("Study of 10⁹ links, tilted and convolved", most_mb=300)
 def tilted_study():
     study = radar_scene(elevation_deg=2.0)

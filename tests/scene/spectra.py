@@ -22,9 +22,12 @@ def integral_db(mask, selectivity, offset):
         return density(f) * 10 ** (np.interp(f, *selectivity.T) / 10)
 
     def over(function, knots, spans):
-        pieces = [(a, b) for a, b in itertools.pairwise(np.unique(knots))]
+        pieces = itertools.pairwise(np.unique(knots))
         pieces = [(a, b) for a, b in pieces if any(span[0] < (a + b) / 2 < span[-1] for span in spans)]
-        return sum(integrate.quad(function, a, b, epsabs=0, epsrel=1e-12)[0] for a, b in pieces)
+        # With its full output, quad does not warn of a piece that is only a rounding error wide.
+        return sum(
+            integrate.quad(function, a, b, epsabs=0, epsrel=1e-12, full_output=1)[0] for a, b in pieces
+        )
 
     sent, heard = mask[:, 0] + offset, selectivity[:, 0]
     return -10 * np.log10(over(accepted, [*sent, *heard], [sent, heard]) / over(density, sent, [sent]))
@@ -40,7 +43,7 @@ def filter_field(receiver, f):
 
 
 def simulated_db(transmitter, receiver, offset, is_causal=False):
-    """The rejection of the peak and of the energy, at the worst tuning within half a sidelobe of `offset`.
+    """The rejection of the peak and of the energy.
 
     The filter delays all frequencies alike, or if causal has the least phase that its levels allow.
     """
@@ -56,11 +59,6 @@ def simulated_db(transmitter, receiver, offset, is_causal=False):
     if is_causal:
         cepstrum = fft.ifft(np.log(field))
         field = np.exp(fft.fft(cepstrum * (1 + np.sign(f))))
-    is_in_core = abs(offset) <= max(chirp, 1 / width) / 2 + 0.5 / width
-    tunings = offset + (np.zeros(1) if is_in_core else np.linspace(-0.5, 0.5, 8, endpoint=False) / width)
-    found = []
-    for tuning in tunings:
-        pulse = envelope * np.exp(2j * np.pi * (tuning * time + chirp / width * time**2 / 2))
-        power = abs(fft.ifft(fft.fft(pulse) * field)) ** 2
-        found.append([power.max(), power.sum() * step / width])
-    return -10 * np.log10(np.max(found, axis=0))
+    pulse = envelope * np.exp(2j * np.pi * (offset * time + chirp / width * time**2 / 2))
+    power = abs(fft.ifft(fft.fft(pulse) * field)) ** 2
+    return -10 * np.log10([power.max(), power.sum() * step / width])

@@ -30,10 +30,21 @@ _SAMPLING = {
 
 
 def load(path: str | os.PathLike[str]) -> Scene:
-    """Read a scene from a TOML file. The files that it names are found relative to it.
+    """Read a scene from a TOML file.
+
+    Args:
+        path: The scene file. The tables, antennas and terrain that it names are found relative to it.
+
+    Returns:
+        A `Scene`, as `build` makes it.
 
     Raises:
         SceneError: Something is wrong in one of the files. The message names it, with the key or the line.
+
+    Example:
+        >>> from jaxpattern import scene
+        >>> scene.load("examples/scene.toml").frequency_mhz
+        2800.0
     """
     try:
         document = Document(Path(path))

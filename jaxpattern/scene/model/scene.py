@@ -35,7 +35,17 @@ _PREFIX = {"transmitter": "tx", "receiver": "rx"}
 
 @pytree
 class Scene:
-    """A pytree of everything that interference depends on. Make one with :func:`build` or :func:`load`."""
+    """A pytree of everything that interference depends on. Make one with `build` or `load`.
+
+    Attributes:
+        transmitters: The groups of transmitters, as a tuple of `Stations`.
+        receivers: The groups of receivers.
+        frequency_mhz: The centre frequency of stations that have none of their own, in MHz.
+        sampling: The steps through time or the trials, and the seed.
+        notes: What the reader of its files assumed or dropped.
+        files: The files that it was read from.
+        judged_power: "peak" or "mean". This and the other settings are the arguments of `build`.
+    """
 
     transmitters: tuple[Stations, ...]
     receivers: tuple[Stations, ...]
@@ -45,7 +55,6 @@ class Scene:
     path_loss: Any
     sampling: Sampling = dataclasses.field(metadata=STATIC)
     method: Method = dataclasses.field(default="auto", metadata=STATIC)
-    # What the reader of its files assumed or dropped, and those files.
     notes: tuple[str, ...] = dataclasses.field(default=(), metadata=STATIC)
     files: tuple[str, ...] = dataclasses.field(default=(), metadata=STATIC)
     propagation: P452 | None = None
@@ -59,7 +68,23 @@ class Scene:
         return f"Scene(transmitters={list(self.transmitters)}, receivers={list(self.receivers)})"
 
     def replace(self, **changes: Any) -> "Scene":
-        """The same scene with some of :func:`build`'s arguments changed. None removes one."""
+        """The same scene with some of its settings or stations changed.
+
+        Args:
+            **changes: Arguments of `build`, in its units. None removes one. `trials` takes the place of steps
+                through time, and `step_s` that of trials.
+
+        Returns:
+            A new `Scene`. This one is left as it is.
+
+        Example:
+            >>> from jaxpattern import scene
+            >>> mast = scene.transmitters(position_m=[0, 1000, 30], power_dbm=0)
+            >>> radar = scene.receivers(position_m=[0, 0, 20], bandwidth_mhz=1)
+            >>> pair = scene.build(frequency_mhz=2800, transmitters=mast, receivers=radar)
+            >>> pair.replace(frequency_mhz=5600).frequency_mhz
+            5600.0
+        """
         sampling = dataclasses.asdict(self.sampling)
         if changes.get("trials") is not None:
             sampling |= {"duration_s": self.sampling.trials and self.sampling.duration_s, "step_s": None}
@@ -86,11 +111,11 @@ class Scene:
         return None if callable(self.path_loss) else self.path_loss
 
     def method_or(self, given: Method | None) -> Method:
-        """The method that a function was given, or else the scene's own."""
+        """Internal: the method that a function was given, or else the scene's own."""
         return self.method if given is None else checked_method(given)
 
     def worlds(self, victims: Stations, times: Any) -> list[World]:
-        """For each group of transmitters, what its links with these receivers share at these times."""
+        """Internal: what each group of transmitters' links with these receivers share at these times."""
         world = World(
             self.frequency_mhz,
             self.frequency_rounding,
@@ -135,9 +160,11 @@ def build(
     """A scene from groups of stations.
 
     Args:
-        frequency_mhz: The centre frequency of every station that has none of its own.
-        transmitters, receivers: One group of each, or a list of groups.
-        duration_s, step_s: The instants are 0, step_s, … below duration_s. Without them there is only 0.
+        frequency_mhz: The centre frequency of every station that has none of its own, in MHz.
+        transmitters: A group from `transmitters`, or a list of groups.
+        receivers: A group from `receivers`, or a list of groups.
+        duration_s: The length of the run, in seconds. Without it there is only the instant 0.
+        step_s: The seconds between instants, which are 0, `step_s`, … below `duration_s`.
         trials: Monte Carlo trials instead, each with new scan phases and deployments. With ``duration_s``,
             each also falls at a random time, which places moving stations.
         seed: Fixes every random draw.

@@ -30,7 +30,17 @@ _ORDERED = (
 class Stations:
     """Transmitters or receivers that share an antenna type and a way of scanning.
 
-    Make them with :func:`transmitters` or :func:`receivers`. Each key given there is a leaf and an attribute.
+    Make them with `transmitters` or `receivers`. Each key given there is a leaf and an attribute.
+
+    Attributes:
+        role: "transmitter" or "receiver".
+        count: The number of stations.
+        names: Each station's name, or None if they were given none.
+        values: The numbers under each key that was given: one for all, or one for each station.
+        antenna: The antenna model, or None for 0 dBi all round.
+        random_azimuth: Whether each antenna is turned to a random bearing, from 0° to 360°.
+        clutter: The name of the clutter model, or None.
+        building: The type of building that the stations may be in, or None.
     """
 
     values: dict[str, Any]
@@ -61,22 +71,48 @@ class Stations:
         return f"<{self.count} {self.role}{'s' * (self.count != 1)}, {antenna}: {', '.join(self.values)}>"
 
     def replace(self, **changes: Any) -> "Stations":
-        """The same group with some keys changed or added. None removes a key."""
+        """The same group with some keys changed or added.
+
+        Args:
+            **changes: Keys as for `transmitters` or `receivers`, in the units that end their names. None
+                removes a key.
+
+        Returns:
+            New `Stations`. These are left as they are.
+
+        Example:
+            >>> masts = transmitters(position_m=[0, 5e3, 30], power_dbm=40)
+            >>> masts.replace(power_dbm=[30, 33]).power_dbm.tolist()
+            [30.0, 33.0]
+        """
         return make_stations(self.role, changes, self)
 
     def has(self, *names: str) -> bool:
-        """Whether any of these keys was given."""
+        """Internal: whether any of these keys was given."""
         return any(name in self.values for name in names)
 
     def exact(self, key: str) -> Exact:
+        """Internal: a key's value, with what float32 rounds off it."""
         return exact(self.values[key], self.rounding[key])
 
     def column(self, key: str, default: float = 0.0) -> np.ndarray:
-        """A concrete key's value for each station, in float64."""
+        """Internal: a concrete key's value for each station, in float64."""
         return np.broadcast_to(np.asarray(self.values.get(key, default), np.float64), self.count)
 
     def take(self, rows: Any) -> "Stations":
-        """The stations at an array of indices; or, for one index, that station with plain numbers."""
+        """Some of the stations, as a group of their own.
+
+        Args:
+            rows: An array of indices from 0, or one index.
+
+        Returns:
+            `Stations`. For one index, that station has plain numbers in place of arrays.
+
+        Example:
+            >>> masts = transmitters(position_m=[0, 5e3, 30], power_dbm=[30, 33, 36])
+            >>> float(masts.take(1).power_dbm)
+            33.0
+        """
         own, common = self.split()
         group = common.join(jax.tree.map(lambda leaf: leaf[rows] if np.ndim(leaf) else leaf, own))
         names = self.names and tuple(self.names[row] for row in np.atleast_1d(rows))
@@ -94,7 +130,7 @@ class Stations:
         return (columns, self.rounding, [leaf for leaf, varies in pairs if varies]), common
 
     def join(self, own: Any) -> "Stations":
-        """Undo `split`, for any rows of the leaves that it took out."""
+        """Internal: undo `split`, for any rows of the leaves that it took out."""
         columns, rounding, parameters = own
         antenna = self.antenna
         if parameters:
@@ -108,22 +144,40 @@ class Stations:
 def transmitters(table: Any = None, **given: Any) -> Stations:
     """One transmitter or a group of them. Each number is one for all, or a list with one per station.
 
-    The keys are those of ``[[transmitter]]``; docs/reference/scene-files.md lists them all. A position
-    (``position_m``, or ``lat_deg``, ``lon_deg`` and ``height_m``) and ``power_dbm`` are required.
-    ``antenna`` is a model, a function of (az, el), a list of models or a model whose parameters are arrays.
-    ``table`` is a DataFrame, an xarray Dataset or a dictionary, whose columns are further keys.
+    Args:
+        table: A DataFrame, an xarray Dataset or a dictionary, whose columns are further keys.
+        **given: The keys that docs/reference/scene-files.md lists, each with its unit at the end. A
+            place (`position_m`, or `lat_deg`, `lon_deg` and `height_m`) and `power_dbm` are required.
+            `antenna` is a model, a function of (az, el) in degrees that gives dBi, a list of models, or a
+            model whose parameters are arrays. The spectrum is a single carrier unless `bandwidth_mhz`,
+            `emission_mask` or `pulse_width_us` describes it.
 
-    >>> transmitters(position_m=[[0, 5e3, 30], [8e3, 0, 25]], power_dbm=40)
-    <2 transmitters, isotropic: power_dbm, east_m, north_m, up_m>
+    Returns:
+        `Stations`, for `build`. Each key is an attribute.
+
+    Example:
+        >>> transmitters(position_m=[[0, 5e3, 30], [8e3, 0, 25]], power_dbm=40)
+        <2 transmitters, isotropic: power_dbm, east_m, north_m, up_m>
     """
     return make_stations("transmitter", with_table(table, given, known_keys("transmitter")))
 
 
 def receivers(table: Any = None, **given: Any) -> Stations:
-    """One receiver or a group of them, as for :func:`transmitters`.
+    """One receiver or a group of them. Each number is one for all, or a list with one per station.
 
-    A position and ``bandwidth_mhz`` are required. By default ``noise_figure_db`` is 0 and
-    ``threshold_db`` is −6.
+    Args:
+        table: A DataFrame, an xarray Dataset or a dictionary, whose columns are further keys.
+        **given: The keys of a scene file's `[[receiver]]`, each with its unit at the end of its name. A place
+            and an antenna are as for `transmitters`. `bandwidth_mhz` is required and sets the noise, and the
+            filter too unless there is a `selectivity`. `noise_figure_db` is 0 by default. I/N may be above
+            `threshold_db` (−6 by default) for `threshold_percent` of the time or trials (0 by default).
+
+    Returns:
+        `Stations`, for `build`. Each key is an attribute.
+
+    Example:
+        >>> receivers(position_m=[0, 0, 20], bandwidth_mhz=1, acs_db=60)
+        <1 receiver, isotropic: bandwidth_mhz, acs_db, east_m, north_m, up_m>
     """
     return make_stations("receiver", with_table(table, given, known_keys("receiver")))
 

@@ -28,7 +28,13 @@ _NOISE_DBM_IN_1_MHZ = 10 * math.log10(_BOLTZMANN * 290 * 1e6) + 30
 class Path(NamedTuple):
     """What a path-loss function is told of one link.
 
-    The distance and heights are those of the instant. The two stations hold the keys that they were given.
+    Attributes:
+        distance_m: The length of the path at the instant, in metres.
+        frequency_mhz: The transmitter's centre frequency, in MHz.
+        transmitter_height_m: The transmitter's height at the instant, in metres.
+        receiver_height_m: The receiver's height at the instant, in metres.
+        transmitter: The one station, with the keys that it was given.
+        receiver: The other station, likewise.
     """
 
     distance_m: Any
@@ -69,10 +75,18 @@ class Ray(NamedTuple):
 
 
 def free_space_loss(distance_m: Any, frequency_mhz: Any) -> Array:
-    """20·log10(4πd/λ), in dB.
+    """The loss between two isotropic antennas in free space, 20·log10(4πd/λ).
 
-    >>> round(float(free_space_loss(1000, 1000)), 2)
-    92.45
+    Args:
+        distance_m: The length of the path, in metres.
+        frequency_mhz: The frequency, in MHz. The two broadcast.
+
+    Returns:
+        The loss in dB, or NaN where the distance or the frequency is not positive.
+
+    Example:
+        >>> round(float(free_space_loss(1000, 1000)), 2)
+        92.45
     """
     distance_m, frequency_mhz = fresh(
         magnitudes({"distance_m": distance_m, "frequency_mhz": frequency_mhz}, "m", "MHz")

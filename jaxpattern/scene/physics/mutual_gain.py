@@ -31,14 +31,23 @@ def mutual_gain(
 ) -> Array:
     """Percentiles of the two antennas' summed gain in dBi, with both azimuths uniform and independent.
 
-    ``a`` and ``b`` are antennas, or Python, NumPy or JAX functions of (az, el). Each sees the other at its
-    ``elevation_deg``. Nothing is drawn at random, so the far tail is as exact as the median.
-    The result has the shape of ``percentiles``, and is differentiable in the antennas' parameters.
+    Nothing is drawn at random, so the far tail is as exact as the median.
 
-    >>> def sector(az, el):
-    ...     return np.where(abs(az) < 18, 20.0, 0.0)
-    >>> mutual_gain(sector, sector, [50, 90, 99.5]).round().tolist()
-    [0.0, 20.0, 40.0]
+    Args:
+        a: An antenna, or a Python, NumPy or JAX function of (az, el) in degrees that gives dBi.
+        b: The other antenna, in the same forms.
+        percentiles: The percentiles to find, from 0 to 100.
+        elevation_deg: The elevation at which each of the two sees the other, in degrees.
+
+    Returns:
+        The sum of the gains in dBi, in the shape of `percentiles`. It is differentiable in the antennas'
+        parameters.
+
+    Example:
+        >>> def sector(az, el):
+        ...     return np.where(abs(az) < 18, 20.0, 0.0)
+        >>> mutual_gain(sector, sector, [50, 90, 99.5]).round().tolist()
+        [0.0, 20.0, 40.0]
     """
     tails = 1 - keys.numbers("percentiles", percentiles, keys.Range(0, 100)) / 100
     elevations = keys.numbers("elevation_deg", elevation_deg, keys.Range(-90, 90))

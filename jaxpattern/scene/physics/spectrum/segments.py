@@ -1,12 +1,14 @@
 """Curves that are straight in dB between their points, and the integral of the product of two."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from jaxpattern.special.polynomial import polynomial
 
@@ -41,9 +43,9 @@ class Segments(NamedTuple):
 
     @classmethod
     def flat(cls, start: Array, width: Array) -> "Segments":
-        """One piece at 0 dB."""
-        start, width = jnp.atleast_1d(start, width)
-        return cls(start, start + width, width, 0 * width, 0 * width, np.zeros(1, bool))
+        """A piece at 0 dB from each start."""
+        start, width = jnp.broadcast_arrays(jnp.atleast_1d(start), width)
+        return cls(start, start + width, width, 0 * width, 0 * width, np.zeros(start.shape, bool))
 
     def held(self, below: Array, above: Array) -> "Segments":
         """With these two levels beyond its ends."""
@@ -62,9 +64,8 @@ class Segments(NamedTuple):
     def raised(self, level: Array) -> "Segments":
         return self._replace(first=self.first + level, last=self.last + level)
 
-    def root(self) -> "Segments":
-        """The field, for a curve of power."""
-        return self._replace(first=self.first / 2, last=self.last / 2)
+    def to_the_power(self, exponent: float) -> "Segments":
+        return self._replace(first=self.first * exponent, last=self.last * exponent)
 
     def highest(self) -> Array:
         return jnp.maximum(self.first, self.last).max()
@@ -92,9 +93,22 @@ def product_integrals(curve: Segments, other: Segments) -> Array:
 
     Frequencies beyond the spans of both are left out: two held levels would have no finite integral.
     """
-    one, two = _shared(jax.tree.map(lambda field: field[:, None], curve), other)
-    areas = one.width * mean_exp(one.first + two.first, one.last + two.last)
-    return jnp.where(one.is_held & two.is_held, 0, areas).sum(axis=1)
+
+    def of_pair(piece: Segments, other_piece: Segments) -> Array:
+        one, two = _shared(piece, other_piece)
+        area = one.width * mean_exp(one.first + two.first, one.last + two.last)
+        return jnp.where(one.is_held & two.is_held, 0, area)
+
+    return lax.map(lambda piece: looped_sum(partial(of_pair, piece), other), curve)
+
+
+def looped_sum(term: Callable[[Any], Array], rows: Any) -> Array:
+    """The sum of a term over some rows, one at a time.
+
+    Under `vmap` each pass then runs over all the links, which a CPU vectorises five times better than short
+    sums for each link. Its gradient keeps nothing from one pass to the next.
+    """
+    return lax.scan(lambda total, row: (total + jax.checkpoint(term)(row), None), jnp.zeros(()), rows)[0]
 
 
 def mean_exp(first: Array, last: Array) -> Array:

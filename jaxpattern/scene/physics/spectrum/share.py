@@ -143,9 +143,9 @@ def _shaped_share(sent: Values, heard: Values, detuning_mhz: Array, judged_power
     is_pulsed = "pulse_width_us" in sent
     mask = emission(sent) if "emission_mask" in sent or "aclr_db" in sent or not is_pulsed else None
     if is_pulsed and judged_power == "peak":
-        return pulses.peak_share(pulses.Pulse.of(sent), mask, passed, heard["bandwidth_mhz"], detuning_mhz)
+        return pulses.peak_share(pulses.Pulse.of(sent), mask, passed, detuning_mhz)
     if mask is None:
-        share = pulses.energy_share(pulses.Pulse.of(sent), passed, heard["bandwidth_mhz"], detuning_mhz)
+        share = pulses.energy_share(pulses.Pulse.of(sent), passed, detuning_mhz)
     else:
         share = product_integrals(mask.shifted(detuning_mhz), passed).sum() / mask.area()
     return share * equipment.duty_cycle(sent) if is_pulsed else share
