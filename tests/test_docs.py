@@ -2,6 +2,7 @@ import json
 import re
 import shlex
 import shutil
+from importlib import import_module
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
+import jaxpattern as jp
 from jaxpattern.cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -54,15 +56,15 @@ def blocks(page, language):
 def commands(script):
     """Those that run on one host. The scene tests run the others, between two processes."""
     lines = map(str.strip, script.replace("\\\n", "").splitlines())
-    return [
-        shlex.split(line, comments=True)[1:]
-        for line in lines
-        if line.startswith("jaxpattern ") and "--coordinator" not in line
-    ]
+    return [line for line in lines if line.startswith("jaxpattern ") and "--coordinator" not in line]
+
+
+def without_spacing(lines):
+    return " ".join(lines.split())
 
 
 @pytest.fixture
-def run_as_user(tmp_path, monkeypatch):
+def run_as_user(tmp_path, monkeypatch, quick_compiling):
     """Run commands in a folder with a user's files. They share this process, to compile each kernel once."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     for name, sample in USERS_FILES.items():
@@ -80,11 +82,13 @@ def run_as_user(tmp_path, monkeypatch):
     for module in ("check", "convert", "fit", "pattern", "scene_devices"):
         monkeypatch.setattr(f"jaxpattern.cli.{module}.enable_compilation_cache", lambda: None)
 
-    def run(words):
+    def run(line):
+        words = shlex.split(line, comments=True)[1:]
         expanded = [str(name) for word in words for name in (Path().glob(word) if "*" in word else [word])]
         result = CliRunner().invoke(main, expanded, catch_exceptions=False)
-        assert result.exit_code == 0, f"{words}: {result.output}"
-        assert words[0] != "scene" or "Warning" not in result.stderr, f"{words}: {result.stderr}"
+        assert result.exit_code == ("exits with status 1" in line), f"{line}: {result.output}"
+        assert words[0] != "scene" or "Warning" not in result.stderr, f"{line}: {result.stderr}"
+        return result.output
 
     return run
 
@@ -95,9 +99,11 @@ def test_shell_examples_run(page, run_as_user):
     lines = commands(blocks(page, "sh"))
     if scene := blocks(page, "toml"):
         Path("study.toml").write_text(scene, encoding="utf-8")
-        assert any("study.toml" in words for words in lines)
-    for words in lines:
-        run_as_user(words)
+        assert any("study.toml" in line for line in lines)
+    printed = without_spacing(" ".join(map(run_as_user, lines)))
+    if "/tutorials/" in page:
+        shown = map(without_spacing, blocks(page, "text").splitlines())
+        assert [line for line in shown if line not in printed] == []
 
 
 @pytest.mark.thorough
@@ -105,8 +111,8 @@ def test_shell_examples_run(page, run_as_user):
 def test_examples_in_the_help_run(command, run_as_user):
     lines = commands(CliRunner().invoke(main, [command, "--help"]).stdout)
     assert lines
-    for words in lines:
-        run_as_user(words)
+    for line in lines:
+        run_as_user(line)
 
 
 @pytest.mark.parametrize(
@@ -117,7 +123,7 @@ def test_examples_in_the_help_run(command, run_as_user):
         if "```python" in text(page)
     ],
 )
-def test_python_examples_run(page, monkeypatch):
+def test_python_examples_run(page, monkeypatch, quick_compiling):
     monkeypatch.chdir(ROOT)
     plt.switch_backend("agg")
     try:
@@ -141,6 +147,27 @@ def test_pages_named_in_the_source_exist():
     named = set(re.findall(r"\bdocs/[\w/-]+\.md(?:#[\w-]+)?", "\n".join(sources)))
     assert named
     assert [name for name in named if not leads_somewhere(ROOT, name)] == []
+
+
+def test_the_readme_lists_every_page():
+    table = text("README.md").partition("\n## Manual\n")[2]
+    assert [page for page in PAGES + NOTEBOOKS if f"({page})" not in table] == ["README.md"]
+
+
+def test_every_image_is_shown():
+    pages = "".join(map(text, PAGES))
+    assert [path.name for path in (ROOT / "docs/images").iterdir() if f"/{path.name})" not in pages] == []
+
+
+def test_the_python_reference_has_every_public_name():
+    pages = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("docs/reference/api/*.rst"))
+    modules = re.findall(r"automodule:: (\S+)", pages)
+    shown = {name for module in modules for name in import_module(module).__all__}
+    assert {name for name in jp.__all__ if f"jaxpattern.{name}" not in modules} <= shown
+
+
+def test_the_citation_has_the_present_version():
+    assert f"\nversion: {jp.__version__}\n" in text("CITATION.cff")
 
 
 def test_the_conformance_page_names_real_tests():

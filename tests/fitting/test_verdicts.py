@@ -71,7 +71,7 @@ def test_the_manual_lists_every_code():
     sources = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "fitting").rglob("*.py"))
     used = set(re.findall(r'(?:Finding\(|yield \(?|yield from \(\()\s*"([a-z-]+)",', sources))
     used |= set(re.findall(r'FitWarning\(\w+, "([a-z-]+)"', sources))
-    manual = (ROOT / "docs" / "how-to" / "fitting.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "reference" / "fit-results.md").read_text(encoding="utf-8")
     assert len(used) > 20
     assert {code for code in used if f"`{code}`" not in manual} == set()
 

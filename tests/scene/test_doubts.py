@@ -164,12 +164,3 @@ def test_the_summary_echoes_the_scene():
 @pytest.mark.parametrize("name", ["scene.toml", "scene_monte_carlo.toml"])
 def test_the_examples_are_quiet(name):
     assert collect_warnings(scene.load(ROOT / "examples" / name)) == []
-
-
-@pytest.mark.thorough
-def test_the_readme_study_finds_the_exceedance(tmp_path):
-    text = re.search(r"```toml\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)[1]
-    (tmp_path / "study.toml").write_text(text.replace("examples/", f"{ROOT.as_posix()}/examples/"))
-    (tmp_path / "fit.json").write_text(json.dumps(jp.to_dict(AZIMUTH)))
-    study = scene.run(scene.load(tmp_path / "study.toml"))
-    assert study[0].exceedance > 0 and study.warnings == []
