@@ -1,16 +1,31 @@
-"""Docstrings mark code as Markdown does, and Sphinx reads them as reStructuredText."""
+"""Docstrings are written for `help`, with Markdown's backticks. Sphinx reads them as reStructuredText."""
 
 import re
+from collections.abc import Iterator
 from typing import Any
 
 from sphinx.application import Sphinx
 
-_CODE_BEFORE_LETTER = re.compile(r"(?<![`\w])(`[^`\s][^`]*`)(?=\w)")
+# Code, with any letter that follows it; or else a bar or a word's last underscore, which would be markup.
+_MARKUP = re.compile(r"(?P<code>`+[^`]+`+)(?P<plural>(?=\w))?|\||_\b")
+
+
+def _escape(match: re.Match[str]) -> str:
+    if match["code"]:
+        return match["code"] + ("" if match["plural"] is None else "\\ ")
+    return "\\" + match[0]
+
+
+def _escaped(lines: list[str]) -> Iterator[str]:
+    in_example = False
+    for line in lines:
+        in_example = line.lstrip().startswith(">>>") or (in_example and bool(line.strip()))
+        yield line if in_example else _MARKUP.sub(_escape, line)
 
 
 def escape_markup(app: Sphinx, what: str, name: str, value: Any, options: Any, lines: list[str]) -> None:
-    """Let a plural follow code, as in `Cut`s. Each page introduces its modules itself."""
-    lines[:] = [] if what == "module" else [_CODE_BEFORE_LETTER.sub(r"\1\\ ", line) for line in lines]
+    """A module's own docstring is left out, since each page introduces its modules itself."""
+    lines[:] = [] if what == "module" else list(_escaped(lines))
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
