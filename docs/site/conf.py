@@ -21,12 +21,14 @@ extensions += ["docstrings", "navigation", "offline"]  # These are the modules b
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 nb_execution_mode = "off"
+smartquotes = False
 
 add_module_names = False
-autodoc_default_options = {"members": True}
+autodoc_default_options = {"members": True, "inherited-members": "BaseException,object,str,tuple"}
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 default_role = "literal"
+napoleon_attr_annotations = False
 napoleon_use_ivar = True
 toc_object_entries_show_parents = "hide"
 

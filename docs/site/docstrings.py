@@ -6,6 +6,7 @@ from typing import Any
 
 from sphinx.application import Sphinx
 
+_INTERNAL = ("Internal:", "In a kernel:")
 # Code, with any letter that follows it; or else a bar or a word's last underscore, which would be markup.
 _MARKUP = re.compile(r"(?P<code>`+[^`]+`+)(?P<plural>(?=\w))?|\||_\b")
 
@@ -28,6 +29,12 @@ def escape_markup(app: Sphinx, what: str, name: str, value: Any, options: Any, l
     lines[:] = [] if what == "module" else list(_escaped(lines))
 
 
+def is_internal(app: Sphinx, what: str, name: str, value: Any, skip: bool, options: Any) -> bool | None:
+    """A method that only the library calls says so in its first words. None leaves the choice to Sphinx."""
+    return True if callable(value) and (value.__doc__ or "").startswith(_INTERNAL) else None
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("autodoc-process-docstring", escape_markup)
+    app.connect("autodoc-skip-member", is_internal)
     return {"parallel_read_safe": True}

@@ -13,12 +13,13 @@ from sphinx.util import logging
 from sphinx.writers.html5 import HTML5Translator
 
 _LOGGER = logging.getLogger(__name__)
+_FUNCTION_NAME = re.compile(r"<mi>(?=[a-z]{2,}</mi>)")
 _REMOTE = re.compile(r"\s*(?:https?:)?//", re.IGNORECASE)
 _STYLE_ADDRESS = re.compile(r"""(?:url\(|@import)\s*["']?([^"')\s]+)""")
 
 
 def write_mathml(display: str, writer: HTML5Translator, node: nodes.Element) -> None:
-    mathml = convert(node.astext(), display=display)
+    mathml = _FUNCTION_NAME.sub('<mi class="function">', convert(node.astext(), display=display))
     # The converter leaves a command that it does not know as text.
     if "\\" in mathml:
         _LOGGER.warning("this equation has an unknown command: %s", node.astext(), location=node)
