@@ -1,5 +1,6 @@
 import json
 import re
+import runpy
 import shlex
 import shutil
 from importlib import import_module
@@ -175,3 +176,13 @@ def test_the_conformance_page_names_real_tests():
     named = set(re.findall(r"`(test_\w+)`", text("docs/explanation/conformance.md")))
     assert named
     assert named <= set(re.findall(r"def (test_\w+)", sources))
+
+
+def test_the_site_finds_what_a_page_would_load_from_a_network(tmp_path):
+    pytest.importorskip("latex2mathml", reason="it needs the docs extra")
+    find = runpy.run_path(ROOT / "docs/site/offline.py")["remote_addresses"]
+    loaded = '<script src="https://a.test/x.js"></script><link rel="stylesheet" href="//b.test/x.css">'
+    (tmp_path / "page.html").write_text(f'{loaded}<a href="https://c.test">A link</a><img src="own.png">')
+    (tmp_path / "style.css").write_text("@import url('https://d.test/font'); p { background: url(own.png) }")
+    found = {address for _, address in find(tmp_path)}
+    assert found == {"https://a.test/x.js", "//b.test/x.css", "https://d.test/font"}

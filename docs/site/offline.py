@@ -15,7 +15,7 @@ from sphinx.writers.html5 import HTML5Translator
 _LOGGER = logging.getLogger(__name__)
 _FUNCTION_NAME = re.compile(r"<mi>(?=[a-z]{2,}</mi>)")
 _REMOTE = re.compile(r"\s*(?:https?:)?//", re.IGNORECASE)
-_STYLE_ADDRESS = re.compile(r"""(?:url\(|@import)\s*["']?([^"')\s]+)""")
+_STYLE_ADDRESS = re.compile(r"""(?:url\(|@import(?!\s*url))\s*["']?([^"')\s]+)""")
 
 
 def write_mathml(display: str, writer: HTML5Translator, node: nodes.Element) -> None:
