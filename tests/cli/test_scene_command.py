@@ -1,6 +1,8 @@
 import csv
+import hashlib
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -199,3 +201,77 @@ def test_a_gpus_memory_is_not_reserved_unless_the_user_asks(run_scene, monkeypat
     monkeypatch.setattr(os, "environ", {"XLA_PYTHON_CLIENT_PREALLOCATE": setting} if setting else {})
     assert run_scene("--help").exit_code == 0
     assert generate_pjrt_gpu_plugin_options()["preallocate"] is preallocates
+
+
+# Free space gives these three an I/N of 21.5, 7.5 and -12.5 dB, and the mask takes off 2 dB for each MHz.
+THREE_MASTS = """
+frequency_mhz = 1000
+[[receiver]]
+name = "<b>radar</b>"
+position_m = [0, 0, 200]
+bandwidth_mhz = 1
+[[transmitter]]
+name = ["=near", "middle", "far"]
+position_m = [[0, 1000, 200], [5000, 0, 200], [0, -50000, 200]]
+power_dbm = 0
+emission_mask = [[0.5, 0], [0.5, -40], [20.5, -80]]
+"""
+
+
+@pytest.mark.usefixtures("quick_compiling")
+def test_answers_as_json_csv_geojson_and_a_report(run_scene):
+    Path("three.toml").write_text(THREE_MASTS)
+    files = {f"--{name}-csv": f"{name}.csv" for name in ("margin", "separation", "move-list", "offset")}
+    files |= {"--geojson": "zone.json", "--report": "report.html", "--origin": "50,7", "--sectors": 4}
+    result = run_scene(
+        "three.toml", "--json", "--threshold", -10, *(x for pair in files.items() for x in pair)
+    )
+    assert (result.exit_code, result.stderr) == (0, "")
+    document = json.loads(result.stdout)
+    zone, moves, offset = document["answers"]
+    excess = 21.527 + 10 * np.log10(1 + 1 / 25 + 1 / 2500) + 10
+    assert document["receivers"][0]["margin"]["extra_loss_db"] == pytest.approx(excess, abs=0.01)
+    assert float(rows("margin.csv")[0]["margin_db"]) == pytest.approx(-excess, abs=0.01)
+    assert zone["distance_m"] == 5001 and zone["distances_m"] == [1001, 5001, 0, 0]
+    assert [row["distance_m"] for row in rows("separation.csv")] == ["1001", "5001", "0", "0"]
+    assert moves["stations"] == ["=near", "middle"]
+    assert [row["transmitter"] for row in rows("move-list.csv")] == ["'=near", "middle"]
+    assert offset["offset_mhz"] == float(rows("offset.csv")[0]["least_offset_mhz"]) == 1
+    assert json.loads(Path("zone.json").read_text())["features"][2]["geometry"]["coordinates"] == [7, 50]
+
+    page = Path("report.html").read_text(encoding="utf-8")
+    checksum = hashlib.sha256(Path("three.toml").read_bytes()).hexdigest()
+    order = [
+        "is NOT met",
+        "distance is 5.01 km",
+        "distribution",
+        "Sites",
+        "Antennas",
+        "Worst",
+        "SM.337",
+        checksum,
+    ]
+    places = [page.index(words, page.index("<body")) for words in order]
+    assert places == sorted(places) and "--threshold -10" in page
+    assert "<b>" not in page and "&lt;b&gt;radar" in page and str(Path.cwd()) not in page
+    assert set(re.findall(r'(?:src|href)="(.{5})', page)) == {"data:"}
+
+    text = run_scene("three.toml", "--separation", "--move-list", "--offset", "--threshold", -30).stdout
+    assert text.count("CANNOT be met") == 2 and "least frequency offset" in text
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--sectors", 4], "--sectors needs --separation"),
+        (["--receiver", "radar"], "--receiver needs --separation, --move-list or --offset"),
+        (["--separation", "--receiver", "nobody"], "unknown receiver 'nobody'"),
+        (["--geojson", "zone.json"], "--origin"),
+        (["--geojson", "zone.json", "--origin", "50"], "--origin"),
+        (["--report", "three.toml"], "it is the input file"),
+    ],
+)
+def test_a_mistake_in_asking_for_an_answer_is_refused_before_the_run(run_scene, arguments, message):
+    Path("three.toml").write_text(THREE_MASTS)
+    result = run_scene("three.toml", *arguments, "--csv", "series.csv")
+    assert result.exit_code and message in result.stderr and not Path("series.csv").exists()

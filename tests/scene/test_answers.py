@@ -334,3 +334,30 @@ def test_tables_keep_names_as_text():
 def test_mistakes_are_named(find, arguments, message):
     with pytest.raises(scene.SceneError, match=message):
         find(build(**TURN), **arguments)
+
+
+def test_a_study_and_its_answers_show_themselves_in_a_notebook():
+    study = scene.run(build(masts(name=[f"<i>{number}" for number in range(COUNT)]), **TURN))
+    assert study[0].margin.to_dict() == scene.margin(study).to_dict()
+    assert study.to_frame().loc["radar", "margin_db"] == pytest.approx(-6 - study[0].i_n_db["max"])
+    moves = scene.move_list(study)
+    for result, verdict in ((study, study[0].margin.verdict), (moves, moves.verdict)):
+        cell = result._repr_html_()
+        assert cell.index(verdict) < cell.index("<table") and "&lt;i&gt;" in cell and "<i>" not in cell
+        assert len(repr(result)) < 200
+    _, marked, _ = moves.plot().axes[0].lines
+    assert sorted(marked.get_xdata()) == pytest.approx(sorted(SITES[moves.indices, 0] / 1000))
+
+
+@pytest.mark.thorough
+def test_the_report_names_the_edition_behind_each_assumption():
+    old = jp.summed(
+        jp.rectangular(WIDTH, n=2, envelope="average", edition=1), jp.rectangular(10, n=2), gain=28
+    )
+    stations = masts(
+        antenna=jp.m2101(4, 4), building="traditional", clutter="p2108", aclr_db=45, bandwidth_mhz=5
+    )
+    page = scene.run(build(stations, radar(antenna=old), **TURN)).to_html()
+    for source in ("M.1851-1", "M.1851-2", "M.2101-0", "P.2108-1", "P.2109-1", "SM.337-6", "P.525"):
+        assert source in page
+    assert "P.452" not in page and page.count("<img") == 3

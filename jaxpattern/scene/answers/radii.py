@@ -13,11 +13,13 @@ from jaxpattern.scene.engine.subsets.spectra import Tunings
 from jaxpattern.scene.model.limits import require_values
 
 # Stations that move are summed in rings, which close in on the answer until they are this fine.
-_RING_PRECISION = 1e-4
-_FEWEST_RINGS, _MOST_RINGS, _CELL_VALUES = 8, 1024, 1 << 24
+_RING_PRECISION = 1e-3
+_FEWEST_RINGS, _USUAL_RINGS, _CELL_VALUES = 8, 1024, 1 << 24
 _FARTHEST_M = 1e8
 # By bearing, the rings run in from the overall radius to this share of it.
 _INNERMOST_RING = 1 / 64
+# Fewer stations than this cost as much as this many do.
+_SECOND_STRIDE = 24
 
 
 class Pool(NamedTuple):
@@ -113,7 +115,7 @@ def _shrunk(
         if not meets(trial, question.limit, question.allowed).all():
             more, powers = fewest_off(total, off[first + 1 : count], powers, question.limit, question.allowed)
             return first + 1 + more, powers
-        count, stride, powers = first, 8 * stride, trial
+        count, stride, powers = first, max(2 * stride, _SECOND_STRIDE), trial
     return 0, powers
 
 
@@ -121,7 +123,9 @@ def _ring_count(question: Question, tunings: Sequence[Tunings], sectors: int) ->
     moving = [one for links, one in zip(question.groups, tunings, strict=True) if links.moves]
     values = sectors * len(question.instants) * sum(min(one.shares.shape) for one in moving)
     require_values(values * _FEWEST_RINGS, "the moving stations' rings", "take fewer sectors or instants")
-    return int(np.clip(_CELL_VALUES // max(values, 1), _FEWEST_RINGS, _MOST_RINGS))
+    # Among very many stations, more rings cost less than the second pass that they spare.
+    wanted = max(_USUAL_RINGS, sum(len(one.kinds) for one in moving) // (4 * sectors))
+    return int(np.clip(_CELL_VALUES // max(values, 1), _FEWEST_RINGS, wanted))
 
 
 def _pool(question: Question, tunings: Sequence[Tunings], rings: Rings, sectors: int) -> Pool:
