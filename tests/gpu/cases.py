@@ -99,7 +99,7 @@ def tilted_scene():
     return scene.aggregate, (radar_scene(elevation_deg=2.0),)
 
 
-@case("Scene of 10⁸ links, with masks and beams drawn toward users", most_mb=400, gradient_mb=4000)
+@case("Scene of 10⁸ links, with masks and beams drawn toward users", most_mb=400, gradient_mb=2000)
 def equipped_scene():
     study = radar_scene(selectivity=[[0, 0], [0.5, -3], [1, -20], [2, -60]])
     stations = study.transmitters[0].replace(

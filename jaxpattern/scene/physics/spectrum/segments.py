@@ -50,8 +50,8 @@ class Segments(NamedTuple):
     def held(self, below: Array, above: Array) -> "Segments":
         """With these two levels beyond its ends."""
         low, high = self.start[0], self.end[-1]
-        before = -FAR_MHZ, low, low + FAR_MHZ, below, below, True
-        after = high, FAR_MHZ, FAR_MHZ - high, above, above, True
+        before: tuple[Any, ...] = -FAR_MHZ, low, low + FAR_MHZ, below, below, True
+        after: tuple[Any, ...] = high, FAR_MHZ, FAR_MHZ - high, above, above, True
         return Segments(*(jnp.hstack(parts) for parts in zip(before, self, after, strict=True)))
 
     def shifted(self, mhz: Array) -> "Segments":

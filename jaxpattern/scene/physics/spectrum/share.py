@@ -99,13 +99,15 @@ def _rejection(
         value = jnp.asarray(value).astype(float)
         return jnp.broadcast_to(nan_unless(allowed.holds(value), value), shape).ravel()
 
-    columns = [
-        {key: flattened(value, keys.COLUMNS[role][key]) for key, value in side.items() if key != curve}
-        for side, (role, curve) in zip((sent, heard), keys.CURVES.items(), strict=True)
-    ]
-    share = jax.vmap(lambda own, other, mhz: _share({**sent, **own}, {**heard, **other}, mhz, judged_power))(
-        *columns, flattened(offset_mhz)
-    ).reshape(shape)
+    def columns(values: Values, role: str) -> Values:
+        ranges = keys.COLUMNS[role]
+        return {key: flattened(value, ranges[key]) for key, value in values.items() if key in ranges}
+
+    def one_share(of_source: Values, of_victim: Values, detuning_mhz: Array) -> Array:
+        return _share({**sent, **of_source}, {**heard, **of_victim}, detuning_mhz, judged_power)
+
+    rows = columns(sent, "transmitter"), columns(heard, "receiver"), flattened(offset_mhz)
+    share = jax.vmap(one_share)(*rows).reshape(shape)
     return jnp.where(share == 0, jnp.inf, 0 - 10 * jnp.log10(jnp.where(share == 0, 1, share)))
 
 
