@@ -102,7 +102,7 @@ def test_shell_examples_run(page, run_as_user):
         Path("study.toml").write_text(scene, encoding="utf-8")
         assert any("study.toml" in line for line in lines)
     printed = without_spacing(" ".join(map(run_as_user, lines)))
-    if "/tutorials/" in page:
+    if "/tutorials/" in page or page.endswith("worked-studies.md"):
         shown = map(without_spacing, blocks(page, "text").splitlines())
         assert [line for line in shown if line not in printed] == []
 

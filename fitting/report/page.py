@@ -19,9 +19,14 @@ from jaxpattern.io import Note
 
 @dataclass(frozen=True)
 class Entry:
-    """One result of a report, or the text of its failure, with its figure and its reader's notes.
+    """One result in a report.
 
-    With ``in_shell``, advice names the command's options in place of Python's.
+    Attributes:
+        name: Its heading, such as the name of the file that was fitted.
+        result: A fit, mask, check, antenna fit or batch; or the text of its failure.
+        figure: A matplotlib figure to show with it, if any.
+        notes: The notes from reading its file.
+        in_shell: Whether advice names the command's options in place of Python's.
     """
 
     name: str
@@ -64,7 +69,19 @@ def _as_note(text: str) -> Note:
 
 
 def result_html(result: Any) -> str:
-    """A fit, mask, check, antenna fit or batch as a fragment of HTML, which is how a notebook shows it."""
+    """A fit, mask, check, antenna fit or batch as a fragment of HTML, which is how a notebook shows it.
+
+    Args:
+        result: What `fit` or one of its like returned.
+
+    Returns:
+        One `div` element that carries its own style.
+
+    Example:
+        >>> import fitting, jaxpattern as jp
+        >>> result_html(fitting.fit(jp.read_cut("examples/simulated_azimuth.csv"))).split()[0]
+        '<div'
+    """
     return fill(__package__, "fragment.html", entry=_view(Entry("", result), with_masks=False))
 
 
@@ -73,7 +90,19 @@ def page_html(
 ) -> str:
     """A whole report on one or more results, with a mask check for each fitted cut.
 
-    ``settings`` are the options that the results were made with, to be listed.
+    Args:
+        entries: An `Entry` for each result.
+        inputs: An `Input` for each file that the results rest on.
+        settings: The options that the results were made with, by name, to be listed.
+
+    Returns:
+        The HTML of one page that needs no other file. Save it as UTF-8.
+
+    Example:
+        >>> import fitting, jaxpattern as jp
+        >>> result = fitting.fit(jp.read_cut("examples/simulated_azimuth.csv"))
+        >>> "Pattern report: sample" in page_html([Entry("sample", result)])
+        True
     """
     views, overview = [], []
     used: dict[str, str] = {}

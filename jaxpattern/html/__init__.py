@@ -27,7 +27,13 @@ class Table(NamedTuple):
 
 @dataclass(frozen=True)
 class Input:
-    """A file that a report rests on: its name, its size in bytes and its SHA-256 checksum."""
+    """A file that a report rests on.
+
+    Attributes:
+        name: The file's name, without its folder.
+        size: Its size in bytes.
+        sha256: Its SHA-256 checksum, in hexadecimal.
+    """
 
     name: str
     size: int

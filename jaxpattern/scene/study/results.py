@@ -49,13 +49,13 @@ class ReceiverResult:
         exceedance: The share of the instants at which the aggregate is above `threshold_db`, from 0 to 1.
         worst_transmitters: A `Contributor` for each of the strongest by mean power, strongest first.
         threshold_db: The criterion's I/N, in dB.
-        single_entry_db: As `i_n_db`, for the strongest single transmitter at each instant.
+        single_entry_db: The same statistics in dB, of the strongest single transmitter at each instant.
         events: How many unbroken stretches are above the threshold. None unless the scene steps through time.
         longest_event_s: The longest of them in seconds, or None likewise.
         confidence: For Monte Carlo, the "level" and the (low, high) intervals of "i_n_db" and "exceedance".
         series_db: The aggregate I/N in dB at each instant or trial.
-        single_entry_series_db: The same for the strongest single transmitter.
-        margin: The `Margin` to the receiver's criterion.
+        single_entry_series_db: The strongest single transmitter's I/N at each, in dB.
+        margin: The `Margin` in dB to the receiver's criterion, with its verdict.
     """
 
     name: str
