@@ -51,7 +51,7 @@ def least_radii(question: Question, tunings: Sequence[Tunings]) -> Radii:
         if not counts.any() or not any(links.moves for links in question.groups):
             return found
         nearest, farthest = found.distance_m[counts > 0].min(), found.distance_m.max()
-        finer = Rings(max(math.floor(nearest / rings.ratio) - 0.5, 0.5), farthest + 0.5, rings.count)
+        finer = Rings(max(math.floor(nearest / rings.ratio) - 0.5, 0.5), farthest + 0.5, rings.number)
         is_fine = rings.ratio - 1 <= max(_RING_PRECISION, 1 / farthest)
         if is_fine or finer.ratio**2 > rings.ratio:
             return found

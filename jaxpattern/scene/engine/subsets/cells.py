@@ -13,22 +13,22 @@ from jaxpattern.scene.engine.subsets.spectra import Tunings
 
 
 class Rings(NamedTuple):
-    """A disc out to `inner_m`, then `count` rings of one ratio out to `outer_m`, then all the rest."""
+    """A disc out to `inner_m`, then `number` rings of one ratio out to `outer_m`, then all the rest."""
 
     inner_m: float
     outer_m: float
-    count: int
+    number: int
 
     @property
     def ratio(self) -> float:
-        return (self.outer_m / self.inner_m) ** (1 / self.count)
+        return (self.outer_m / self.inner_m) ** (1 / self.number)
 
     def outer_edges(self) -> np.ndarray:
-        return np.append(np.floor(np.geomspace(self.inner_m, self.outer_m, self.count + 1)), np.inf)
+        return np.append(np.floor(np.geomspace(self.inner_m, self.outer_m, self.number + 1)), np.inf)
 
     def holding(self, distance_m: np.ndarray) -> np.ndarray:
         steps = np.log(distance_m / self.inner_m) / np.log(self.ratio)
-        return np.clip(np.ceil(steps), 0, self.count + 1).astype(np.intp)
+        return np.clip(np.ceil(steps), 0, self.number + 1).astype(np.intp)
 
 
 class Cells(NamedTuple):
@@ -57,16 +57,16 @@ def sector_of(bearing_deg: np.ndarray, sectors: int) -> np.ndarray:
 def sum_in_cells(links: GroupLinks, tunings: Tunings, rings: Rings, sectors: int) -> Cells:
     rows, instants = np.arange(links.count), np.arange(links.instant_count)
     weights, farthest = tunings.weights(rows), 0.0
-    powers = np.zeros((len(weights), (rings.count + 2) * sectors * len(instants)))
+    flat = np.zeros((len(weights), (rings.number + 2) * sectors * len(instants)))
     for part, columns, tile in links.tiles(rows, instants):
         distance_m = whole_metres(tile.distance_m)
         cells = rings.holding(distance_m)
         if sectors > 1:
             cells = cells * sectors + sector_of(tile.bearing_deg, sectors)
         places = (cells * len(instants) + instants[columns]).ravel()
-        for total, weight in zip(powers, weights[:, part, None], strict=True):
+        for total, weight in zip(flat, weights[:, part, None], strict=True):
             np.add.at(total, places, (weight * tile.received).ravel())
         farthest = max(farthest, float(distance_m.max()))
-    powers = powers.reshape(len(weights), -1, len(instants))
+    powers = flat.reshape(len(weights), -1, len(instants))
     used = np.flatnonzero(powers.any(axis=(0, 2)))
     return Cells(powers[:, used], np.minimum(rings.outer_edges()[used // sectors], farthest), used % sectors)

@@ -36,6 +36,7 @@ def held_total(links: GroupLinks, rows: np.ndarray, weights: np.ndarray, pointin
         return _add(total, work.victims, work.world, pointings, direction, np.pad(powers, (padding, (0, 0))))
 
     dtype = stations.isotropic.dtype
+    total: Any
     if links.is_steady:
         total, height = np.zeros((count, 1), dtype), min(links.count, max(links.links // count, 1))
         for part, _ in padded_parts(rows, height):

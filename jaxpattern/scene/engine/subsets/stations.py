@@ -36,6 +36,8 @@ class Steady(NamedTuple):
 
 
 class StationSums:
+    """A large sum of steady links is convolved, if the scene's own would be. Any other is taken in tiles."""
+
     def __init__(self, links: GroupLinks, method: Method) -> None:
         self.links, work = links, links.work
         self.grid, self.fewest_convolved = None, 0.0
@@ -49,7 +51,7 @@ class StationSums:
     def steady(self) -> Steady:
         stations, work = self.links.per_station, self.links.work
         world = dataclasses.replace(work.world, propagation=None, path_loss=None, profile_points=0)
-        arrivals = Arrivals(stations.direction, stations.isotropic)
+        arrivals = Arrivals(stations.direction, jax.device_put(stations.isotropic))
         return jax.device_put(Steady(work.victims, world, arrivals, work.instants))
 
     def total(self, rows: np.ndarray, when: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -68,7 +70,8 @@ class StationSums:
 
     def _tiles(self, rows: np.ndarray, when: np.ndarray) -> Iterator[tuple[slice, slice, np.ndarray]]:
         if not self.links.is_steady:
-            yield from ((*parts, tile.received) for *parts, tile in self.links.tiles(rows, when))  # type: ignore[misc]
+            for part, columns, tile in self.links.tiles(rows, when):
+                yield part, columns, tile.received
             return
         height, width = min(
             self._shapes, key=lambda s: math.ceil(len(rows) / s[0]) * math.ceil(len(when) / s[1])
