@@ -49,6 +49,8 @@ _UNITS = {
     "m/s": _Unit("in metres per second", ("m/s",), ("meter/second",), {"m/s": 1, "m s-1": 1}),
     "s": _Unit("in seconds", ("s",), ("second",), _labels(1, "s second seconds") | {"ms": 1e-3}),
     "MHz": _Unit("in MHz", ("MHz",), ("MHz",), {"hz": 1e-6, "khz": 1e-3, "mhz": 1, "ghz": 1e3}),
+    "us": _Unit("in microseconds", ("us",), ("microsecond",), {"ns": 1e-3, "us": 1, "ms": 1e3, "s": 1e6}),
+    "Hz": _Unit("in Hz", ("Hz",), ("Hz",), {"hz": 1, "khz": 1e3}),
     "hPa": _Unit("in hPa", ("hPa",), ("hPa",), {"hpa": 1, "mbar": 1, "pa": 0.01, "kpa": 10}),
     "degC": _Unit("in °C", ("deg_C",), ("degC",), _labels(1, "°c degc celsius degree_celsius")),
     "g/m3": _Unit("in g/m³", ("g/m3",), ("g/m**3",), {"g/m3": 1, "g m-3": 1}),
@@ -64,9 +66,9 @@ _BARE = frozenset({float, int, bool, complex, str, type(None), np.float64, np.fl
 def magnitude(name: str, value: Any, unit: str) -> Any:
     """The numbers of `value` in `unit`, if it states a unit of its own. Other values pass untouched.
 
-    `unit` is "" for a pure number, or one of deg, deg/s, rpm, m, km, m/s, s, MHz, dB, dBi, dBm, %, hPa,
-    degC, g/m3, `ANY_DB` and `WAVELENGTHS`. A list may hold quantities. An xarray input loses its names, and a
-    masked entry is NaN.
+    `unit` is "" for a pure number, or one of deg, deg/s, rpm, m, km, m/s, s, us, Hz, MHz, dB, dBi, dBm, %,
+    hPa, degC, g/m3, `ANY_DB` and `WAVELENGTHS`. A list may hold quantities. An xarray input loses its names,
+    and a masked entry is NaN.
 
     Raises:
         ValueError: The value's unit does not convert. The message begins with `name`.

@@ -4,6 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from astropy import units
 
 from jaxpattern import scene
 from jaxpattern.scene.physics.spectrum import spectral_reach_mhz
@@ -166,7 +167,8 @@ def test_a_mask_on_a_pulse_takes_the_place_of_its_skirts():
 
 
 @thorough
-def test_gradients_of_a_pulses_peak(x64):
+@pytest.mark.parametrize("judged_power", ["peak", "mean"])
+def test_gradients_of_a_pulse(x64, judged_power):
     @jax.jit
     @jax.vmap
     @jax.value_and_grad
@@ -174,7 +176,7 @@ def test_gradients_of_a_pulses_peak(x64):
         sent = dict(zip(("pulse_width_us", "chirp_mhz", "rise_time_us"), numbers, strict=False))
         selectivity = jnp.array([[0, 0], [0.4, -2], [numbers[3], numbers[4]]])
         heard = {"bandwidth_mhz": 1, "selectivity": selectivity}
-        return scene.rejection(sent, heard, numbers[5])
+        return scene.rejection(sent | {"prf_hz": 900}, heard, numbers[5], judged_power=judged_power)
 
     step = 1e-6 * np.eye(6)
     cases = [(0.7, 0, 0, 0), (0.7, 0, 0, 0.9), (0.3, 0.5, 0.1, 11), (9, 6, 0.2, -3.6), (2, 30, 0, 2)]
@@ -182,6 +184,12 @@ def test_gradients_of_a_pulses_peak(x64):
         numbers = np.array([*pulse, 3, -55, offset])
         values, gradients = rejected(np.vstack([numbers, numbers + step]))
         np.testing.assert_allclose(gradients[0], (values[1:] - values[0]) / 1e-6, rtol=1e-3, atol=1e-3)
+
+
+def test_a_pulse_may_be_given_in_quantities():
+    pulse = {"pulse_width_us": 125 * units.ns, "prf_hz": 1.2 * units.kHz}
+    station = scene.transmitters(position_m=[0, 0, 0], power_dbm=0, **pulse)
+    assert (station.pulse_width_us, station.prf_hz) == pytest.approx((0.125, 1200))
 
 
 def test_the_reach_covers_every_feature():

@@ -154,15 +154,8 @@ _INSTEAD = {
 # A key's name ends in its unit. The first ending that fits counts.
 _UNITS = {
     **{"_deg_s": "deg/s", "_m_s": "m/s", "_deg": "deg", "_m": "m", "_s": "s", "times": "s", "rpm": "rpm"},
-    **{
-        "_mhz": "MHz",
-        "_dbm": "dBm",
-        "_db": "dB",
-        "path_loss": "dB",
-        "percent": "%",
-        "percentile": "%",
-        "percentiles": "%",
-    },
+    **{"_us": "us", "_hz": "Hz", "_mhz": "MHz", "_dbm": "dBm", "_db": "dB", "path_loss": "dB"},
+    **dict.fromkeys(("percent", "percentile", "percentiles", "reliability"), "%"),
 }
 
 
