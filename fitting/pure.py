@@ -108,8 +108,7 @@ class Solution(Printed):
             >>> round(float(uniform["sll"]), 1)
             -17.6
         """
-        model, chosen = self._changed(params)
-        return model.completed(chosen)
+        return _completed(self, self._changed(params))
 
     def log_likelihood(self, params: Mapping[str, Any]) -> Array:
         """How likely the data are under other parameters, for a sampler or for a prior of your own.
@@ -123,8 +122,8 @@ class Solution(Printed):
                 `pedestal` and `k` that follow. `params_with` gives their values.
 
         Returns:
-            The natural logarithm of the likelihood, above that of the fitted parameters. Under `jit` it is
-            −inf outside the parameters' ranges.
+            The natural logarithm of the likelihood, above that of the fitted parameters. It is −inf
+            outside the parameters' ranges.
 
         Raises:
             ValueError: If a name is not that of an independent parameter.
@@ -142,36 +141,47 @@ class Solution(Printed):
             ...     print(solution.log_likelihood({"pedestal": 0.35}) < -10)
             True
         """
-        state, (model, changed) = self._state, self._changed(params)
+        excess = _cost(self, self._changed(params)) - _cost(self, self.params)
+        return jnp.where(jnp.isnan(excess), -jnp.inf, -excess / (2 * self._state["inflation"]))
 
-        def cost(chosen: Values) -> Array:
-            shift = self.params["pointing"] - state["centre"]
-            pattern = model.pattern(model.name, model.completed(chosen | dict(self._settings.fixed)))
-            origin = 0 if model.is_shaped else chosen["pointing"] - 360 * jnp.round(shift / 360)
-            level = pattern(state["angles"] - origin) + chosen["peak_db"] - state["reference_db"]
-            noise_db = chosen.get("noise_floor_db", -jnp.inf) - state["reference_db"]
-            beam, noise = (jnp.exp(2 * NEPERS_PER_DB * db) for db in (level, noise_db))
-            fields = jnp.sqrt(state["has_beam"] * beam + state["has_noise"] * noise + 1e-24)
-            return (state["weights"] * (fields - state["fields"]) ** 2).sum()
+    @property
+    def _declared(self) -> Model:
+        return self._settings.declare(self._state["fixed"], self._state["weights"].dtype)
 
-        excess = cost(changed) - cost(self.params)
-        return jnp.where(jnp.isnan(excess), -jnp.inf, -excess / (2 * state["inflation"]))
-
-    def _changed(self, params: Mapping[str, Any]) -> tuple[Model, Values]:
-        """The model's declaration, and every parameter with these in place of the fitted ones."""
-        dtype, held = self._state["weights"].dtype, dict(self._settings.fixed)
-        model = self._settings.declare(self._state["fixed"], dtype)
+    def _changed(self, params: Mapping[str, Any]) -> Values:
+        """Every parameter, with these in place of the fitted ones."""
+        model, held = self._declared, dict(self._settings.fixed)
         free = [name for name in model.parameters if name not in (*model.dependent, *held)]
+        choices = f"choose from {', '.join(free)}"
         if unknown := params.keys() - self.params.keys():
-            raise ValueError(f"unknown parameter {min(unknown)!r}: choose from {', '.join(free)}")
+            raise ValueError(f"unknown parameter {min(unknown)!r}: {choices}")
         # A sampler would otherwise wander in a parameter that changes nothing.
         if (unread := params.keys() - set(free)) and params.keys() != self.params.keys():
             reason = "was fixed" if min(unread) in held else "follows from the other parameters"
-            raise ValueError(
-                f"{min(unread)} {reason}, so it cannot be changed: choose from {', '.join(free)}"
-            )
-        chosen = self.params | dict(params) | held
-        return model, {name: jnp.asarray(value, dtype) for name, value in chosen.items()}
+            raise ValueError(f"{min(unread)} {reason}, so it cannot be changed: {choices}")
+        changes = {
+            name: jnp.asarray(params[name], self.params[name].dtype) for name in params.keys() - unread
+        }
+        return self.params | changes
+
+
+@jax.jit
+def _completed(solution: Solution, params: Values) -> Values:
+    return solution._declared.completed(params)
+
+
+@jax.jit
+def _cost(solution: Solution, params: Values) -> Array:
+    """The sum of the squared residuals in field, under the weights that the fit ended with."""
+    state, model = solution._state, solution._declared
+    pattern = model.pattern(model.name, model.completed(params | dict(solution._settings.fixed)))
+    turns = jnp.round((solution.params["pointing"] - state["centre"]) / 360)
+    origin = 0 if model.is_shaped else params["pointing"] - 360 * turns
+    level = pattern(state["angles"] - origin) + params["peak_db"] - state["reference_db"]
+    noise_db = params.get("noise_floor_db", -jnp.inf) - state["reference_db"]
+    beam, noise = (jnp.exp(2 * NEPERS_PER_DB * db) for db in (level, noise_db))
+    fields = jnp.sqrt(state["has_beam"] * beam + state["has_noise"] * noise + 1e-24)
+    return (state["weights"] * (fields - state["fields"]) ** 2).sum()
 
 
 def solve(

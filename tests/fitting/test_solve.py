@@ -73,6 +73,7 @@ def test_the_likelihood_is_that_of_the_noise(ideal, truth):
         moved = {name: best[name] + 2 * float(solution.stderr[name])}
         expected = (chi_square(best) - chi_square(best | moved)) / 2
         assert solution.log_likelihood(moved) == pytest.approx(expected, rel=0.25), name
+    assert solution.log_likelihood({"pedestal": 1.5}) == -np.inf
     assert jax.jit(solution.log_likelihood)({"pedestal": 1.5}) == -np.inf
     with pytest.raises(ValueError, match="unknown parameter 'tilt'"):
         solution.log_likelihood({"tilt": 1})
