@@ -139,8 +139,8 @@ def _fit_block(
     for place, error in errors.items():
         result.errors[rows[place]] = error
     sound = np.delete(rows, list(errors))
-    # Sparse cuts get a longer search, which must not change the result of the others.
-    for is_kept in (cuts.is_aliased, ~cuts.is_aliased) if sound.size else ():
+    # Sparse or short cuts get a longer search, which must not change the result of the others.
+    for is_kept in (cuts.needs_long_search, ~cuts.needs_long_search) if sound.size else ():
         if is_kept.any():
             runner = compiled if is_compiled and is_kept.mean() > 0.1 else directly
             own = cuts if is_kept.all() else cuts.only(is_kept)

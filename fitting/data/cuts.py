@@ -30,6 +30,8 @@ _CLIPPED_ERRORS = 0.3, 5.0
 _FLANKS_ERROR = 0.05
 # In beamwidths: a cut that ends sooner still holds some of the main lobe at its lowest.
 _SHORT = 1.15
+# In beamwidths: a cut that ends sooner holds a sidelobe or so, which two very different tapers can match.
+_FEW_LOBES = 3.0
 _FEWEST_IN_FRONT = 4
 # A lobe too ragged to measure better than this share of its width is too ragged for a model to improve on.
 _LOOSEST_ANCHOR = 0.03
@@ -83,10 +85,14 @@ class Cuts:
         return self.beam.peak_error_db >= _CLIPPED_ERRORS[1]
 
     @property
-    def is_aliased(self) -> np.ndarray:
-        """Whether a sidelobe holds fewer than about three points, as the main lobe's points suggest."""
+    def needs_long_search(self) -> np.ndarray:
+        """Whether a wrong start may look the best, because the sidelobes are too few or too sparse.
+
+        They are too sparse with fewer than about three points each, as the main lobe's points suggest.
+        """
         counts = np.count_nonzero((self.distances <= 1) & (self.rows.weights > 0), axis=1)
-        return (counts * (1 + self.beam.one_sided) < 7) & ~self.is_clipped
+        is_sparse = (counts * (1 + self.beam.one_sided) < 7) & ~self.is_clipped
+        return is_sparse | (~self.is_short & (self.distances[:, [0, -1]].max(axis=1) < _FEW_LOBES))
 
     @cached_property
     def outline(self) -> Outline:

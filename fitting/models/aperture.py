@@ -33,8 +33,7 @@ _SHAPES = np.array([0.005, 0.05, 0.13, 0.24, 0.38, 0.55, 0.75, 0.97])
 # Noise can put the measured width so far out that the sidelobes miss theirs, so other sizes start too.
 _SIZES = np.repeat([0, -0.055, 0.055], [8, 4, 4])
 _SHAPES = np.r_[_SHAPES, _SHAPES[1::2], _SHAPES[1::2]]
-# Lobes that are sampled too sparsely can make a wrong start look the best.
-_ALIASED_TRIES = 8
+_LONG_SEARCH_TRIES = 8
 _REAL_EXPONENTS = (1.0, 2.0, 4.0)
 
 
@@ -182,7 +181,7 @@ class Aperture(Model):
             labels={"taper": np.arange(len(self.tapers)), "back": power_of(np.array(floors))},
             make_constants=partial(tabulate, self.tapers, ridge, self.request.dtype),
             penalties=backend(*penalties).stack(penalties),
-            tries=_ALIASED_TRIES if xp is not np or cuts.is_aliased.any() else 1,
+            tries=_LONG_SEARCH_TRIES if xp is not np or cuts.needs_long_search.any() else 1,
         )
 
     def describe(self, problem: Problem, values: Values, cuts: Any) -> Values:

@@ -132,3 +132,15 @@ def test_a_real_aperture_claims_no_family_and_warns_of_its_far_sidelobes():
     assert best["rectangular"] < 6  # It is a line aperture, so that family must not be ruled out.
     assert "the ranking give only the nearest one" in result.verdict
     assert any(re.search(r"far sidelobes by up to 2\d\.\d dB", warning) for warning in result.warnings)
+
+
+@pytest.mark.parametrize("beamwidths", [1.5, 1.8, 2.1])
+def test_a_cut_that_ends_in_its_first_sidelobe_gets_the_right_taper(truth, beamwidths):
+    """A steep taper has nearly the same main lobe and first null, and so is a valley of its own."""
+    rng, angles = np.random.default_rng(1), np.linspace(-1.5, 1.5, 151) * beamwidths
+    pedestals = np.linspace(0.15, 0.35, 20)
+    gains = [truth.level(angles, pedestal=c) + rng.normal(0, 0.3, angles.size) for c in pedestals]
+    batch = fitting.fit_many(angles, gains, model="rectangular", fixed={"n": 2})
+    # The shortest cuts of the steepest tapers end before any sidelobe, and say so with an infinite error.
+    assert np.all(np.abs(batch.params["pedestal"] - pedestals) < 4 * batch.stderr["pedestal"])
+    assert np.median(batch.stderr["pedestal"]) < 0.005
