@@ -16,7 +16,7 @@ from jaxpattern.antennas.imt import m2101
 from jaxpattern.antennas.layouts import circular_layout, hexagonal_layout
 from jaxpattern.antennas.reference import f699, f1245, statgain
 from jaxpattern.antennas.revolved import isotropic, revolved
-from jaxpattern.antennas.rules import (
+from jaxpattern.antennas.rules_of_thumb import (
     beamwidth_from_gain,
     beamwidth_from_size,
     gain_from_beamwidth,

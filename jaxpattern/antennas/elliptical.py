@@ -8,7 +8,7 @@ from jax import Array
 from jaxpattern.antennas.directions import unit_vector
 from jaxpattern.patterns import checks
 from jaxpattern.patterns.aperture import MAX_BEAMWIDTH
-from jaxpattern.patterns.factories import circular
+from jaxpattern.patterns.aperture_factories import circular
 from jaxpattern.patterns.model import AntennaModel, factory, pytree
 from jaxpattern.special.numerics import field_db, nan_unless
 

@@ -8,9 +8,9 @@ import click
 from jaxpattern.cli.cache import enable_compilation_cache
 from jaxpattern.cli.fit import write_report
 from jaxpattern.cli.fit_options import INPUT_PATH, at_elevation, given_options, parse_numbers
-from jaxpattern.cli.models import load_model
 from jaxpattern.cli.outputs import OUTPUT_PATH, check_outputs, check_plot_suffix, to_json, write_plot
 from jaxpattern.cli.reading import load_cut, reader_options, reported
+from jaxpattern.cli.saved_models import load_model
 
 _EXCEEDED, _TROUBLE = 1, 2
 
@@ -79,7 +79,7 @@ def _check(
     import fitting
     from fitting.plot import plot_check
     from fitting.report import Entry
-    from jaxpattern.cli.fit_report import print_result, shell_document
+    from jaxpattern.cli.fit_output import print_result, shell_document
 
     with reported():
         mask, notes = _choose_mask(load_model(model), envelope, cut.plane)
@@ -126,7 +126,7 @@ def _principal_cut(antenna: Any, plane: str | None) -> Any:
     from jaxpattern.antennas.combined import Summed
     from jaxpattern.antennas.elliptical import Elliptical
     from jaxpattern.antennas.revolved import Revolved
-    from jaxpattern.patterns.factories import circular
+    from jaxpattern.patterns.aperture_factories import circular
 
     if isinstance(antenna, Revolved):
         return antenna.cut

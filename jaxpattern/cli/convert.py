@@ -7,9 +7,9 @@ from typing import Any
 import click
 
 from jaxpattern.cli.cache import enable_compilation_cache
-from jaxpattern.cli.models import load_model
 from jaxpattern.cli.outputs import OUTPUT_PATH, check_outputs, write_output
 from jaxpattern.cli.reading import reader_options, reported
+from jaxpattern.cli.saved_models import load_model
 from jaxpattern.cli.terminal import printable
 from jaxpattern.io.cut import PLANES
 from jaxpattern.io.notes import Note

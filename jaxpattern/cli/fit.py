@@ -53,7 +53,7 @@ def fit_command(files: tuple[Path, ...], reading: dict[str, Any], **values: Any)
 
     from fitting.report import Entry
     from jaxpattern.cli.fit_jobs import fit_file, prepare_options
-    from jaxpattern.cli.fit_report import print_overview, print_result, summary_csv
+    from jaxpattern.cli.fit_output import print_overview, print_result, summary_csv
 
     options, is_batch = prepare_options(options), len(files) > 1
     settings = {flag: value for name, (flag, value) in given.items() if name not in _OUTPUTS}

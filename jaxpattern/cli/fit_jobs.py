@@ -11,10 +11,10 @@ import fitting
 from fitting.models.catalogue import MODELS, STANDARD_MODELS
 from fitting.results.wording import in_shell_words
 from jaxpattern.cli.fit_options import takes
-from jaxpattern.cli.fit_report import shell_document
+from jaxpattern.cli.fit_output import shell_document
 from jaxpattern.cli.fit_weights import read_column
-from jaxpattern.cli.models import load_model
 from jaxpattern.cli.reading import load_cut, load_raster, reported
+from jaxpattern.cli.saved_models import load_model
 from jaxpattern.io import Cut, Note, Raster
 from jaxpattern.io.cut import PLANES
 

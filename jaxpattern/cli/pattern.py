@@ -10,7 +10,6 @@ import click
 
 import jaxpattern as jp
 from jaxpattern.cli.cache import enable_compilation_cache
-from jaxpattern.cli.models import load_model
 from jaxpattern.cli.outputs import (
     OUTPUT_PATH,
     PLOT_SUFFIXES,
@@ -21,9 +20,10 @@ from jaxpattern.cli.outputs import (
     write_plot,
 )
 from jaxpattern.cli.parameter_types import COMBINE
-from jaxpattern.cli.pattern_report import draw, print_summary
-from jaxpattern.cli.pattern_sheet import APERTURES, BASE_STATIONS, REFERENCES, DataSheet, build_model
+from jaxpattern.cli.pattern_data_sheet import APERTURES, BASE_STATIONS, REFERENCES, DataSheet, build_model
+from jaxpattern.cli.pattern_output import draw, print_summary
 from jaxpattern.cli.reading import reported
+from jaxpattern.cli.saved_models import load_model
 from jaxpattern.io import render_pattern
 from jaxpattern.io.writing import FORMATS, format_of
 

@@ -14,7 +14,7 @@ from jaxpattern.antennas.gain import peak_direction
 from jaxpattern.antennas.levels import NO_GAIN_REMEDY, lacks_gain
 from jaxpattern.antennas.revolved import Axisymmetric, Revolved
 from jaxpattern.io.writing.subject import describe
-from jaxpattern.measure.figures import width_between_samples
+from jaxpattern.measure.cut_figures import width_between_samples
 from jaxpattern.patterns.cosecant import Cosecant
 from jaxpattern.patterns.model import landmarks_of
 from jaxpattern.patterns.sampling import sample

@@ -4,7 +4,7 @@ Cuts are taken many at once, a row each. Nothing here loads JAX, and `measure_be
 """
 
 from jaxpattern.measure.beam import Beam, measure_beam
-from jaxpattern.measure.figures import Figures, Lobe, read_figures
+from jaxpattern.measure.cut_figures import Figures, Lobe, read_figures
 from jaxpattern.measure.locate import Fault
 from jaxpattern.measure.raster import RasterBeam, measure_raster
 from jaxpattern.measure.rows import Rows

@@ -1,11 +1,11 @@
 """Cuts: functions from an angle in degrees to dB below the peak."""
 
 from jaxpattern.patterns.aperture import Aperture
+from jaxpattern.patterns.aperture_factories import circular, rectangular, select_taper
 from jaxpattern.patterns.checks import PatternWarning
 from jaxpattern.patterns.cosecant import cosecant
 from jaxpattern.patterns.custom_mask import custom_mask
 from jaxpattern.patterns.element import cosine_element
-from jaxpattern.patterns.factories import circular, rectangular, select_taper
 from jaxpattern.patterns.free_form import free_form
 from jaxpattern.patterns.illumination import imperfect_circular, imperfect_rectangular
 from jaxpattern.patterns.linear_array import linear_array

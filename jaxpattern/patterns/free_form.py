@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxpattern.patterns import checks
-from jaxpattern.patterns.beam import Beam, CentredCut, find_beam
+from jaxpattern.patterns.centred_beam import Beam, CentredCut, find_beam
 from jaxpattern.patterns.model import CutModel, factory, pytree
 from jaxpattern.quantities import WAVELENGTHS
 from jaxpattern.special.numerics import is_traced, nan_unless

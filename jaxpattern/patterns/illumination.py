@@ -11,7 +11,7 @@ from jax import Array, lax
 
 from jaxpattern.patterns import checks
 from jaxpattern.patterns.aperture import MAX_BEAMWIDTH
-from jaxpattern.patterns.beam import CentredCut, find_beam
+from jaxpattern.patterns.centred_beam import CentredCut, find_beam
 from jaxpattern.patterns.families import FAMILIES, MAX_EXPONENT
 from jaxpattern.patterns.model import STATIC, CutModel, factory, pytree
 from jaxpattern.patterns.radiation import quadrature_rule, radiate, series

@@ -13,7 +13,7 @@ import pytest
 import fitting
 import jaxpattern as jp
 from fitting.report import Entry, result_html
-from jaxpattern.cli.fit_report import print_result
+from jaxpattern.cli.fit_output import print_result
 
 QUICK = ("--model", "rectangular", "--fix", "n=1")
 

@@ -6,7 +6,7 @@ from click.testing import CliRunner
 
 import jaxpattern as jp
 from jaxpattern.cli import main
-from jaxpattern.cli.pattern_sheet import DataSheet, build_model
+from jaxpattern.cli.pattern_data_sheet import DataSheet, build_model
 
 
 @pytest.fixture

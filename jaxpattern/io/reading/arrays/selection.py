@@ -126,11 +126,11 @@ def infer(source: Source, variables: list[Variable], options: Options) -> list[C
             if any(angle.shape for angle in angles):
                 by_plane.setdefault(_plane(angles, level), []).append((angles, level))
     if options.plane in PLANES and options.plane in by_plane:
-        return [_best(source, variables, by_plane[str(options.plane)])]
+        return [_best(source, by_plane[str(options.plane)])]
     if set(by_plane) == set(PLANES):
-        return [_best(source, variables, by_plane[plane]) for plane in PLANES]
+        return [_best(source, by_plane[plane]) for plane in PLANES]
     choices = [choice for found in by_plane.values() for choice in found]
-    return [_best(source, variables, choices)] if choices else []
+    return [_best(source, choices)] if choices else []
 
 
 def _levels(members: list[Variable]) -> list[Variable]:
@@ -154,7 +154,7 @@ def _plane(angles: list[Part], level: Part) -> str | None:
     )
 
 
-def _best(source: Source, variables: list[Variable], choices: list[Choice]) -> Choice:
+def _best(source: Source, choices: list[Choice]) -> Choice:
     def order(choice: Choice) -> tuple[bool, ...]:
         name = choice[1].variable.name
         return (not headers.is_level(name), *rank(name))
