@@ -57,3 +57,10 @@ def test_figures_hold_under_noise_and_jitter(noise_db, jitter):
     for lobe in (figures.left_sidelobe, figures.right_sidelobe, figures.highest_sidelobe):
         assert lobe.level_db == pytest.approx(SINC_SIDELOBE_DB, abs=0.4)
         assert abs(lobe.angle) == pytest.approx(1.4303 * 2 / SINC_WIDTH, abs=0.25)
+
+
+@pytest.mark.parametrize("noise_db", [0.1, 0.18])
+def test_slight_noise_does_not_narrow_the_beam(noise_db):
+    rng, angles = np.random.default_rng(3), np.linspace(-8, 8, 801)
+    for levels in sinc_db(angles) + rng.normal(0, noise_db, (10, angles.size)):
+        assert read_figures(angles, levels, int(levels.argmax()), 360).beamwidth == pytest.approx(2, rel=0.04)

@@ -12,6 +12,8 @@ from jaxpattern.measure.sidelobes import Outline, measure_sidelobes, prominence,
 
 # On a cut this clean, straight lines between the samples stand, if the smooth curve's width is this near.
 _CLEAN_DB, _AGREEMENT = 0.2, 0.1
+# More noise than this lifts the highest sample enough to narrow the beam, so the two must agree more closely.
+_QUIET_DB, _CLOSE_AGREEMENT = 0.06, 0.03
 
 
 class Lobe(NamedTuple):
@@ -45,8 +47,9 @@ def read_figures(angles: np.ndarray, gain_db: np.ndarray, top: int, reach: float
         )
     width, rows = width_between_samples(angles, gain_db - gain_db[top], top), Rows.of(angles, gain_db)
     has_floor = beam.floor_db[0] > beam.peak_db[0] - HIGH_FLOOR_DB
+    agreement = _AGREEMENT if beam.noise_db[0] < _QUIET_DB else _CLOSE_AGREEMENT
     is_clean = (
-        beam.noise_db[0] < _CLEAN_DB and width is not None and abs(width / beam.width[0] - 1) < _AGREEMENT
+        beam.noise_db[0] < _CLEAN_DB and width is not None and abs(width / beam.width[0] - 1) < agreement
     )
     if beam.fault[0] == 0 and (has_floor or (width is not None and not is_clean)):
         width, outline = float(beam.width[0]), trace_outline(rows, beam)
