@@ -88,7 +88,8 @@ def __getattr__(name: str) -> Any:
             if name in module.__all__:
                 globals()[name] = getattr(module, name)
                 return globals()[name]
-    raise AttributeError(f"module 'jaxpattern' has no attribute {name!r}")
+    hint = ": fits are in a package of their own, so `import fitting`" if name.startswith("fit") else ""
+    raise AttributeError(f"module 'jaxpattern' has no attribute {name!r}{hint}")
 
 
 def __dir__() -> list[str]:

@@ -1,6 +1,7 @@
 """Models to and from JSON-ready dictionaries: a factory's name and its arguments."""
 
 import inspect
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 import jaxpattern.antennas  # noqa: F401  (it registers the factories, those of the cuts included)
 from jaxpattern.patterns import checks
-from jaxpattern.patterns.model import FACTORIES, Model
+from jaxpattern.patterns.model import FACTORIES, Model, described
 from jaxpattern.special.numerics import is_traced
 
 __all__ = ["from_dict", "to_dict"]
@@ -40,7 +41,7 @@ def to_dict(model: Any) -> dict[str, Any]:
 
 def _model_as_dict(model: Any) -> dict[str, Any]:
     if not isinstance(model, Model):
-        raise ValueError(f"to_dict takes a jaxpattern model, not a {type(model).__name__}")
+        raise ValueError(f"to_dict takes a jaxpattern model, not a {described(model)}")
     kind, arguments = model.definition()
     defaults = inspect.signature(FACTORIES[kind]).parameters
     plain = {name: _as_json_value(value) for name, value in arguments.items()}
@@ -79,7 +80,8 @@ def from_dict(data: Mapping[str, Any]) -> Any:
         circular(0.95, sll=-30)
     """
     if not isinstance(data, Mapping):
-        raise ValueError(f"a saved model is a dictionary with a 'type', not a {type(data).__name__}")
+        hint = "; read a JSON file with json.load first" if isinstance(data, str | os.PathLike) else ""
+        raise ValueError(f"a saved model is a dictionary with a 'type', not a {type(data).__name__}{hint}")
     require_shallow(data)
     arguments = dict(data)
     version = arguments.pop("format_version", FORMAT_VERSION)

@@ -63,7 +63,16 @@ def _plain_warning(message: Warning | str, *_place: Any, **_more: Any) -> str:
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__)
 def main() -> None:
-    """Radar antenna patterns after Recommendation ITU-R M.1851."""
+    """Model radar antennas by Recommendation ITU-R M.1851, and find the interference into them.
+
+    \b
+    To start, copy out the samples, and try a fit and a study:
+      jaxpattern examples
+      jaxpattern fit examples/simulated_azimuth.csv
+      jaxpattern scene examples/scene.toml
+
+    `jaxpattern COMMAND --help` describes one command.
+    """
     # Importing JAX and tracing make many objects that live to the end. Searching them for garbage is wasted.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)

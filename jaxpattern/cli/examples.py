@@ -12,7 +12,7 @@ from jaxpattern.cli.outputs import write_output
 @click.command("examples")
 @click.argument("folder", default="examples", type=click.Path(file_okay=False, path_type=Path))
 def examples_command(folder: Path) -> None:
-    """Copy the simulated sample cut and scenes to a folder.
+    """Copy the simulated samples and worked studies to a folder.
 
     FOLDER is "examples" by default, as in the manual. A file that is there already is left as it is.
     """

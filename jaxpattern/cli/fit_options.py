@@ -88,7 +88,8 @@ _OPTIONS = (
         metavar="NAME",
         default="auto",
         callback=_parse_model,
-        help=f"One of {', '.join(MODELS)}; or a saved MODEL.json to refit. auto ranks the next three.",
+        help=f"One of {', '.join(MODELS)}; or a saved MODEL.json to refit. The default is auto, which "
+        "ranks rectangular, circular and cosecant.",
     ),
     click.option(
         "--fix",

@@ -17,7 +17,7 @@ from jaxpattern.io.reading.summary import summarize
 @reader_options
 @click.option("--json", "as_json", is_flag=True, help="Print the same as JSON.")
 def info_command(file: Path, as_json: bool, reading: dict[str, Any]) -> None:
-    """Show a pattern file's format, cuts, peak, beamwidth and sidelobes.
+    """Show what a pattern file holds, and measure its beam.
 
     FILE is a table (CSV, text, xlsx); an MSI, NSMA, Radio Mobile, SPLAT!, GRASP, CST, HFSS, FEKO or STK
     file; or an HDF5, NetCDF, MATLAB or NumPy file, whose variables are listed unless --columns names some.

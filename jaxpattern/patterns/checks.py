@@ -58,13 +58,17 @@ def choice(name: str, value: Any, allowed: Collection[Any]) -> None:
         raise ValueError(f"{name}={value!r} is not one of {', '.join(map(repr, allowed))}")
 
 
-def argument_names(kind: str, names: Iterable[Any], known: Collection[str]) -> None:
+def argument_names(
+    kind: str, names: Iterable[Any], known: Collection[str], error: type[Exception] = ValueError
+) -> None:
     """Raise for the first of `names` that this `kind` of model does not take."""
     for name in names:
         if name not in known:
-            similar = difflib.get_close_matches(str(name), known, n=1)
+            similar = difflib.get_close_matches(str(name).lower(), known, n=1)
             hint = f"did you mean {similar[0]!r}?" if similar else f"it takes {', '.join(known)}"
-            raise ValueError(f"a {kind} model has no {name!r}: {hint}")
+            if name == "gain" and kind in ("rectangular", "circular", "cosecant"):
+                hint = "a cut is in dB from its peak, so give the gain to summed or revolved"
+            raise error(f"a {kind} model has no {name!r}: {hint}")
 
 
 def edition(value: Any, first: int = 0, feature: str = "") -> None:

@@ -44,8 +44,11 @@ def pytree(cls: _Class) -> _Class:
 def factory(function: _Factory) -> _Factory:
     """Let `from_dict` call this function by its name, and warn of its models' doubts."""
 
+    known = inspect.signature(function).parameters
+
     @functools.wraps(function)
     def make(*arguments: Any, **keywords: Any) -> Any:
+        argument_names(function.__name__, keywords, known, TypeError)
         model = function(*arguments, **keywords)
         for doubt in model.doubts():
             warnings.warn(doubt, PatternWarning, stacklevel=2)
@@ -112,15 +115,15 @@ class Model:
         return arguments
 
     def definition(self) -> tuple[str, dict[str, Any]]:
-        """The name of the factory that makes this model, and its arguments."""
+        """Internal: the name of the factory that makes this model, and its arguments."""
         raise ValueError(f"a {type(self).__name__} cannot be saved")
 
     def doubts(self) -> Iterator[str]:
-        """Why this model, its parts aside, may not be what was meant. Traced numbers raise no doubt."""
+        """Internal: why this model, its parts aside, may be a slip. Traced numbers raise no doubt."""
         return doubts_of_angles(vars(self))
 
     def prepared(self) -> Any:
-        """The same function, with the work that does not depend on the angles already done."""
+        """Internal: the same function, with the work that does not depend on the angles already done."""
         nested = {name: value.prepared() for name, value in vars(self).items() if isinstance(value, Model)}
         return type(self)(**vars(self) | nested) if nested else self
 
@@ -209,7 +212,7 @@ class CutModel(Model):
         return cartesian(self, ax, **options)
 
     def landmarks(self) -> Array:
-        """Angles at which an integral should be split: every step, and a few across each narrow lobe."""
+        """Internal: where to split an integral: at every step, and a few times across each narrow lobe."""
         return jnp.zeros(0)
 
 
@@ -268,7 +271,7 @@ class AntennaModel(Model):
         return (cartesian if is_cut else contour)(self, ax, **options)
 
     def landmarks(self) -> tuple[Array, Array]:
-        """Azimuths and elevations at which an integral should be split."""
+        """Internal: azimuths and elevations at which an integral should be split."""
         return jnp.zeros(0), jnp.zeros(0)
 
     def mean_gain(self, step: float) -> Array | None:
@@ -276,7 +279,7 @@ class AntennaModel(Model):
         return None
 
     def panel(self) -> float:
-        """The widest panel, in degrees, on which four points follow the pattern between its landmarks."""
+        """Internal: the most degrees between landmarks over which four points can follow the pattern."""
         return FINE_PANEL
 
 
@@ -312,9 +315,20 @@ def as_part(name: str, value: Any, kind: type[Model]) -> Any:
     """A model of this kind, a user's callable pytree or a plain function, ready to nest in a model."""
     if not callable(value) or (isinstance(value, CutModel | AntennaModel) and not isinstance(value, kind)):
         wanted = "a cut, such as rectangular(1.4)" if kind is CutModel else "an antenna, such as statgain(44)"
-        hint = "; a fit keeps its model in .pattern" if hasattr(value, "pattern") else ""
-        raise ValueError(f"{name} must be {wanted}, or a function: got {type(value).__name__}{hint}")
+        raise ValueError(f"{name} must be {wanted}, or a function: got {described(value)}")
     return Function(value) if jax.tree_util.all_leaves([value]) else value
+
+
+def described(value: Any) -> str:
+    """For an error: the type of what was given in place of a model, and the way from it to one."""
+    kind = type(value).__name__
+    if hasattr(value, "pattern"):
+        return f"{kind}; a fit keeps its model in .pattern"
+    if not callable(value) and hasattr(value, "angles") and hasattr(value, "gain_db"):
+        return f"{kind}; jp.tabulated(data) makes a model of measured data"
+    if isinstance(value, CutModel):
+        return f"{kind}; jp.summed or jp.revolved makes an antenna of a cut"
+    return kind
 
 
 def is_antenna(pattern: Any) -> bool:

@@ -28,7 +28,10 @@ def axes(ax: Any, projection: str = "rectilinear") -> Any:
 
         return plt.figure(layout="constrained").add_subplot(projection=projection)
     if not hasattr(ax, "figure") or not hasattr(ax, "name"):
-        raise ValueError(f"ax must be one set of matplotlib axes, or None: got {type(ax).__name__}")
+        raise ValueError(
+            f"ax must be one set of matplotlib axes, or None: got {type(ax).__name__}. Give the other "
+            "arguments by name, such as span=(-10, 10) for the angles of a cut"
+        )
     if ax.name != projection:
         raise ValueError(f"this plot needs {projection} axes: use add_subplot(projection={projection!r})")
     return ax

@@ -195,7 +195,7 @@ class P452:
         return _unchecked(vars(self) | {"terrain": terrain})
 
     def doubts(self) -> Iterator[str]:
-        """Why the model may not be what was meant."""
+        """Internal: why the model may not be what was meant."""
         if self.zone is None and self.terrain is None:
             yield 'P.452 takes the smooth earth as inland: give zone="inland", "coastal" or "sea".'
         elif self.zone is None and self.terrain and self.terrain.sea_share > _SEA_SHARE:
