@@ -151,6 +151,19 @@ def linear_array() -> Figure:
 
 
 @drawn
+def tabulated() -> Figure:
+    figure, (ax,) = panels("A cut through 21 simulated samples", height=2.6)
+    angles = np.linspace(-5, 5, 21)
+    levels = np.asarray(jp.imperfect_circular(1.5, n=1, pedestal=0.4, quadratic_phase=40)(angles))
+    curves(ax, {"No floor": jp.tabulated(angles, levels)}, span=(-9, 9))
+    curves(ax, {"floor=-45": jp.tabulated(angles, levels, floor=-45)}, span=(-9, 9), linestyle="--")
+    ax.plot(angles, levels, ".", color=GREY, label="Samples")
+    ax.set_ylim(-50, 3)
+    ax.legend(loc="upper right")
+    return figure
+
+
+@drawn
 def imperfect() -> Figure:
     faults = {"blockage": 0.2, "quadratic_phase": 60, "cubic_phase": 40}
     figure, axes = panels(*(f"{name}={value}" for name, value in faults.items()), height=2.6)

@@ -1,5 +1,6 @@
 """Docstrings are written for `help`, with Markdown's backticks. Sphinx reads them as reStructuredText."""
 
+import inspect
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -31,7 +32,7 @@ def escape_markup(app: Sphinx, what: str, name: str, value: Any, options: Any, l
 
 def is_internal(app: Sphinx, what: str, name: str, value: Any, skip: bool, options: Any) -> bool | None:
     """A method that only the library calls says so in its first words. None leaves the choice to Sphinx."""
-    return True if callable(value) and (value.__doc__ or "").startswith(_INTERNAL) else None
+    return True if callable(value) and (inspect.getdoc(value) or "").startswith(_INTERNAL) else None
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
