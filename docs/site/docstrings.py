@@ -7,7 +7,8 @@ from typing import Any
 
 from sphinx.application import Sphinx
 
-_INTERNAL = ("Internal:", "In a kernel:")
+# The last is Python's own docstring for a named tuple's field, which its class describes already.
+_INTERNAL = ("Internal:", "In a kernel:", "Alias for field number")
 # Code, with any letter that follows it; or else a bar or a word's last underscore, which would be markup.
 _MARKUP = re.compile(r"(?P<code>`+[^`]+`+)(?P<plural>(?=\w))?|\||_\b")
 
@@ -32,7 +33,7 @@ def escape_markup(app: Sphinx, what: str, name: str, value: Any, options: Any, l
 
 def is_internal(app: Sphinx, what: str, name: str, value: Any, skip: bool, options: Any) -> bool | None:
     """A method that only the library calls says so in its first words. None leaves the choice to Sphinx."""
-    return True if callable(value) and (inspect.getdoc(value) or "").startswith(_INTERNAL) else None
+    return True if (inspect.getdoc(value) or "").startswith(_INTERNAL) else None
 
 
 def setup(app: Sphinx) -> dict[str, bool]:

@@ -127,17 +127,17 @@ class P452:
 
     @property
     def is_random(self) -> bool:
-        """Whether each trial of a scene draws the time percentage."""
+        """Internal: whether each trial of a scene draws the time percentage."""
         return isinstance(self.percent, str) and self.percent == RANDOM
 
     @property
     def step_km(self) -> float:
-        """The longest step along a profile, in km."""
+        """Internal: the longest step along a profile, in km."""
         return (self.step_m or (self.terrain.step_m if self.terrain else _SMOOTH_STEP_M)) / 1000
 
     @property
     def description(self) -> str:
-        """The model in a few words, for a study's summary."""
+        """Internal: the model in a few words, for a study's summary."""
         time = "a random share" if self.is_random else f"{self.percent:g}%"
         ground = f"terrain in steps of {1000 * self.step_km:.0f} m" if self.terrain else "a smooth earth"
         zone = "from a function" if callable(self.zone) else self.zone or "inland"

@@ -200,7 +200,7 @@ class Terrain:
         return self.holding(region_round(latitudes, longitudes))
 
     def in_memory(self) -> "Terrain":
-        """This terrain, for use with traced places."""
+        """Internal: this terrain, for use with traced places."""
         if self.lattice is None:
             raise TerrainError(
                 "this terrain is too large to hold whole, and traced places do not say which part is needed: "
@@ -210,7 +210,7 @@ class Terrain:
 
     @property
     def span_km(self) -> float:
-        """A length that no path across the part in memory exceeds."""
+        """Internal: a length that no path across the part in memory exceeds."""
         assert self.lattice is not None
         south, north = self.lattice.south, self.lattice.north
         widest = math.cos(math.radians(min(max(south, 0), north)))
