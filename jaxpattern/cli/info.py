@@ -86,7 +86,7 @@ def _cut_fields(cut: dict[str, Any]) -> dict[str, str]:
         "Angles": f"{cut['points']:,} points from {cut['start_deg']:g}° to {cut['stop_deg']:g}°{held}",
         "Step": step,
         "Unit": "dBi" if cut["unit"] == "dBi" else "dB, relative or with the file's own offset",
-        "Peak": f"{cut['peak_db']:.2f} {cut['unit']} at {cut['peak_deg']:g}°",
+        "Peak": f"{cut['peak_db']:.2f} {cut['unit']} at {round(cut['peak_deg'], 4):zg}°",
         "Beamwidth": width + (", with the one side mirrored" if cut["one_sided"] else ""),
         "First sidelobes": " and ".join(firsts) or "none found",
         "Highest sidelobe": _lobe(cut["highest_sidelobe"]) if cut["highest_sidelobe"] else "none found",
