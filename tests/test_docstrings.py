@@ -83,7 +83,8 @@ def class_faults(kind):
 def methods(kind):
     """Those of a class's public methods that are ours, and take arguments."""
     for name, method in inspect.getmembers(kind, inspect.isroutine):
-        is_public = name == "__call__" or not name.startswith("_")
+        # A cached property passes for a routine, but cannot be called.
+        is_public = callable(method) and (name == "__call__" or not name.startswith("_"))
         if is_public and str(getattr(method, "__module__", "")).startswith(("jaxpattern", "fitting")):
             takes_arguments = inspect.signature(method).parameters.keys() - {"self"}
             if takes_arguments and not (inspect.getdoc(method) or "").startswith(INTERNAL):
