@@ -94,11 +94,15 @@ def check_options(options: dict[str, Any]) -> None:
 
 def with_criterion(scene: Any, options: dict[str, Any]) -> Any:
     """The scene with the command's criterion. What would be refused after a long run is refused here."""
+    from jaxpattern.scene.answers.move_list import as_judged
     from jaxpattern.scene.answers.outline import on_the_earth
     from jaxpattern.scene.study.site_map import find_receiver, horizontal_keys
 
     for name in options["receiver"]:
         find_receiver(scene, name)
+    if options["move_list"] or options["move_list_csv"]:
+        for receiver in options["receiver"] or range(len(scene.receiver_names)):
+            as_judged(scene, receiver)
     if options["geojson"]:
         try:
             on_the_earth(dict.fromkeys(horizontal_keys(scene), 0.0), options["origin"])

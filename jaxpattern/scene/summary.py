@@ -11,7 +11,7 @@ from rich.table import Table
 
 from jaxpattern.scene.answers.move_list import MoveList
 from jaxpattern.scene.answers.offset import FrequencyOffset
-from jaxpattern.scene.answers.separation import Separation, kilometres
+from jaxpattern.scene.answers.separation import Separation, in_km, kilometres
 from jaxpattern.scene.model.keys import CHOICES
 from jaxpattern.scene.study.answer import Answer
 from jaxpattern.scene.study.inputs import PLACE, RADIO
@@ -83,6 +83,8 @@ def _echo(inputs: dict[str, Any]) -> Iterator[str]:
     yield f"Earth: {inputs['earth']}{refraction}. Path loss: {inputs['path_loss']}."
     if "loss_percentile" in inputs:
         yield f"Random losses are at their percentile {inputs['loss_percentile']:g}."
+    if inputs.get("random_activity"):
+        yield "In each trial a transmitter is on with the probability of its activity."
     if "judged_power" in inputs:
         yield f"Pulses are judged by their {inputs['judged_power']} power."
     if inputs["method"] == "convolution":
@@ -179,7 +181,7 @@ def answer_table(answer: Answer, longest_list: int = 10) -> Rows | None:
     if isinstance(answer, Separation) and answer.distance_m and len(answer.bearings_deg) > 1:
         # The sectors run down four columns, so that the usual 36 take nine lines.
         cells = [
-            [f"{one:.4g}°", f"{math.ceil(far / 10) / 100:.2f}"]
+            [f"{one:.4g}°", f"{in_km(far):.2f}"]
             for one, far in zip(answer.bearings_deg, answer.distances_m, strict=True)
         ]
         height = math.ceil(len(cells) / 4)
@@ -199,7 +201,7 @@ def answer_table(answer: Answer, longest_list: int = 10) -> Rows | None:
     if isinstance(answer, FrequencyOffset):
         return [["offset, MHz", "margin, dB", "separation distance"]] + [
             [f"{offset:.6g}", _level(margin), "at least " * (not is_met) + kilometres(distance)]
-            for offset, margin, distance, is_met, _ in zip(*answer.columns().values(), strict=True)
+            for offset, margin, distance, is_met, *_ in zip(*answer.columns().values(), strict=True)
         ]
     return None
 

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 
+import jax
 import numpy as np
 import pytest
 from matplotlib.path import Path as Polygon
@@ -11,8 +12,14 @@ from rasterio.warp import transform
 
 import jaxpattern as jp
 from jaxpattern import scene
+from jaxpattern.scene.answers.move_list import as_judged
+from jaxpattern.scene.answers.outline import outline
 
-pytestmark = pytest.mark.usefixtures("quick_compiling")
+# Brute force judges the same few trials, however much they would change with the seed.
+pytestmark = [
+    pytest.mark.usefixtures("quick_compiling"),
+    pytest.mark.filterwarnings("ignore:.*the one worst"),
+]
 
 COUNT, WIDTH = 48, 6.0
 RANDOM = np.random.default_rng(7)
@@ -73,7 +80,7 @@ def scanning_sources():
 
 SCENES = {
     "rotating": lambda: build(**TURN),
-    "random losses": lambda: build(masts(loss_sigma_db=6), trials=400),
+    "random losses": lambda: build(masts(loss_sigma_db=2), trials=400),
     "convolved": pytest.param(lambda: build(method="convolution", **TURN), marks=pytest.mark.thorough),
     "scanning sources": pytest.param(scanning_sources, marks=pytest.mark.thorough),
 }
@@ -88,10 +95,10 @@ def case(request):
 @pytest.mark.parametrize("percent", [0, 5, 30])
 def test_the_extra_loss_is_the_least_that_meets_the_criterion(case, percent):
     one, powers = case
-    found = scene.margin(one, threshold_db=-15, percent=percent)
-    assert not found.is_met and found.extra_loss_db == -found.margin_db == pytest.approx(found.i_n_db + 15)
-    assert holds(powers, 10 ** (-(found.extra_loss_db + 0.01) / 10), -15, percent)
-    assert not holds(powers, 10 ** (-(found.extra_loss_db - 0.01) / 10), -15, percent)
+    found = scene.margin(one, threshold_db=-25, percent=percent)
+    assert not found.is_met and found.extra_loss_db == -found.margin_db == pytest.approx(found.i_n_db + 25)
+    assert holds(powers, 10 ** (-(found.extra_loss_db + 0.01) / 10), -25, percent)
+    assert not holds(powers, 10 ** (-(found.extra_loss_db - 0.01) / 10), -25, percent)
     spare = scene.margin(one, threshold_db=found.i_n_db + 3, percent=percent)
     assert spare.is_met and spare.extra_loss_db == 0 and spare.margin_db == pytest.approx(3)
 
@@ -134,7 +141,7 @@ def test_a_deployment_is_off_wherever_it_falls_inside_the_radius():
     assert found.is_met and found.stations_off is None
     assert holds(powers, ranges > found.distance_m, percent=5)
     assert not holds(powers, ranges > found.distance_m * (1 - 2e-4) - 1, percent=5)
-    with pytest.warns(scene.SceneWarning, match="near the edge of the deployment"):
+    with pytest.warns(scene.SceneWarning, match="most of a deployment that ends 40.0 km out"):
         scene.separation_distance(one, percent=5, threshold_db=-20)
     with pytest.raises(scene.SceneError, match="known places"):
         scene.move_list(one)
@@ -271,8 +278,9 @@ def test_offsets_against_a_retuned_receiver(channels, side):
     assert side == "below" or (holds(retuned(7.4), 1) and found.offset_mhz > 9)
     assert found.receiver_frequency_mhz == pytest.approx(channels[0] + sign * found.offset_mhz)
     assert holds(retuned(found.offset_mhz), 1) and not holds(retuned(found.offset_mhz - 0.0011), 1)
-    for offset, margin_db, distance_m, is_met, _ in zip(*found.columns().values(), strict=True):
+    for offset, margin_db, distance_m, is_met, _, tuning in zip(*found.columns().values(), strict=True):
         powers = retuned(offset)
+        assert tuning == pytest.approx(channels[0] + sign * offset)
         assert margin_db == pytest.approx(-6 - 10 * np.log10(powers.sum(axis=1).max()), abs=0.01)
         least = least_radius(powers, RANGES)
         assert least <= distance_m < least + 1.1 and is_met == (least < RANGES.max())
@@ -306,8 +314,63 @@ def test_ideal_band_edges_are_not_passed_off_as_an_offset():
 def test_a_share_of_the_time_warns_of_median_losses_and_of_few_trials():
     with pytest.warns(scene.SceneWarning, match="at its median"):
         scene.run(build(masts(loss_sigma_db=6), radar(threshold_percent=5), **TURN), worst=0)
+    study = scene.run(build(masts(loss_sigma_db=6), radar(threshold_percent=0), **TURN), worst=0)
+    assert "with random losses at their median" in study[0].margin.verdict
+    with pytest.warns(scene.SceneWarning, match="at its median"):
+        scene.margin(study)
+    with pytest.warns(scene.SceneWarning, match="the one worst of 400 trials"):
+        scene.margin(build(masts(loss_sigma_db=6), trials=400))
     with pytest.warns(scene.SceneWarning, match="worst 1 of 400 trials.*10,000 or more"):
         scene.margin(build(masts(loss_sigma_db=6), trials=400), percent=0.1)
+
+
+def test_too_few_pointings_are_never_judged_in_silence():
+    with pytest.warns(scene.SceneWarning, match="only the instant 0"):
+        scene.margin(build())
+    # Steps of 3° against a beam of 6° can miss its peak by 3·(3/6)² dB.
+    with pytest.warns(scene.SceneWarning, match=r"miss the highest I/N by 0.[78] dB"):
+        scene.margin(build(duration_s=12.5, step_s=12.5 / 300))
+
+
+def test_a_station_that_is_never_on_does_not_prove_a_distance_enough():
+    activity = (RANGES.max() > RANGES) * 1.0
+    assert not scene.separation_distance(build(masts(activity=activity), **TURN), threshold_db=-120).is_met
+
+
+@pytest.mark.thorough
+def test_stations_beyond_the_horizon_do_prove_it():
+    drops = scene.transmitters(position_m=[0, 0, 2], radius_m=200e3, count=30, power_dbm=30)
+    found = scene.separation_distance(
+        build(drops, trials=400, earth_blocks=True), percent=5, threshold_db=-60
+    )
+    horizon = sum(np.sqrt(2 * 4 / 3 * 6371e3 * height) for height in (2, 200))
+    assert found.is_met and found.distance_m == pytest.approx(horizon, rel=0.02)
+
+
+def test_a_move_list_draws_what_a_run_in_time_draws_once():
+    def shadowed(path, key):
+        return scene.free_space_loss(path.distance_m, path.frequency_mhz) + jax.random.normal(key)
+
+    beams = masts(antenna=jp.m2101(4, 4), user_radius_m=300)
+    for one in (build(beams), build(masts(random_azimuth=True)), build(path_loss=shadowed)):
+        assert as_judged(one.replace(**TURN), 0).sampling.trials == 2000
+    with pytest.raises(scene.SceneError, match="known places"):
+        scene.move_list(build(masts(radius_m=500), **TURN))
+
+
+def test_the_side_of_a_sector_keeps_its_bearing_far_north():
+    ring = outline({"lon_deg": 20.0, "lat_deg": 70.0}, np.array([0, 200e3, 0, 0]))
+    bearings = np.radians([44.95, 45.05, 134.95, 135.05])
+    places = transform(
+        "+proj=aeqd +lat_0=70 +lon_0=20", "EPSG:4326", 1e5 * np.sin(bearings), 1e5 * np.cos(bearings)
+    )
+    assert Polygon(ring).contains_points(np.transpose(places)).tolist() == [False, True, True, False]
+
+
+def test_an_offset_from_channels_on_both_sides_says_where_to_tune():
+    one = build(masts(emission_mask=MASK, frequency_mhz=np.resize([2750.0, 2850], COUNT)), **TURN)
+    with pytest.warns(scene.SceneWarning, match="both sides"):
+        assert "receiver at 2750 MHz or lower" in scene.frequency_offset(one, threshold_db=60).verdict
 
 
 def test_tables_keep_names_as_text():

@@ -186,6 +186,15 @@ def test_gradients_of_a_pulse(x64, judged_power):
         np.testing.assert_allclose(gradients[0], (values[1:] - values[0]) / 1e-6, rtol=1e-3, atol=1e-3)
 
 
+@thorough
+def test_the_floor_of_a_long_pulses_mask_is_noise():
+    sent = {"pulse_width_us": 100, "rise_time_us": 1, "bandwidth_mhz": 3, "aclr_db": 60}
+    # While the pulse lasts, a third of its channel's width takes in a third of the leakage.
+    assert float(scene.rejection(sent, {"bandwidth_mhz": 1}, 300)) == pytest.approx(
+        60 + decibels(3), abs=0.01
+    )
+
+
 def test_a_pulse_may_be_given_in_quantities():
     pulse = {"pulse_width_us": 125 * units.ns, "prf_hz": 1.2 * units.kHz}
     station = scene.transmitters(position_m=[0, 0, 0], power_dbm=0, **pulse)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxpattern.scene.answers.question import scene_of, warnings_on
+from jaxpattern.scene.answers.question import doubts_on, scene_of, warnings_on
 from jaxpattern.scene.engine.pieces import Pieces, decibels
 from jaxpattern.scene.model.errors import announced
 from jaxpattern.scene.model.methods import Method
@@ -59,5 +59,5 @@ def margin(
         series_db = decibels(powers[0].astype(float)) + offset_db[0]
         if not (series_db < np.inf).all():
             require_finite(scene, name, next(pieces.levels(station, np.array([index]), 1)))
-    warnings = announced([*warnings_on(subject), *criterion.doubts(scene)])
-    return margin_of(name, series_db, criterion, scene.sampling, confidence, warnings)
+    warnings = announced(warnings_on(subject) + doubts_on(scene, station, criterion))
+    return margin_of(name, series_db, criterion, scene, confidence, warnings)

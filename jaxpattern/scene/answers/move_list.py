@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from jaxpattern.scene.answers.question import Question, Total, pooled, scene_of, warnings_on
+from jaxpattern.scene.answers.question import (
+    Question,
+    Total,
+    doubts_on,
+    missed_between,
+    pooled,
+    scene_of,
+    warnings_on,
+)
 from jaxpattern.scene.answers.search import fewest_off
 from jaxpattern.scene.engine.subsets.links import GroupLinks
 from jaxpattern.scene.engine.subsets.pointings import Pointings, held_total
@@ -18,10 +26,12 @@ from jaxpattern.scene.model.limits import require_values
 from jaxpattern.scene.model.methods import Method
 from jaxpattern.scene.model.scene import Scene
 from jaxpattern.scene.physics import scanning
+from jaxpattern.scene.physics.random_losses import wants_key
 from jaxpattern.scene.study.answer import NOT_SAVED, Answer
 from jaxpattern.scene.study.inputs import takes_percentile
 from jaxpattern.scene.study.renderers import Renderers
 from jaxpattern.scene.study.results import Study
+from jaxpattern.scene.study.site_map import coordinates, find_receiver, horizontal_keys
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,10 +75,14 @@ class MoveList(Answer):
     kind = "move_list"
 
     def columns(self) -> dict[str, Any]:
+        # Names need not be unique, so each station's number and place go with it.
+        places = coordinates(self.scene, self.scene.transmitters)[self.indices].T
         return {
             "rank": np.arange(len(self.stations)) + 1,
             "transmitter": self.stations,
             "i_n_db": self.i_n_db,
+            "index": self.indices,
+            **dict(zip(horizontal_keys(self.scene), places, strict=True)),
         }
 
     def plot(self) -> "Figure":
@@ -104,7 +118,8 @@ def move_list(
         receiver: Its name, or its number from 0.
         threshold_db: The criterion's I/N in dB, as for `margin`.
         reliability: The percentage of the trials in which each pointing must meet it.
-        trials: How many trials to draw. By default they are the scene's, or 2,000 if it has random losses.
+        trials: How many trials to draw. By default they are the scene's, or 2,000 if it has random losses or
+            beams.
         step_deg: The azimuth between pointings, in degrees. By default it is 1/32 to 1/4 of the beamwidth,
             and finer for a smaller scene.
         method: "auto", "direct" or "convolution", as for `aggregate`.
@@ -124,10 +139,7 @@ def move_list(
     reliability = keys.one_number("reliability", reliability, keys.Range(1, 100, is_open=True))
     if step_deg is not None:
         step_deg = keys.one_number("step_deg", step_deg, keys.Range(0, 360, is_open=True))
-    if trials is None and _needs_trials(scene):
-        trials = _TRIALS
-    if trials is not None:
-        scene = scene.replace(trials=trials, loss_percentile=None)
+    scene = as_judged(scene, receiver, trials)
     is_in_time = bool(scene.sampling.step_s)
     if is_in_time and step_deg is not None:
         raise SceneError(
@@ -136,6 +148,7 @@ def move_list(
     question = Question(scene, receiver, threshold_db, None, method, block_size)
     is_random = bool(scene.sampling.trials) and not all(links.is_steady for links in question.groups)
     criterion = question.criterion._replace(percent=round(100 - reliability, 10) if is_random else 0.0)
+    question.criterion = criterion
     columns = len(question.instants) if is_random else 1
     sweep = None if is_in_time else _sweep(question, columns, step_deg)
     allowance_db = sweep.allowance_db if sweep else 0.0
@@ -153,34 +166,53 @@ def move_list(
     wanted = f"I/N at or below {criterion.threshold_db:zg} dB"
     wanted += " at every instant" if is_in_time else " in every pointing"
     wanted += f" with {reliability:g}% reliability, over {columns:,} trials" * is_random
+    warnings = warnings_on(subject if isinstance(subject, Study) else scene)
+    if is_random or is_in_time:
+        warnings += doubts_on(scene, question.station, criterion)
     names, off = scene.transmitter_names if count else [], order[:count]
     return MoveList(
-        question.name,
-        *criterion,
-        count < len(order),
-        _verdict(wanted, count, len(order), margin_db),
-        announced([*warnings_on(subject if isinstance(subject, Study) else scene), *criterion.doubts(scene)]),
-        [names[index] for index in off.tolist()],
-        off,
-        question.i_n_db(strength[off]),
-        len(order) - count,
-        margin_db,
-        columns,
-        pointings,
-        sweep and sweep.step_deg,
-        allowance_db,
-        scene,
+        **question.heading(
+            count < len(order), _verdict(wanted, count, len(order), margin_db), announced(warnings)
+        ),
+        stations=[names[index] for index in off.tolist()],
+        indices=off,
+        i_n_db=question.i_n_db(strength[off]),
+        stations_on=len(order) - count,
+        margin_db=margin_db,
+        trials=columns,
+        pointings=pointings,
+        step_deg=sweep and sweep.step_deg,
+        allowance_db=allowance_db,
+        scene=scene,
     )
+
+
+def as_judged(scene: Scene, receiver: str | int, trials: int | None = None) -> Scene:
+    """The scene with trials, if its own instants would miss what varies. It raises if no list can be made."""
+    station = find_receiver(scene, receiver)[1]
+    if trials is None and not scene.sampling.trials and _needs_trials(scene):
+        trials = _TRIALS
+    is_in_time = scene.sampling.step_s and trials is None
+    placing = ("radius_m",) if is_in_time else ("radius_m", "speed_m_s", *keys.VELOCITY)
+    if any(group.has(*placing) for group in (station, *scene.transmitters)):
+        raise SceneError(
+            "a move list names stations at known places, but here some are placed at random, or move in a "
+            "scene that needs trials: use the separation distance, or list the places"
+        )
+    if station.has("user_radius_m"):
+        raise SceneError(
+            "a move list is for a receiver that scans or stands still, not one that follows users"
+        )
+    return scene if trials is None else scene.replace(trials=trials, loss_percentile=None)
 
 
 def _needs_trials(scene: Scene) -> bool:
-    """Whether its own instants would miss what varies: random losses, or the transmitters' scans."""
-    if scene.sampling.trials:
-        return False
-    scans = any(group.has(*scanning.MECHANICAL, "beams_deg") for group in scene.transmitters)
-    return (takes_percentile(scene) and scene.loss_percentile is None) or (
-        scans and not scene.sampling.step_s
+    has_random_loss = takes_percentile(scene) and scene.loss_percentile is None
+    aiming = (
+        ("user_radius_m",) if scene.sampling.step_s else ("user_radius_m", *scanning.MECHANICAL, "beams_deg")
     )
+    is_aim_unknown = any(group.random_azimuth or group.has(*aiming) for group in scene.transmitters)
+    return has_random_loss or is_aim_unknown or (callable(scene.path_loss) and wants_key(scene.path_loss))
 
 
 def _total(
@@ -205,18 +237,9 @@ def _total(
 
 def _sweep(question: Question, trials: int, step_deg: float | None) -> _Sweep:
     """Every pose of the antenna, at bearings all along its scan."""
-    if any(links.moves for links in question.groups):
-        raise SceneError(
-            "a move list names stations at known places, but here some move or are placed afresh in each "
-            "trial: use the separation distance, or list the places"
-        )
-    if question.station.has("user_radius_m"):
-        raise SceneError(
-            "a move list is for a receiver that scans or stands still, not one that follows users"
-        )
     work, value = question.groups[0].work, question.station.values.get
     poses = work.victims.outline(work.world).pose_count
-    span = 360.0 if value("rpm") or question.station.random_azimuth else float(value("sector_deg", 0.0))
+    span = float(scanning.span_deg(question.station))
     offsets, allowance_db = np.zeros(1), 0.0
     if span and question.beam:
         width = min(question.beam.widths[0], _WIDEST_BEAM_DEG)
@@ -229,8 +252,7 @@ def _sweep(question: Question, trials: int, step_deg: float | None) -> _Sweep:
             steps * poses * trials, "pointings times trials", "lengthen step_deg, or take fewer trials"
         )
         offsets, step_deg = np.linspace(-span / 2, span / 2, steps + 1), span / steps
-        # A main lobe is a parabola in dB, 3 dB down at half its width.
-        allowance_db = 3 * (step_deg / question.beam.widths[0]) ** 2
+        allowance_db = missed_between(step_deg, question.beam)
     bearing, pose = np.meshgrid(value("azimuth_deg", 0.0) + offsets, np.arange(poses, dtype=np.int32))
     return _Sweep(
         Pointings(bearing.ravel(), pose.ravel()), step_deg if len(offsets) > 1 else None, allowance_db

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from jaxpattern.scene.answers.question import Question, scene_of, warnings_on
+from jaxpattern.scene.answers.question import Question, doubts_on, scene_of, warnings_on
 from jaxpattern.scene.answers.radii import least_radii
 from jaxpattern.scene.engine.subsets.spectra import Tunings
 from jaxpattern.scene.model import keys
@@ -39,6 +39,7 @@ class FrequencyOffset(Answer):
     Attributes:
         offset_mhz: The least offset from which on the criterion holds, in MHz; None if there is none.
         receiver_frequency_mhz: The centre frequency in MHz that would give the receiver that offset.
+        channel_mhz: The transmitters' lowest or highest centre frequency in MHz, from which offsets count.
         side: Whether the transmitters are "above" the receiver in frequency, or "below" it.
         max_offset_mhz: The largest offset that was tried, in MHz.
         offsets_mhz: The offsets along the curve, in MHz.
@@ -49,6 +50,7 @@ class FrequencyOffset(Answer):
 
     offset_mhz: float | None
     receiver_frequency_mhz: float | None
+    channel_mhz: float
     side: str
     max_offset_mhz: float
     offsets_mhz: np.ndarray
@@ -65,6 +67,8 @@ class FrequencyOffset(Answer):
             "distance_m": self.distances_m,
             "is_distance_met": self.is_distance_met,
             "least_offset_mhz": [self.offset_mhz] * len(self.offsets_mhz),
+            "receiver_frequency_mhz": self.channel_mhz
+            + self.offsets_mhz * (-1 if self.side == "above" else 1),
         }
 
     def plot(self) -> "Figure":
@@ -126,7 +130,9 @@ def frequency_offset(
     edge, sign = (centres.min(), -1) if side == "above" else (centres.max(), 1)
     reach = spectral_reach_mhz(question.station) + max(map(spectral_reach_mhz, scene.transmitters))
     allowed = keys.Range(0, edge)
-    largest = min(_PAST_THE_SPECTRA * reach, edge / 2)
+    # A mask ends in a floor, but a pulse's skirts fall without end.
+    has_pulses = any(group.has("pulse_width_us") for group in scene.transmitters)
+    largest = edge / 2 if has_pulses else min(_PAST_THE_SPECTRA * reach, edge / 2)
     if max_offset_mhz is not None:
         largest = keys.one_number("max_offset_mhz", max_offset_mhz, allowed._replace(is_open=True))
     if offsets_mhz is not None:
@@ -143,26 +149,30 @@ def frequency_offset(
             offsets_mhz = _round_steps(least or min(reach, largest))
         margins_db = margins_at(offsets_mhz)
         radii = least_radii(question, tuned(offsets_mhz))
-    warnings = [*warnings_on(subject), *question.criterion.doubts(scene)]
+    warnings = warnings_on(subject) + doubts_on(scene, question.station, question.criterion)
+    if centres.min() < question.receiver_mhz < centres.max():
+        warnings.append(
+            f"The transmitters lie on both sides of the receiver's frequency. The offset puts them all "
+            f"{side} it, and counts from the outermost, at {edge:.10g} MHz: no gap between them was tried."
+        )
     if least and not all(one.shares.all() for one in tuned(np.array([least, least]))):
         warnings.append(
             "At the least offset some stations add nothing, only because their bands have ideal edges. Real "
             "ones leak: give emission_mask or aclr_db, and selectivity or acs_db."
         )
+    tuning = None if least is None else round(float(edge + sign * least), 9)
+    verdict = _verdict(question, least, tuning, side, largest, last_margin_db)
     return FrequencyOffset(
-        question.name,
-        *question.criterion,
-        least is not None,
-        _verdict(question, least, side, largest, last_margin_db),
-        announced(warnings),
-        least,
-        None if least is None else round(float(edge + sign * least), 9),
-        side,
-        float(largest),
-        offsets_mhz,
-        margins_db,
-        radii.distance_m,
-        radii.is_met,
+        **question.heading(least is not None, verdict, announced(warnings)),
+        offset_mhz=least,
+        receiver_frequency_mhz=tuning,
+        channel_mhz=float(edge),
+        side=side,
+        max_offset_mhz=float(largest),
+        offsets_mhz=offsets_mhz,
+        margins_db=margins_db,
+        distances_m=radii.distance_m,
+        is_distance_met=radii.is_met,
     )
 
 
@@ -218,16 +228,20 @@ def _least_offset(
 
 
 def _verdict(
-    question: Question, least: float | None, side: str, largest: float, last_margin_db: float
+    question: Question,
+    least: float | None,
+    tuning: float | None,
+    side: str,
+    largest: float,
+    last_margin_db: float,
 ) -> str:
     if least is None:
         return (
-            f"The criterion ({question.wanted}) CANNOT be met by tuning alone: at an offset of "
-            f"{largest:.6g} MHz, {-last_margin_db:.2f} dB more loss is still needed."
+            f"The criterion ({question.wanted}) CANNOT be met by an offset of up to {largest:.6g} MHz, where "
+            f"{-last_margin_db:.2f} dB more loss is still needed."
         )
-    if not least:
-        return f"No offset is needed: even on tune, the criterion holds ({question.wanted})."
+    further = "lower" if side == "above" else "higher"
     return (
-        f"The least frequency offset is {least:.10g} MHz, centre to centre with the transmitters {side} the "
-        f"receiver, for {question.wanted}."
+        f"The least frequency offset is {least:.10g} MHz, centre to centre from the nearest transmitter. The "
+        f"criterion ({question.wanted}) holds with the receiver at {tuning:.10g} MHz or {further}."
     )

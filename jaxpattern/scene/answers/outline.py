@@ -10,7 +10,7 @@ from jaxpattern.scene.model import keys
 from jaxpattern.scene.model.errors import SceneError
 from jaxpattern.scene.physics.ground_track import track_ends
 
-_LONGEST_SIDE_DEG = 1.0
+_LONGEST_SIDE_DEG, _PIECES_IN_RADIUS = 1.0, 50
 # A polygon must not touch itself, so sectors without a radius keep this one.
 _LEAST_RADIUS_M = 0.5
 
@@ -27,12 +27,21 @@ def outline(centre: Mapping[str, float], radii_m: np.ndarray) -> np.ndarray:
     kept = np.flatnonzero(~(is_first & (distance == np.roll(distance, 1))))[::-1]
     bearing, distance = (column[np.append(kept, kept[0])] for column in (bearing, distance))
     if "lat_deg" in centre:
-        return track_ends(centre["lon_deg"], centre["lat_deg"], distance, bearing)
+        return track_ends(centre["lon_deg"], centre["lat_deg"], *_with_short_radials(distance, bearing))
     turn = np.radians(bearing)
     return np.column_stack([np.sin(turn), np.cos(turn)]) * distance[:, None] + [
         centre["east_m"],
         centre["north_m"],
     ]
+
+
+def _with_short_radials(distance: np.ndarray, bearing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A map joins points straight in longitude and latitude, which strays from a long side of a sector."""
+    pieces = np.maximum(np.ceil(np.abs(np.diff(distance)) / distance.max() * _PIECES_IN_RADIUS), 1).astype(
+        int
+    )
+    places = np.interp(np.arange(pieces.sum() + 1), np.append(0, np.cumsum(pieces)), np.arange(len(distance)))
+    return np.interp(places, np.arange(len(distance)), distance), bearing[places.astype(int)]
 
 
 def geojson(

@@ -18,12 +18,18 @@ from jaxpattern.scene.model.limits import require_values
 from jaxpattern.scene.model.methods import Method
 from jaxpattern.scene.model.sampling import Instants
 from jaxpattern.scene.model.scene import Scene, name_of
-from jaxpattern.scene.study.criterion import criteria_of
+from jaxpattern.scene.model.stations import Stations
+from jaxpattern.scene.physics import scanning
+from jaxpattern.scene.study.criterion import Criterion, criteria_of
 from jaxpattern.scene.study.measured_beams import Beam, beams_of
 from jaxpattern.scene.study.results import Study
 from jaxpattern.scene.study.run import no_finite_value, require_concrete
 from jaxpattern.scene.study.site_map import find_receiver
 from jaxpattern.scene.study.warnings.collect import collect_warnings
+
+_MOST_MISSED_DB = 0.25
+# A limit must fit in float32.
+_HIGHEST_EXPONENT = 38
 
 # The power of some members of a pool at some instants, as [tunings, instants].
 Total = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -40,6 +46,25 @@ def scene_of(subject: Scene | Study) -> Scene:
 def warnings_on(subject: Scene | Study) -> list[str]:
     """A study has given its scene's warnings already."""
     return [] if isinstance(subject, Study) else collect_warnings(subject)
+
+
+def doubts_on(scene: Scene, receiver: Stations, criterion: Criterion) -> list[str]:
+    """Why the scene's instants or trials may not be fit to judge the criterion."""
+    found = list(criterion.doubts(scene))
+    if scene.sampling.step_s and not criterion.percent and (beam := beams_of(receiver).get(0)):
+        step_deg = scene.sampling.step_s * float(scanning.turn_rate(receiver)[0])
+        if (missed_db := missed_between(step_deg, beam)) > _MOST_MISSED_DB:
+            enough_s = scene.sampling.step_s * beam.widths[0] / step_deg / 4
+            found.append(
+                f"The receiver turns {step_deg:.3g}° between instants, which can miss the highest I/N by "
+                f"{missed_db:.1f} dB: make step_s {enough_s:.2g} or less."
+            )
+    return found
+
+
+def missed_between(step_deg: float, beam: Beam) -> float:
+    """What a beam can gain between two pointings, in dB. It is a parabola, 3 dB down at half its width."""
+    return 3 * (step_deg / beam.widths[0]) ** 2
 
 
 class Question:
@@ -72,7 +97,7 @@ class Question:
         self.offset_db = float(works[0].reference_dbm) - float(
             np.asarray(receiver_noise_dbm(works[0].victims))[0]
         )
-        self.limit = 10 ** ((self.criterion.threshold_db - self.offset_db) / 10)
+        self.limit = 10 ** min((self.criterion.threshold_db - self.offset_db) / 10, _HIGHEST_EXPONENT)
         self._tuners = [
             tuner(group, work, scene.frequency_mhz)
             for group, work in zip(scene.transmitters, works, strict=True)
@@ -84,7 +109,12 @@ class Question:
 
     @property
     def wanted(self) -> str:
-        return self.criterion.in_words(self.scene.sampling)
+        return self.criterion.in_words(self.scene)
+
+    def heading(self, is_met: Any, verdict: str, warnings: list[str]) -> dict[str, Any]:
+        """The attributes that every answer has."""
+        judged = {"is_met": bool(is_met), "verdict": verdict, "warnings": warnings}
+        return {"receiver": self.name, **self.criterion._asdict(), **judged}
 
     def tuned_to(self, *receiver_mhz: float) -> list[Tunings]:
         """For each group of transmitters."""

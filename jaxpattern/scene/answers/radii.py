@@ -18,36 +18,39 @@ _FEWEST_RINGS, _USUAL_RINGS, _CELL_VALUES = 8, 1024, 1 << 24
 _FARTHEST_M = 1e8
 # By bearing, the rings run in from the overall radius to this share of it.
 _INNERMOST_RING = 1 / 64
-# Fewer stations than this cost as much as this many do.
+# Once one station has come back on, about a tile's worth is tried, since fewer cost no less.
 _SECOND_STRIDE = 24
 
 
 class Pool(NamedTuple):
-    """What a radius can turn off: stations that stand still, and cells for the others."""
+    """What a radius can turn off: stations that stand still, and cells for the others.
+
+    `farthest_m` is the farthest that any active station goes, whether or not its power arrives.
+    """
 
     total: Total
     distance_m: np.ndarray
     sector: np.ndarray
     strength: np.ndarray
-
-
-class Radii(NamedTuple):
-    """For each tuning: the least radius, and whether it leaves any station on that could have mattered."""
-
-    distance_m: np.ndarray
-    is_met: np.ndarray
     farthest_m: float
 
 
+class Radii(NamedTuple):
+    """For each tuning: the least radius, and whether it leaves any active station on."""
+
+    distance_m: np.ndarray
+    is_met: np.ndarray
+
+
 def least_radii(question: Question, tunings: Sequence[Tunings]) -> Radii:
-    rings = Rings(0.5, _FARTHEST_M, _ring_count(question, tunings, sectors=1))
+    rings = Rings(0.5, _FARTHEST_M, ring_count(question, tunings, sectors=1))
     shape = len(tunings[0].shares), len(question.instants)
     while True:
         pool = _pool(question, tunings, rings, sectors=1)
         order = np.argsort(pool.distance_m)
         counts = fewest_off_each(pool.total, order, shape, question.limit, question.allowed)
         distances = np.append(0, pool.distance_m[order])
-        found = Radii(distances[counts], (counts == 0) | (distances[counts] < distances[-1]), distances[-1])
+        found = Radii(distances[counts], (counts == 0) | (distances[counts] < pool.farthest_m))
         if not counts.any() or not any(links.moves for links in question.groups):
             return found
         nearest, farthest = found.distance_m[counts > 0].min(), found.distance_m.max()
@@ -67,7 +70,7 @@ def radii_by_bearing(
     turn shrinks for as long as the criterion holds, so that none can shrink further.
     """
     reach = max(overall_m, 1) + 0.5
-    rings = Rings(reach * _INNERMOST_RING, reach, _ring_count(question, tunings, sectors))
+    rings = Rings(reach * _INNERMOST_RING, reach, ring_count(question, tunings, sectors))
     pool = _pool(question, tunings, rings, sectors)
 
     def total(members: np.ndarray) -> np.ndarray:
@@ -119,7 +122,7 @@ def _shrunk(
     return 0, powers
 
 
-def _ring_count(question: Question, tunings: Sequence[Tunings], sectors: int) -> int:
+def ring_count(question: Question, tunings: Sequence[Tunings], sectors: int) -> int:
     moving = [one for links, one in zip(question.groups, tunings, strict=True) if links.moves]
     values = sectors * len(question.instants) * sum(min(one.shares.shape) for one in moving)
     require_values(values * _FEWEST_RINGS, "the moving stations' rings", "take fewer sectors or instants")
@@ -135,14 +138,19 @@ def _pool(question: Question, tunings: Sequence[Tunings], rings: Rings, sectors:
             parts.append(_of_cells(sum_in_cells(links, tuning, rings, sectors), tuning))
             continue
         *_, distance_m, bearing_deg = links.per_station
-        place = whole_metres(distance_m), sector_of(bearing_deg, sectors)
-        parts.append(Pool(question.total_of(group, tuning), *place, question.strengths(group, tuning)))
-    totals, *columns = zip(*parts, strict=True)
-    return Pool(pooled(totals, [len(part.sector) for part in parts]), *map(np.concatenate, columns))
+        distance_m, sector = whole_metres(distance_m), sector_of(bearing_deg, sectors)
+        is_active = question.scene.transmitters[group].column("activity", 1.0) > 0
+        strength, farthest_m = question.strengths(group, tuning), distance_m[is_active].max(initial=0)
+        parts.append(Pool(question.total_of(group, tuning), distance_m, sector, strength, farthest_m))
+    totals, distances, numbers, strengths, farthest = zip(*parts, strict=True)
+    columns = np.concatenate(distances), np.concatenate(numbers), np.concatenate(strengths)
+    return Pool(pooled(totals, list(map(len, distances))), *columns, max(farthest))
 
 
 def _of_cells(cells: Cells, tunings: Tunings) -> Pool:
     def total(members: np.ndarray, when: np.ndarray) -> np.ndarray:
         return tunings.mixed(cells.powers[:, members].sum(axis=1)[:, when])
 
-    return Pool(total, cells.distance_m, cells.sector, tunings.mixed(cells.powers.mean(axis=2))[0])
+    return Pool(
+        total, cells.distance_m, cells.sector, tunings.mixed(cells.powers.mean(axis=2))[0], cells.farthest_m
+    )

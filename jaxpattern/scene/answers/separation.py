@@ -1,13 +1,15 @@
 """The separation distance: how far from a receiver the transmitters must be."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from jaxpattern.scene.answers.outline import geojson
-from jaxpattern.scene.answers.question import Question, scene_of, warnings_on
-from jaxpattern.scene.answers.radii import least_radii, radii_by_bearing
+from jaxpattern.scene.answers.question import Question, doubts_on, scene_of, warnings_on
+from jaxpattern.scene.answers.radii import least_radii, radii_by_bearing, ring_count
 from jaxpattern.scene.engine.subsets.cells import sector_of, whole_metres
 from jaxpattern.scene.model import keys
 from jaxpattern.scene.model.errors import SceneError, announced
@@ -17,13 +19,14 @@ from jaxpattern.scene.study.answer import NOT_SAVED, Answer
 from jaxpattern.scene.study.renderers import Renderers
 from jaxpattern.scene.study.results import Study
 from jaxpattern.scene.study.site_map import horizontal_keys
+from jaxpattern.scene.study.warnings.paths import sites
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_SECTORS = 3600
-# A radius beyond this share of a random deployment's reach is set as much by where the deployment ends.
-_NEAR_THE_RIM = 0.9
+# A radius beyond this share of a deployment's holds half of its stations, so its end may set the answer.
+_NEAR_THE_RIM = 0.7
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,8 +60,8 @@ class Separation(Answer):
         count, off = len(self.bearings_deg), self.sector_stations_off
         return {
             "bearing_deg": self.bearings_deg,
-            "from_deg": (self.bearings_deg - 180 / count) % 360,
-            "to_deg": (self.bearings_deg + 180 / count) % 360,
+            "from_deg": (self.bearings_deg - 180 / count) % 360 if count > 1 else [0.0],
+            "to_deg": self.bearings_deg + 180 / count if count > 1 else [360.0],
             "distance_m": self.distances_m,
             "stations_off": [None] * count if off is None else off,
             "overall_distance_m": [self.distance_m] * count,
@@ -132,38 +135,50 @@ def separation_distance(
     question = Question(scene, receiver, threshold_db, percent, method, block_size)
     with question.naming_bad_links():
         tunings = question.tuned_to(question.receiver_mhz)
-        (radius,), (is_met,), farthest_m = least_radii(question, tunings)
+        ring_count(question, tunings, sectors)  # Too many are refused before the first search.
+        (radius,), (is_met,) = least_radii(question, tunings)
         radii, margin_db = radii_by_bearing(question, tunings, radius, sectors)
     off, sector_off = _counts_off(question, radius, radii)
-    warnings = [*warnings_on(subject), *question.criterion.doubts(scene)]
-    is_deployed = any(group.has("radius_m") for group in scene.transmitters)
-    if is_met and is_deployed and radius > _NEAR_THE_RIM * farthest_m:
-        warnings.append(
-            f"The separation distance is near the edge of the deployment, {kilometres(farthest_m)} out. "
-            "Stations beyond that would lengthen it: raise radius_m, and count with it."
-        )
+    warnings = warnings_on(subject) + doubts_on(scene, question.station, question.criterion)
+    warnings += _doubts(question, radius, bool(is_met))
     return Separation(
-        question.name,
-        *question.criterion,
-        bool(is_met),
-        _verdict(question, radius, bool(is_met), off, radii),
-        announced(warnings),
-        float(radius),
-        margin_db,
-        off,
-        np.arange(sectors) * (360 / sectors),
-        radii,
-        sector_off,
-        {key: float(question.station.values[key]) for key in horizontal_keys(scene)},
-        scene,
+        **question.heading(is_met, _verdict(question, radius, bool(is_met), off, radii), announced(warnings)),
+        distance_m=float(radius),
+        margin_db=margin_db,
+        stations_off=off,
+        bearings_deg=np.arange(sectors) * (360 / sectors),
+        distances_m=radii,
+        sector_stations_off=sector_off,
+        centre={key: float(question.station.values[key]) for key in horizontal_keys(scene)},
+        scene=scene,
     )
 
 
+def in_km(distance_m: float) -> float:
+    """To 10 m, and never rounded down, since a nearer station would break the criterion."""
+    return math.ceil(distance_m / 10) / 100
+
+
 def kilometres(distance_m: float) -> str:
-    """Never rounded down, since a nearer station would break the criterion."""
-    if distance_m < 1000:
-        return f"{distance_m:.0f} m"
-    return f"{np.ceil(distance_m / 10) / 100:,.2f} km"
+    return f"{distance_m:.0f} m" if distance_m < 1000 else f"{in_km(distance_m):,.2f} km"
+
+
+def _doubts(question: Question, radius: float, is_met: bool) -> Iterator[str]:
+    scene, receiver = question.scene, question.station
+    if radius and receiver.has("radius_m", "speed_m_s", *keys.VELOCITY[:2]):
+        yield (
+            "The receiver moves or is placed at random, and the separation distance counts from wherever it "
+            "is. Maps and GeoJSON draw it round the place that the scene states, which is not the whole zone."
+        )
+    if is_met and (deployed := [group for group in scene.transmitters if group.has("radius_m")]):
+        spread = sites(scene, deployed)
+        to_centre = np.linalg.norm(spread.position - sites(scene, [receiver]).position, axis=1)
+        rims = (to_centre + spread.scatter)[to_centre < spread.scatter]
+        if radius > _NEAR_THE_RIM * (rim := rims.min(initial=np.inf)):
+            yield (
+                f"The separation distance turns off most of a deployment that ends {rim / 1000:,.1f} km out. "
+                "Stations beyond that would lengthen it: raise radius_m, and count with it."
+            )
 
 
 def _counts_off(question: Question, radius: float, radii: np.ndarray) -> tuple[Any, Any]:

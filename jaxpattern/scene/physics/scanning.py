@@ -1,6 +1,6 @@
 """How far a scan has moved an antenna or its beam at a given time."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -44,6 +44,12 @@ def beam(station: Stations, time: Exact, phase: Array) -> Array:
     """Which of a list of beams the antenna dwells on."""
     whole, part = cycles(exact(1.0), time, station.exact("dwell_s"))
     return _place_in(station.beams_deg, whole + jnp.floor(part + phase * len(station.beams_deg) + _TIE))
+
+
+def span_deg(station: Stations) -> Any:
+    """The azimuth that one station's antenna covers, centred on its `azimuth_deg`."""
+    value = station.values.get
+    return 360.0 if station.random_azimuth else 360.0 * (value("rpm", 0) != 0) + value("sector_deg", 0.0)
 
 
 def turn_rate(group: Stations) -> np.ndarray:

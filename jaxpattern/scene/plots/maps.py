@@ -50,6 +50,11 @@ class _Map:
             else (self.centre[0] + (x - self.centre[0] + 180) % 360 - 180, y)
         )
 
+    def name(self, points: np.ndarray, names: Sequence[str]) -> None:
+        beside: dict[str, Any] = {"xytext": (6, 5), "textcoords": "offset points", "fontsize": 8}
+        for name, x, y in zip(names, *self.placed(points), strict=True):
+            self.axes.annotate(shortened(name, 20), (x, y), **beside, **LITERAL)
+
     def mark(self, points: np.ndarray, label: str, total: int, color: str = "black") -> None:
         shown = points[:: max(-(-total // _MOST_MARKERS), 1)]
         self.axes.plot(
@@ -100,12 +105,13 @@ def plot_sites(scene: Scene, answers: Sequence[Answer] = ()) -> Figure:
     moved = [answer.indices for answer in answers if isinstance(answer, MoveList)]
     if moved and len(off := np.unique(np.concatenate(moved))):
         chart.mark(sources[off], "On the move list", len(sources), RED)
+    is_only_zone = sum(isinstance(answer, Separation) for answer in answers) == 1
     for answer in answers:
         if isinstance(answer, Separation) and answer.distance_m:
             circle, zone = (
                 outline(answer.centre, one) for one in (np.array([answer.distance_m]), answer.distances_m)
             )
-            label = f"Separation distance, {kilometres(answer.distance_m)}"
+            label = "Separation distance" + f", {kilometres(answer.distance_m)}" * is_only_zone
             axes.plot(*chart.placed(circle), "--", color=BLUE, linewidth=1.2, label=label)
             axes.fill(
                 *chart.placed(zone), facecolor=f"{BLUE}30", edgecolor=BLUE, linewidth=1, label="By bearing"
@@ -113,20 +119,10 @@ def plot_sites(scene: Scene, answers: Sequence[Answer] = ()) -> Figure:
     axes.plot(
         *chart.placed(victims), "^", color=BLUE, markeredgecolor="white", markersize=10, label="Receivers"
     )
-    for groups, points in (
-        ("receiver_names", victims),
-        ("transmitter_names", sources[: len(sources) * ~radii.any()]),
-    ):
-        if 0 < len(points) <= _MOST_NAMES:
-            for name, *point in zip(getattr(scene, groups), *chart.placed(points), strict=True):
-                axes.annotate(
-                    shortened(name, 20),
-                    tuple(point),
-                    (6, 5),
-                    textcoords="offset points",
-                    fontsize=8,
-                    **LITERAL,
-                )
+    if len(victims) <= _MOST_NAMES:
+        chart.name(victims, scene.receiver_names)
+    if len(sources) <= _MOST_NAMES and not radii.any():
+        chart.name(sources, scene.transmitter_names)
     _frame(chart)
     if scene.propagation is not None and scene.propagation.terrain is not None:
         _draw_terrain(chart, scene.propagation.terrain)

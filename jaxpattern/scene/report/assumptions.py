@@ -32,7 +32,7 @@ class Assumption(NamedTuple):
 
 
 def assumptions(study: Study, scene: Scene) -> list[Assumption]:
-    found = [*_sums(study), *_paths(study, scene), *_spectra(scene)]
+    found = [*_sums(study, scene), *_paths(study, scene), *_spectra(scene)]
     for group in scene.receivers + scene.transmitters:
         found += _of_group(group)
     return list(dict.fromkeys(found))
@@ -53,10 +53,15 @@ def _source_of(part: Any) -> str:
     return _OTHER_ANTENNAS.get(name, _OWN)
 
 
-def _sums(study: Study) -> Iterator[Assumption]:
+def _sums(study: Study, scene: Scene) -> Iterator[Assumption]:
     is_convolved = study.inputs["method"] == "convolution"
     method = "Fixed stations are summed by convolution, within 0.01 dB of the direct sum." * is_convolved
     yield Assumption("Sampling", f"{describe(study)}. Their powers add. {method}".strip(), _OWN)
+    if any(group.has("activity") for group in scene.transmitters):
+        words = "A transmitter is always on, with its power scaled by its activity."
+        if scene.sampling.random_activity:
+            words = "In each trial a transmitter is fully on or off, and activity is the chance of on."
+        yield Assumption("Activity", words, _OWN)
     yield Assumption("Noise", "k·290 K times the receiver's bandwidth and its noise figure.", _OWN)
     yield Assumption("Antennas", "Gains depend on direction alone: not on frequency or polarisation.", _OWN)
 
@@ -73,7 +78,9 @@ def _paths(study: Study, scene: Scene) -> Iterator[Assumption]:
     if scene.propagation is not None:
         yield Assumption("Path loss", f"{inputs['path_loss']}. Rain scatter is left out.", "ITU-R P.452-18")
     elif scene.path_loss is None:
-        yield Assumption("Path loss", f"That of {inputs['path_loss']}: 20·log10(4πd/λ).", "ITU-R P.525")
+        yield Assumption(
+            "Path loss", f"That of {inputs['path_loss']}: 20·log10(4πd/λ).", "ITU-R P.525, in any edition"
+        )
     else:
         yield Assumption("Path loss", f"From a {inputs['path_loss']} that the scene supplies.", _OWN)
     if "loss_percentile" in inputs:
@@ -85,7 +92,7 @@ def _spectra(scene: Scene) -> Iterator[Assumption]:
     for group in scene.transmitters:
         if group.has("pulse_width_us"):
             words = f"Pulses are judged by their {scene.judged_power} power after the receiver's filter."
-            yield Assumption("Emission", words, "ITU-R M.1461")
+            yield Assumption("Emission", words, "ITU-R M.1461 on tune; its edition was not checked")
         if group.has("emission_mask"):
             yield Assumption(
                 "Emission", "The emission mask is integrated over the receiver's filter.", integral
@@ -126,7 +133,3 @@ def _of_group(group: Stations) -> Iterator[Assumption]:
     if group.has("user_radius_m"):
         words = "A base station steers one beam at a user, who is placed evenly at random in its sector."
         yield Assumption("Beams", words, "After ITU-R M.2101-0")
-    if group.has("activity"):
-        yield Assumption(
-            "Activity", "A transmitter is on for the share of the time that activity states.", _OWN
-        )

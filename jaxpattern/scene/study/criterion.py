@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxpattern.scene.model import keys
-from jaxpattern.scene.model.sampling import Sampling
 from jaxpattern.scene.model.scene import Scene
 from jaxpattern.scene.model.stations import Stations
 from jaxpattern.scene.study.inputs import takes_percentile
@@ -48,33 +47,36 @@ class Criterion(NamedTuple):
             return series.max(axis=-1)
         return np.partition(series, -1 - allowed, axis=-1)[..., -1 - allowed]
 
-    def in_words(self, sampling: Sampling) -> str:
-        words = f"I/N at or below {self.threshold_db:zg} dB"
-        if sampling.count == 1:
-            return words
+    def in_words(self, scene: Scene) -> str:
+        sampling, words = scene.sampling, f"I/N at or below {self.threshold_db:zg} dB"
         share = f"{100 - self.percent:.10g}%" if self.percent else "all"
-        return (
-            f"{words} in {share} of {sampling.trials:,} trials"
-            if sampling.trials
-            else f"{words} for {share} of the time"
-        )
+        if sampling.trials:
+            return f"{words} in {share} of {sampling.trials:,} trials"
+        words += f" for {share} of the time" * (sampling.count > 1)
+        if takes_percentile(scene):
+            level = "median" if scene.loss_percentile is None else f"percentile {scene.loss_percentile:g}"
+            words += f" with random losses at their {level}"
+        return words
 
     def doubts(self, scene: Scene) -> Iterator[str]:
-        if not self.percent:
-            return
         count, allowed = scene.sampling.count, self.allowed(scene.sampling.count)
-        share = f"The criterion's {self.percent:g}%"
         if takes_percentile(scene) and scene.loss_percentile is None:
             yield (
-                f"{share} is judged with every random loss at its median, which can understate I/N by 10 dB "
-                "or more: use Monte Carlo trials, which draw the losses."
+                "The criterion is judged with every random loss at its median, which can understate I/N by "
+                "10 dB or more: use Monte Carlo trials, which draw the losses."
             )
-        if scene.sampling.trials and allowed < _FEWEST_TRIALS_ABOVE:
+        share = f"The criterion's {self.percent:g}%"
+        if scene.sampling.trials and not self.percent:
+            yield (
+                f"The criterion is judged by the one worst of {count:,} trials, which changes with the seed: "
+                "let a share of them pass the threshold, with threshold_percent."
+            )
+        elif scene.sampling.trials and allowed < _FEWEST_TRIALS_ABOVE:
             yield (
                 f"{share} rests on the worst {allowed + 1} of {count:,} trials, so it changes with the seed: "
                 f"run {math.ceil(100 * _FEWEST_TRIALS_ABOVE / self.percent):,} or more."
             )
-        elif not allowed:
+        elif self.percent and not allowed:
             yield (
                 f"{share} is less than one of the {count:,} instant(s), so the highest I/N was judged: step "
                 "through the scan more finely."

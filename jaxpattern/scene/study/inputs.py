@@ -38,6 +38,8 @@ def understood(scene: Scene, is_convolved: bool) -> dict[str, Any]:
         inputs["path_loss"] = "free space up to the radio horizon"
     if scene.propagation is not None:
         inputs |= {"k_factor": None, "path_loss": scene.propagation.description}
+    if scene.sampling.random_activity:
+        inputs["random_activity"] = True
     if takes_percentile(scene):
         inputs["loss_percentile"] = float(scene.loss_percentile or MEDIAN)
     if scene.judged_power != "peak" or any(group.has("pulse_width_us") for group in scene.transmitters):

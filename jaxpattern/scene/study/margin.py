@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxpattern.scene.model.sampling import Sampling
+from jaxpattern.scene.model.scene import Scene
 from jaxpattern.scene.study import statistics
 from jaxpattern.scene.study.answer import Answer
 from jaxpattern.scene.study.criterion import Criterion
@@ -43,20 +43,22 @@ def margin_of(
     name: str,
     series_db: np.ndarray,
     criterion: Criterion,
-    sampling: Sampling,
+    scene: Scene,
     confidence: float,
     warnings: list[str],
 ) -> Margin:
     level = float(criterion.level(series_db))
     margin, interval = criterion.threshold_db - level, None
-    wanted = f"The criterion, {criterion.in_words(sampling)},"
+    wanted = f"The criterion, {criterion.in_words(scene)},"
     if margin == math.inf:
         verdict = f"{wanted} is met: no power arrives at the instants that it judges."
     elif margin >= 0:
         verdict = f"{wanted} is met with a margin of {margin:.2f} dB."
     else:
         verdict = f"{wanted} is NOT met: {math.ceil(-100 * margin) / 100:.2f} dB more loss is needed."
-    if sampling.trials and criterion.percent:
+    if scene.sampling.trials and not criterion.percent:
+        verdict += " That rests on the one worst trial, and so changes with the seed."
+    elif scene.sampling.trials:
         low, high = statistics.percentile_interval(np.sort(series_db), 100 - criterion.percent, confidence)
         interval = criterion.threshold_db - high, criterion.threshold_db - low
         if all(map(math.isfinite, interval)):

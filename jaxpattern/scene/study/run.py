@@ -114,9 +114,7 @@ def _result(
         confidence=_intervals(levels.aggregate, is_above, confidence) if scene.sampling.trials else None,
         series_db=levels.aggregate,
         single_entry_series_db=levels.single_entry,
-        margin=margin_of(
-            name, levels.aggregate, criterion, scene.sampling, confidence, list(criterion.doubts(scene))
-        ),
+        margin=margin_of(name, levels.aggregate, criterion, scene, confidence, list(criterion.doubts(scene))),
     )
 
 
@@ -158,7 +156,9 @@ def no_finite_value(scene: Scene, source: int, receiver: str) -> SceneError:
 
 
 def _remarks(results: list[ReceiverResult]) -> Iterable[str]:
-    yield from (doubt for result in results if result.margin for doubt in result.margin.warnings)
+    # Without a percent, a study may be run for its statistics alone. Its verdict then says what it rests on.
+    judged = (result.margin for result in results if result.margin and result.margin.percent)
+    yield from (doubt for margin in judged for doubt in margin.warnings)
     if silent := [result.name for result in results if result.i_n_db["max"] == -np.inf]:
         others = f" and {len(silent) - 1} more" if len(silent) > 1 else ""
         yield (

@@ -42,6 +42,7 @@ class Cells(NamedTuple):
     powers: np.ndarray
     distance_m: np.ndarray
     sector: np.ndarray
+    farthest_m: float
 
 
 def whole_metres(distance_m: np.ndarray) -> np.ndarray:
@@ -69,4 +70,6 @@ def sum_in_cells(links: GroupLinks, tunings: Tunings, rings: Rings, sectors: int
         farthest = max(farthest, float(distance_m.max()))
     powers = flat.reshape(len(weights), -1, len(instants))
     used = np.flatnonzero(powers.any(axis=(0, 2)))
-    return Cells(powers[:, used], np.minimum(rings.outer_edges()[used // sectors], farthest), used % sectors)
+    return Cells(
+        powers[:, used], np.minimum(rings.outer_edges()[used // sectors], farthest), used % sectors, farthest
+    )

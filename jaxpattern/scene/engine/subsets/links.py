@@ -16,7 +16,7 @@ from jaxpattern.scene.engine.profiles import has_fixed_profiles, paths_in_block,
 from jaxpattern.scene.model.errors import SceneError
 from jaxpattern.scene.model.sampling import Instants
 from jaxpattern.scene.model.world import World
-from jaxpattern.scene.physics import geometry
+from jaxpattern.scene.physics import geometry, scanning
 from jaxpattern.scene.physics.ground_track import ground_track
 from jaxpattern.scene.physics.link import arrives_steadily, link
 from jaxpattern.scene.physics.link_end import START, LinkEnd
@@ -157,8 +157,7 @@ def _facing_gain(victim: LinkEnd, direction: geometry.Vector, beam_deg: Array) -
     """The gain in dBi with the beam as near to a direction as the scan takes it, in the best pose."""
     station = victim.station
     centre = station.values.get("azimuth_deg", 0.0)
-    reach = 180.0 if station.has("rpm") or station.random_azimuth else station.values.get("sector_deg", 0) / 2
-    reach = jnp.where(station.values.get("rpm", 1) == 0, 180.0 * station.random_azimuth, reach)
+    reach = scanning.span_deg(station) / 2
     wanted = geometry.angles(direction)[0] - beam_deg - station.values.get("steer_azimuth_deg", 0.0)
 
     def in_pose(number: Array) -> Array:

@@ -144,10 +144,17 @@ def _shaped_share(sent: Values, heard: Values, detuning_mhz: Array, judged_power
     detuning_mhz *= 1 + (TOUCHING if detuning_mhz.dtype == jnp.float32 else _TOUCHING_IN_FLOAT64)
     is_pulsed = "pulse_width_us" in sent
     mask = emission(sent) if "emission_mask" in sent or "aclr_db" in sent or not is_pulsed else None
-    if is_pulsed and judged_power == "peak":
-        return pulses.peak_share(pulses.Pulse.of(sent), mask, passed, detuning_mhz)
+    if mask is None and judged_power == "peak":
+        return pulses.peak_share(pulses.Pulse.of(sent), None, passed, detuning_mhz)
     if mask is None:
-        share = pulses.energy_share(pulses.Pulse.of(sent), passed, detuning_mhz)
-    else:
-        share = product_integrals(mask.shifted(detuning_mhz), passed).sum() / mask.area()
-    return share * equipment.duty_cycle(sent) if is_pulsed else share
+        return pulses.energy_share(pulses.Pulse.of(sent), passed, detuning_mhz) * equipment.duty_cycle(sent)
+    share = product_integrals(mask.shifted(detuning_mhz), passed).sum() / mask.area()
+    if not is_pulsed:
+        return share
+    if judged_power == "mean":
+        return share * equipment.duty_cycle(sent)
+    masked, bare = (
+        pulses.peak_share(pulses.Pulse.of(sent), one, passed, detuning_mhz) for one in (mask, None)
+    )
+    # Only the pulse's own edges add as fields. Whatever a mask has above them is noise, and adds as a power.
+    return jnp.minimum(masked, bare + share)
