@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from jaxpattern.scene import mutual_gain
     from jaxpattern.serialization import from_dict, to_dict
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AntennaModel",

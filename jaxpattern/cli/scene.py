@@ -70,14 +70,14 @@ _OUTPUTS = ("csv", "cdf", "links", "plot", "map", "map_csv", "report", *scene_an
 @click.option("--progress/--no-progress", default=None, help="Show a bar.  [default: on a terminal]")
 @scene_devices.device_options
 def scene_command(file: Path, as_json: bool, **options: Any) -> None:
-    """Compute the interference into each receiver of a scene, and what would protect it.
+    """Find the interference in a scene, and what would cure it.
 
     FILE is a TOML file of antennas, transmitters and receivers.
 
     \b
     Examples:
       jaxpattern scene examples/scene.toml --plot study.png --csv series.csv
-      jaxpattern scene examples/scene.toml --separation --move-list --report study.html
+      jaxpattern scene examples/scene.toml --receiver airport --separation --report study.html
       jaxpattern scene examples/scene.toml --map sites.png --map-extent=-9e3,9e3,-9e3,9e3
     """
     outputs = {scene_answers.flag(name): options[name] for name in _OUTPUTS}

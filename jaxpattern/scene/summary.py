@@ -158,7 +158,7 @@ def statistics_table(result: ReceiverResult) -> Rows:
 
 def worst_table(result: ReceiverResult) -> Rows:
     return [["worst transmitters", "mean I/N, dB", "max I/N, dB", "share"]] + [
-        [one.name, _level(one.mean_i_n_db), _level(one.max_i_n_db), _percent(one.share)]
+        [one.name, _level(one.mean_i_n_db), _level(one.max_i_n_db), _percent(round(one.share, 6))]
         for one in result.worst_transmitters
     ]
 

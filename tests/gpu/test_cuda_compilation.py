@@ -37,16 +37,18 @@ def idle_loops(program):
     return [loop for loop in program.loops if loop.steps > MOST_STEPS and loop.numbers < FEWEST_NUMBERS]
 
 
-@pytest.mark.parametrize("card", CARDS)
 @pytest.mark.parametrize("name", CASES)
-def test_it_compiles_in_bounded_memory_with_no_long_idle_loop(name, card):
+def test_it_compiles_in_bounded_memory_with_no_long_idle_loop(name):
     with jax.enable_x64(CASES[name].is_double):
-        program = compile_for(card, *CASES[name].make())
-    longest = max((loop.steps for loop in program.loops), default=0)
-    print(f"\n| {name} | {card} | {program.kernels} | {longest} | {program.scratch_mb:.0f} |")
-    assert program.kernels > 0
-    assert program.scratch_mb < CASES[name].most_mb
-    assert idle_loops(program) == []
+        # Made once, the function is traced once for both cards.
+        made = CASES[name].make()
+        programs = {card: compile_for(card, *made) for card in CARDS}
+    for card, program in programs.items():
+        longest = max((loop.steps for loop in program.loops), default=0)
+        print(f"\n| {name} | {card} | {program.kernels} | {longest} | {program.scratch_mb:.0f} |")
+        assert program.kernels > 0, card
+        assert program.scratch_mb < CASES[name].most_mb, card
+        assert idle_loops(program) == [], card
 
 
 def test_a_long_idle_loop_is_found():

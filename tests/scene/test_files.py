@@ -244,3 +244,19 @@ def test_a_value_of_any_wrong_kind_gets_a_scene_error(load):
             except scene.SceneError as error:
                 refused += "scene.toml" in str(error)
     assert refused == 18 * 7 - 1  # "x" is a good name.
+
+
+def test_all_misspelt_columns_are_named_at_once(tmp_path):
+    (tmp_path / "sites.csv").write_text("Latitude,Longitude,height_m,power_dbm\n44,7,20,0\n45,7,20,0\n")
+    (tmp_path / "study.toml").write_text(
+        'frequency_mhz = 900\ntransmitter = { table = "sites.csv" }\n'
+        "receiver = { lat_deg = 44, lon_deg = 8, height_m = 9, bandwidth_mhz = 1 }"
+    )
+    with pytest.raises(scene.SceneError, match='lat_deg = "Latitude", lon_deg = "Longitude"'):
+        scene.load(tmp_path / "study.toml")
+
+
+@pytest.mark.parametrize("function", [scene.run, scene.aggregate, scene.links, scene.separation_distance])
+def test_a_file_name_is_not_a_scene(function):
+    with pytest.raises(scene.SceneError, match="read a file with load first"):
+        function("study.toml")

@@ -41,8 +41,8 @@ def margin(
 
     Example:
         >>> from jaxpattern import scene
-        >>> mast = scene.transmitters(position_m=[0, 1000, 0], power_dbm=0)
-        >>> radar = scene.receivers(position_m=[0, 0, 0], bandwidth_mhz=1)
+        >>> mast = scene.transmitters(position_m=[0, 1000, 99], power_dbm=0)
+        >>> radar = scene.receivers(position_m=[0, 0, 99], bandwidth_mhz=1)
         >>> print(scene.margin(scene.build(frequency_mhz=1000, transmitters=mast, receivers=radar)))
         rx1: The criterion, I/N at or below -6 dB, is NOT met: 27.53 dB more loss is needed.
     """

@@ -130,8 +130,8 @@ def move_list(
 
     Example:
         >>> from jaxpattern import scene
-        >>> masts = scene.transmitters(position_m=[[5e4, 0, 0], [0, 1e3, 0]], power_dbm=0)
-        >>> radar = scene.receivers(position_m=[0, 0, 0], bandwidth_mhz=1)
+        >>> masts = scene.transmitters(position_m=[[5e4, 0, 99], [0, 1e3, 99]], power_dbm=0)
+        >>> radar = scene.receivers(position_m=[0, 0, 99], bandwidth_mhz=1)
         >>> scene.move_list(scene.build(frequency_mhz=1000, transmitters=masts, receivers=radar)).stations
         ['tx2']
     """

@@ -112,8 +112,8 @@ def frequency_offset(
     Example:
         >>> from jaxpattern import scene
         >>> mask = [[5, 0], [15, -50]]
-        >>> mast = scene.transmitters(position_m=[0, 1000, 0], power_dbm=0, emission_mask=mask)
-        >>> radar = scene.receivers(position_m=[0, 0, 0], bandwidth_mhz=1)
+        >>> mast = scene.transmitters(position_m=[0, 1000, 99], power_dbm=0, emission_mask=mask)
+        >>> radar = scene.receivers(position_m=[0, 0, 99], bandwidth_mhz=1)
         >>> pair = scene.build(frequency_mhz=1000, transmitters=mast, receivers=radar)
         >>> round(scene.frequency_offset(pair).offset_mhz, 1)
         8.4

@@ -13,7 +13,6 @@ from jaxpattern.scene.engine.pieces import decibels
 from jaxpattern.scene.engine.subsets.links import GroupLinks, NoFiniteLink
 from jaxpattern.scene.engine.subsets.spectra import Tunings, tuner
 from jaxpattern.scene.engine.subsets.stations import StationSums
-from jaxpattern.scene.model.errors import SceneError
 from jaxpattern.scene.model.limits import require_values
 from jaxpattern.scene.model.methods import Method
 from jaxpattern.scene.model.sampling import Instants
@@ -36,9 +35,7 @@ Total = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 def scene_of(subject: Scene | Study) -> Scene:
-    scene = subject.scene if isinstance(subject, Study) else subject
-    if not isinstance(scene, Scene):
-        raise SceneError(f"give a scene from build or load, or a study from run, not {subject!r:.60}")
+    scene: Any = subject.scene if isinstance(subject, Study) else subject
     require_concrete(scene)
     return scene
 

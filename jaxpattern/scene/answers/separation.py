@@ -79,8 +79,8 @@ class Separation(Answer):
 
         Example:
             >>> from jaxpattern import scene
-            >>> masts = scene.transmitters(position_m=[[0, 1e3, 0], [5e4, 0, 0]], power_dbm=0)
-            >>> radar = scene.receivers(position_m=[0, 0, 0], bandwidth_mhz=1)
+            >>> masts = scene.transmitters(position_m=[[0, 1e3, 99], [5e4, 0, 99]], power_dbm=0)
+            >>> radar = scene.receivers(position_m=[0, 0, 99], bandwidth_mhz=1)
             >>> both = scene.build(frequency_mhz=1000, transmitters=masts, receivers=radar)
             >>> zone = scene.separation_distance(both)
             >>> [part["properties"]["part"] for part in zone.to_geojson(origin=(44.5, -71.9))["features"]]
@@ -123,8 +123,8 @@ def separation_distance(
 
     Example:
         >>> from jaxpattern import scene
-        >>> masts = scene.transmitters(position_m=[[0, 1e3, 0], [5e4, 0, 0]], power_dbm=0)
-        >>> radar = scene.receivers(position_m=[0, 0, 0], bandwidth_mhz=1)
+        >>> masts = scene.transmitters(position_m=[[0, 1e3, 99], [5e4, 0, 99]], power_dbm=0)
+        >>> radar = scene.receivers(position_m=[0, 0, 99], bandwidth_mhz=1)
         >>> both = scene.build(frequency_mhz=1000, transmitters=masts, receivers=radar)
         >>> scene.separation_distance(both, sectors=4).distances_m.tolist()
         [1001.0, 0.0, 0.0, 0.0]

@@ -18,7 +18,7 @@ from jaxpattern.scene.model.errors import announced
 from jaxpattern.scene.model.limits import require_values
 from jaxpattern.scene.model.methods import Method
 from jaxpattern.scene.model.sampling import Instants
-from jaxpattern.scene.model.scene import Scene, total, with_offsets
+from jaxpattern.scene.model.scene import Scene, require_scene, total, with_offsets
 from jaxpattern.scene.model.slips import slips
 from jaxpattern.scene.model.stations import Stations
 from jaxpattern.scene.model.world import World
@@ -87,6 +87,7 @@ def aggregate(
         >>> round(float(scene.aggregate(pair)[0, 0]), 2)
         21.53
     """
+    require_scene(scene)
     instants, shape = _instants(scene, times)
     count = len(instants.time) * total(scene.receivers)
     require_values(count, "instants times receivers", "take the instants or the receivers in parts")
@@ -123,6 +124,7 @@ def links(scene: Scene, times: Any = None) -> Links:
         >>> round(float(budget.path_loss_db[0, 0, 0]), 2)
         92.45
     """
+    require_scene(scene)
     announced(slips(scene))
     return link_budgets(scene, times)
 

@@ -53,7 +53,7 @@ def read_stations(
     meanings = {as_key(header): key for key, header in renamed.items()}
     if absent := [header for header in renamed.values() if as_key(header) not in headers]:
         raise table.error(None, f"there is no column {absent[0]!r}, only {', '.join(records.names)}")
-    skipped, unknown = set(map(as_key, ignored)), []
+    skipped, unknown, guesses = set(map(as_key, ignored)), [], []
     in_use = [meanings.get(header, header) for header in headers if header not in skipped]
     if _mixes_heights(records, [meanings.get(header, header) for header in headers]):
         in_use = [key for key in in_use if key != "height_m"]
@@ -74,10 +74,14 @@ def read_stations(
         elif advice := keys.instead_of(key):
             raise table.error(None, f"unknown column {name!r}; {advice}. Or list it in ignore_columns")
         elif guess := nearest(key, (k for k in keys.worth_guessing(known) if k not in [*headers, *renamed])):
-            remedy = f'set columns = {{ {guess} = "{name}" }} if the unit fits, or list it in ignore_columns'
-            raise table.error(None, f"unknown column {name!r}; did you mean {guess!r}? Rename it, {remedy}")
+            guesses.append((name, guess))
         else:
             unknown.append(repr(name))
+    if guesses:
+        questions = " ".join(f"Unknown column {name!r}; did you mean {key!r}?" for name, key in guesses)
+        pairs = ", ".join(f'{key} = "{name}"' for name, key in guesses)
+        remedy = f"set columns = {{ {pairs} }} if the unit fits, or list it in ignore_columns"
+        raise table.error(None, f"u{questions[1:]} Rename {'each' if guesses[1:] else 'it'}, {remedy}")
     if unknown:
         document.note(path, [f"Ignored the column(s) {', '.join(unknown)}, which are no {role} keys."])
     return table

@@ -1,6 +1,7 @@
 """A scene: transmitters, receivers, the loss between them, and when to look."""
 
 import dataclasses
+import os
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -12,7 +13,7 @@ from jaxpattern.propagation import P452
 from jaxpattern.quantities import is_labelled
 from jaxpattern.scene.model import keys
 from jaxpattern.scene.model.equipment import JudgedPower, checked_judged_power
-from jaxpattern.scene.model.errors import SceneError, refusing
+from jaxpattern.scene.model.errors import SceneError, refuse_unknown, refusing
 from jaxpattern.scene.model.exact import rounding_error
 from jaxpattern.scene.model.labelled import by_names
 from jaxpattern.scene.model.limits import require_stations, require_values
@@ -86,6 +87,7 @@ class Scene:
             5600.0
         """
         sampling = dataclasses.asdict(self.sampling)
+        refuse_unknown(changes, [*_ARGUMENTS, *sampling], "setting")
         if changes.get("trials") is not None:
             sampling |= {"duration_s": self.sampling.trials and self.sampling.duration_s, "step_s": None}
         elif changes.get("step_s") is not None:
@@ -107,7 +109,7 @@ class Scene:
 
     @property
     def loss_matrix(self) -> Any:
-        """The path loss if it is a matrix, else None."""
+        """Internal: the path loss if it is a matrix, else None."""
         return None if callable(self.path_loss) else self.path_loss
 
     def method_or(self, given: Method | None) -> Method:
@@ -227,6 +229,14 @@ def build(
         profile_points=points or 0,
         judged_power=checked_judged_power(judged_power, [group.values for group in sources]),
     )
+
+
+def require_scene(given: Any) -> None:
+    if not isinstance(given, Scene):
+        remedy = (
+            "read a file with load first" if isinstance(given, str | os.PathLike) else "make one with build"
+        )
+        raise SceneError(f"{given!r:.60} is not a scene: {remedy}")
 
 
 def total(groups: Sequence[Stations]) -> int:

@@ -120,7 +120,7 @@ class Stations:
         return dataclasses.replace(group, count=np.size(rows), names=names, varying=varying)
 
     def split(self) -> tuple[Any, "Stations"]:
-        """The leaves that may have an axis over the stations, and the group without them."""
+        """Internal: the leaves that may have an axis over the stations, and the group without them."""
         leaves, structure = jax.tree.flatten(self.antenna)
         pairs = list(zip(leaves, self.varying, strict=True))
         columns = {key: value for key, value in self.values.items() if key not in keys.SHARED_LISTS}

@@ -9,6 +9,7 @@ import numpy as np
 from jaxpattern.scene.model import keys
 from jaxpattern.scene.model.scene import Scene
 from jaxpattern.scene.model.stations import Stations
+from jaxpattern.scene.physics import scanning
 from jaxpattern.scene.study.inputs import takes_percentile
 
 # A level that fewer trials than this may pass moves by decibels from one seed to the next.
@@ -53,6 +54,7 @@ class Criterion(NamedTuple):
         if sampling.trials:
             return f"{words} in {share} of {sampling.trials:,} trials"
         words += f" for {share} of the time" * (sampling.count > 1)
+        words += " at the instant 0 alone" * _is_snapshot(scene)
         if takes_percentile(scene):
             level = "median" if scene.loss_percentile is None else f"percentile {scene.loss_percentile:g}"
             words += f" with random losses at their {level}"
@@ -64,6 +66,11 @@ class Criterion(NamedTuple):
             yield (
                 "The criterion is judged with every random loss at its median, which can understate I/N by "
                 "10 dB or more: use Monte Carlo trials, which draw the losses."
+            )
+        if _is_snapshot(scene):
+            yield (
+                "An antenna scans, but the scene has only the instant 0, so one pointing was judged: give "
+                "duration_s and step_s, or trials."
             )
         share = f"The criterion's {self.percent:g}%"
         if scene.sampling.trials and not self.percent:
@@ -81,6 +88,12 @@ class Criterion(NamedTuple):
                 f"{share} is less than one of the {count:,} instant(s), so the highest I/N was judged: step "
                 "through the scan more finely."
             )
+
+
+def _is_snapshot(scene: Scene) -> bool:
+    groups = scene.receivers + scene.transmitters
+    has_one_instant = scene.sampling.count == 1 and not scene.sampling.trials
+    return has_one_instant and any(group.has(*scanning.MECHANICAL, "beams_deg") for group in groups)
 
 
 def criteria_of(group: Stations) -> list[Criterion]:

@@ -11,7 +11,7 @@ from jaxpattern.scene.model import keys
 from jaxpattern.scene.model.errors import SceneError, announced
 from jaxpattern.scene.model.limits import require_values
 from jaxpattern.scene.model.methods import Method
-from jaxpattern.scene.model.scene import Scene, name_of, total, with_offsets
+from jaxpattern.scene.model.scene import Scene, name_of, require_scene, total, with_offsets
 from jaxpattern.scene.physics import scanning
 from jaxpattern.scene.study import statistics
 from jaxpattern.scene.study.criterion import Criterion, criteria_of
@@ -78,6 +78,7 @@ def run(
 
 
 def require_concrete(scene: Scene) -> None:
+    require_scene(scene)
     if is_traced(scene):
         raise SceneError("a study gives plain numbers: under jit, grad or vmap, use aggregate or links")
 

@@ -37,7 +37,6 @@ def collect_warnings(scene: Scene, moved: Scene | None = None) -> list[str]:
     if scene.sampling.step_s:
         for groups in (scene.receivers, scene.transmitters):
             found += _time_step(scene, groups, paths)[:3]
-    if not scene.sampling.trials:
         found += _duration(scene)
     return list(dict.fromkeys(found))
 
@@ -158,12 +157,7 @@ def _time_step(scene: Scene, groups: Sequence[Stations], paths: PathFindings) ->
 def _duration(scene: Scene) -> Iterator[str]:
     groups = [group for group in scene.receivers + scene.transmitters if _is_directional(group)]
     longest = max((scanning.periods(group).max(initial=0) for group in groups), default=0)
-    if longest and scene.sampling.duration_s is None:
-        yield (
-            "An antenna scans, but the scene has only the instant 0, so I/N is that of one pointing: give "
-            "duration_s and step_s, or trials."
-        )
-    elif (scene.sampling.duration_s or 0) < 0.99 * longest:
+    if (scene.sampling.duration_s or 0) < 0.99 * longest:
         yield (
             f"The run lasts {scene.sampling.duration_s:g} s but the slowest scan takes {longest:.4g} s, "
             "so the statistics cover only part of it."
