@@ -9,13 +9,15 @@ import numpy as np
 
 from fitting.data.batch import Batch
 from fitting.data.cuts import measured_cuts
-from fitting.data.inputs import as_vector, as_vectors, copied_cut, from_cut
+from fitting.data.inputs import as_vector, as_vectors, copied_cut, from_cut, look_linear
 from fitting.engine import fit_and_rank
 from fitting.models.catalogue import models_for
 from fitting.models.declaration import Model
 from fitting.models.request import Request
 from fitting.results.building import single_result
 from fitting.results.fit import FitResult
+from fitting.results.wording import FitWarning
+from jaxpattern.patterns.radians import doubts_of_angles
 from jaxpattern.special.numerics import is_traced
 
 
@@ -108,7 +110,16 @@ def fit(
     )
     rows, gains_db = ([angles], None) if gain_db is None else ([pair[0]], [pair[1]])
     _, result = fit_one(models, Batch(rows, gains_db, weights, sigma, window, elevation_deg), 0)
-    return replace(result, measurement=copied_cut(angles, *pair))
+    # A file's reader has asked about its units already.
+    slips = [] if gain_db is None else _unit_slips(pair[1], result.pattern)
+    return replace(result, measurement=copied_cut(angles, *pair), warnings=[*slips, *result.warnings])
+
+
+def _unit_slips(gain_db: np.ndarray, pattern: Any) -> list[FitWarning]:
+    doubts = list(doubts_of_angles(getattr(pattern, "__dict__", {})))
+    if look_linear(gain_db):
+        doubts.append("the levels are taken in dB but look linear: for a power, give 10·log10 of it")
+    return [FitWarning(f"Check the units: {doubt}.", "doubtful-units") for doubt in doubts]
 
 
 def fit_one(models: Sequence[Model], batch: Batch, row: int) -> tuple[Model, FitResult]:

@@ -99,7 +99,27 @@ def as_vectors(angles: Any, gain_db: Any) -> tuple[np.ndarray, np.ndarray]:
         raise ValueError("the cut is empty: it has no points")
     if not math.isfinite(angles[0] + gain_db[0]) and not np.any(np.isfinite(angles) & np.isfinite(gain_db)):
         raise ValueError("the cut has no finite points: every row holds NaN or infinity")
+    if _are_swapped(angles, gain_db):
+        raise ValueError(
+            "gain_db rises in even steps and angles do not: give the angles first, then the levels"
+        )
     return angles, gain_db
+
+
+def _are_swapped(angles: np.ndarray, gain_db: np.ndarray) -> bool:
+    if gain_db.size < MIN_ANGLES or not gain_db[0] < gain_db[1] < gain_db[2]:
+        return False
+    with np.errstate(invalid="ignore"):
+        steps = np.diff(gain_db)
+        return bool(
+            np.ptp(steps) < 0.01 * steps[0] and (np.diff(angles) < 0).any() and (np.diff(angles) > 0).any()
+        )
+
+
+def look_linear(gain_db: np.ndarray) -> bool:
+    """Whether most levels lie just above zero and none below, as powers do and decibels do not."""
+    levels = gain_db[np.isfinite(gain_db)]
+    return bool(levels.min() >= 0 and 0 < np.median(levels) < 0.1 * levels.max())
 
 
 def as_vector(name: str, values: Any) -> np.ndarray:

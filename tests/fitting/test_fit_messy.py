@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import fitting
+import jaxpattern as jp
 
 ANGLES = np.linspace(-12, 12, 481)
 
@@ -93,3 +94,14 @@ def test_coarse_sampling(truth):
     angles = np.arange(-15, 15) + 0.1
     result = recovered(angles, truth.level(angles) + np.random.default_rng(9).normal(0, 0.2, 30), 0.03, 0.03)
     assert any("poorly resolved" in warning for warning in result.warnings)
+
+
+def test_arrays_in_the_wrong_order_or_unit_are_not_fitted_in_silence():
+    angles = np.linspace(-15, 15, 301)
+    levels = 20 * np.log10(np.abs(np.sinc(angles / 1.6)) + 1e-3)
+    with pytest.raises(ValueError, match="give the angles first"):
+        fitting.fit(levels, angles)
+    assert "doubtful-units" not in fitting.fit(angles, levels + 61).warning_codes
+    assert "look linear" in fitting.fit(angles, 10 ** (levels / 10)).warnings[0]
+    with pytest.warns(jp.PatternWarning):
+        assert "looks like radians" in fitting.fit(np.radians(angles), levels).warnings[0]
