@@ -14,7 +14,7 @@ from fitting.results.batch import BatchResult
 from fitting.results.fit import FitResult
 from fitting.results.wording import FitWarning, codes, in_shell_words
 from jaxpattern.html import Input, embedded, fill, versions
-from jaxpattern.io import Note
+from jaxpattern.io import Cut, Note
 
 
 @dataclass(frozen=True)
@@ -170,7 +170,7 @@ def _mask_sections(result: Any, where: str = "") -> Iterator[Section]:
             *check_lines(check)[:-1],
         ]
     covering = fit_mask(
-        *data,
+        Cut(*data, unit=result.unit),
         model=result.model if result.model in ("rectangular", "circular") else "auto",
         elevation_deg=elevation,
     )

@@ -1,5 +1,6 @@
 """Results as text, as DataFrames and as figures."""
 
+import re
 import sys
 
 import jax
@@ -11,6 +12,7 @@ import fitting
 import jaxpattern as jp
 from fitting.plot import plot_fit
 from fitting.pure import _Settings
+from fitting.report import Entry, page_html
 
 ANGLES = np.linspace(-30, 30, 601)
 SPIKE = 450
@@ -64,6 +66,13 @@ def test_every_result_is_short(cut, result):
     units = antenna.to_frame()["unit"]
     assert units[["azimuth_peak_db", "elevation_peak_db", "gain"]].tolist() == ["dBi", "dB", "dBi"]
     assert "Covered" in mask.check._repr_html_()
+
+
+@pytest.mark.parametrize("unit", ["dBi", "dB"])
+def test_a_report_gives_its_tightest_mask_in_the_unit_of_the_data(cut, unit):
+    result = fitting.fit(jp.Cut(cut.angles, cut.gain_db, unit=unit), model="rectangular", fixed={"n": 1})
+    table = page_html([Entry("cut", result)]).partition("Tightest mask")[2]
+    assert re.search(r"\bdBi?\b", table.partition("peak_db")[2])[0] == unit
 
 
 def test_a_solution_prints_with_or_without_values():
