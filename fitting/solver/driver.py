@@ -10,6 +10,7 @@ from jax import Array, lax
 
 from fitting.solver.constants import OPTAX_PATIENCE
 from fitting.solver.problem import Limits
+from fitting.solver.quotient import quotient
 from jaxpattern.measure.rows import backend
 
 _LARGEST_UNROLLED = 8
@@ -128,7 +129,7 @@ def solve_definite(matrices: Any, vectors: Any) -> Any:
     lanes = jnp.broadcast_to(vectors, matrices.shape[:-1])[..., None]
     rows = jnp.moveaxis(jnp.concatenate([matrices, lanes], axis=-1), (-2, -1), (0, 1))
     for index in range(size):
-        pivot = rows[index] / rows[index, index]
+        pivot = quotient(rows[index], rows[index, index])
         rows = jnp.where(
             (np.arange(size) == index).reshape(-1, *[1] * pivot.ndim),
             pivot,

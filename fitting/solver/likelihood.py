@@ -15,6 +15,7 @@ import numpy as np
 from fitting.solver import constants as c
 from fitting.solver.driver import Linearized
 from fitting.solver.problem import PEAK, REFERENCE, Anchors, Kernel, Points
+from fitting.solver.quotient import quotient
 from jaxpattern.measure.rows import NEPERS_PER_DB, backend, divide
 from jaxpattern.special.fusion import sums
 from jaxpattern.special.logarithm import log as vectorising_log
@@ -181,7 +182,7 @@ class Likelihood(NamedTuple):
         near = powers[..., : c.NEAR_KNOTS].max(axis=-1, keepdims=True)
         repeated = xp.maximum(powers, near) * xp.maximum(targets.counts / c.SAMPLES_PER_KNOT, 1)
         variances, tempered = (white + _between_knots(a, targets.shares) for a in (powers, repeated))
-        own = 1 / xp.maximum(tempered, residuals**2 / c.OUTLIER)
+        own = quotient(1.0, xp.maximum(tempered, residuals**2 / c.OUTLIER))
         grip = self.hold * scatter.anchored[..., None] ** 3
         weights = xp.where(targets.weights > 0, own, grip * targets.anchor_weights)
         return Memory(residuals, weights, variances, scatter, 0 * scatter.flawed)
@@ -204,11 +205,13 @@ class Likelihood(NamedTuple):
         noise = ratios * relative[..., None] * signal
 
         is_far = (np.arange(len(c.KNOTS)) >= c.NEAR_KNOTS - 1) & (counts >= c.SAMPLES_PER_KNOT)
-        fading = xp.where(is_far, xp.maximum(misfit - noise, 0), 1).min(axis=-1)
+        fading = xp.where(is_far, xp.maximum(misfit - noise, 0), 1)
+        # The derivative of `min` is 0/0 if the compiler works these out twice, and rounds them differently.
+        fading = xp.take_along_axis(fading, xp.argmin(fading, axis=-1)[..., None], axis=-1)[..., 0]
         fading = xp.minimum(xp.minimum(fading, targets.white), c.FADING_SHARE * floor) * is_far.any(axis=-1)
         noise = noise + c.FADING_RATIO * fading[..., None]
         excess = xp.maximum(misfit - noise, 0)
-        flawed = (excess / (excess + noise + _TINY))[..., : c.NEAR_KNOTS].max(axis=-1)
+        flawed = quotient(excess, excess + noise + _TINY)[..., : c.NEAR_KNOTS].max(axis=-1)
         # A few points on a main lobe can hide a wrong shape in noise, unless sidelobes bear the model out.
         proof = c.PROVING_RATIO * noise[..., 2] + c.PROVING_FADING_RATIO * fading
         is_unproven = _is_within((signal[..., 2] - floor) * has_lobes, proof)
@@ -218,7 +221,7 @@ class Likelihood(NamedTuple):
     def _noise(self, misfit: Any, signal: Any, floor: Any, spare: Any, is_few: Any, has_lobes: Any) -> Any:
         """The variance of a level in nepers: the main lobe's misfit, as far as that can be noise."""
         xp, counts, measured = backend(misfit), self.targets.counts, self.targets.noise
-        main = misfit[..., 0] / (signal[..., 0] + _TINY) * counts[..., 0] / spare
+        main = quotient(misfit[..., 0], signal[..., 0] + _TINY) * counts[..., 0] / spare
         left_over, level = (a[..., 2 : c.NEAR_KNOTS].mean(axis=-1) for a in (misfit, signal))
         beside = divide(left_over, level)
         # A misfit that is as large in dB on the sidelobes as on the main lobe is noise, however slow.
@@ -273,7 +276,11 @@ def weighted_products(rows: list[Any], weights: Any) -> Any:
 
 def _is_within(value: Any, limit: Any, reach: float = 1.0) -> Any:
     """1 up to a limit, and 0 from `reach` times the limit further on. A step would make a fit swing."""
-    return backend(value, limit).clip(1 + (1 - value / (limit + _TINY)) / reach, 0, 1)
+    xp, limit = backend(value, limit), limit + _TINY
+    # Far from a limit of 0, the ratio's derivative would overflow.
+    is_near = xp.abs(value - limit) < reach * limit
+    ratio = quotient(xp.where(is_near, value, 0), limit)
+    return xp.where(is_near, xp.minimum(1 + (1 - ratio) / reach, 1), value < limit)
 
 
 def _between_knots(values: Any, shares: Any) -> Any:

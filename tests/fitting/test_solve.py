@@ -8,6 +8,7 @@ import pytest
 import fitting
 import jaxpattern as jp
 from benchmarks.range_simulator import measure
+from fitting.solver.quotient import quotient
 
 ANGLES = np.linspace(-8, 8, 161)
 KNOWN = {"model": "circular", "fixed": {"n": 2}}
@@ -139,6 +140,27 @@ def test_jit_and_vmap_in_float32_over_the_tables():
         )
     for name in ("n", "pedestal", "k"):
         np.testing.assert_allclose(swapped[name], solutions.params[name][::-1], rtol=1e-3)
+
+
+@pytest.mark.thorough
+@pytest.mark.usefixtures("quick_compiling")
+def test_float32_gradients_do_not_rest_on_the_optimiser(truth):
+    """If the levels change as a change of C would change them, the fitted C follows."""
+    with jax.enable_x64(False):
+        gradient = jax.jit(jax.grad(lambda gain: fitting.solve(ANGLES, gain, **KNOWN).params["pedestal"]))
+        for floor in (-30, -50, -200):
+            low, exact, high = (
+                truth.level(ANGLES - 0.2, "circular", 2, c, floor=floor) for c in (0.29999, 0.3, 0.30001)
+            )
+            noise = np.random.default_rng(0).normal(0, 0.2, ANGLES.size)
+            influence = np.asarray(gradient(np.float32(30 + exact + noise)))
+            assert influence @ (high - low) / 2e-5 == pytest.approx(1, abs=0.05), floor
+
+
+def test_a_quotient_has_its_derivatives_where_the_inverse_square_overflows():
+    slopes = jax.grad(quotient, (0, 1))
+    for numerator, expected in ((0, [1e24, 0]), (3e-24, [1e24, -3e24])):
+        np.testing.assert_allclose(slopes(jnp.float32(numerator), jnp.float32(1e-24)), expected, rtol=1e-6)
 
 
 @pytest.mark.thorough
