@@ -113,7 +113,9 @@ class Solution(Printed):
     def log_likelihood(self, params: Mapping[str, Any]) -> Array:
         """How likely the data are under other parameters, for a sampler or for a prior of your own.
 
-        The size of the noise, and of any misfit, stays as the fit estimated it.
+        The size of the noise, and of any misfit, stays as the fit estimated it. If `scatter_share` is above
+        0.1, the measured beam holds the fit, and this likelihood is several times too sharp in the beamwidth,
+        the pointing and the peak. Take their errors from `stderr`.
 
         Args:
             params: New values by name, in degrees and dB, for some of the independent parameters or else for

@@ -9,7 +9,7 @@ from fitting.data.cuts import Cuts
 from fitting.data.preparation import Samples
 from fitting.models.declaration import Attempt, Model, Values
 from fitting.results import warnings
-from fitting.results.ensemble import Ensemble, draw
+from fitting.results.ensemble import Ensemble, draw, widened
 from fitting.results.errors import Estimate, correlations, describe, estimate
 from fitting.results.fit import FitResult
 from fitting.results.verdict import ROUGH, verdict
@@ -123,6 +123,10 @@ def single_result(contenders: Sequence[Contender], index: int, cuts: Cuts) -> Fi
         for name, values in replicated.items():
             steps = wrap(values - params[name]) if name == "pointing" else values - params[name]
             stderr[name] = max(stderr[name], float(np.sqrt(np.mean(steps**2)))) if stderr[name] else 0.0
+    # The curvature counts the anchors many times over, and the standard errors allow for that.
+    places = [list(found.params).index(name) for name in cuts.least_errors]
+    errors = np.hstack([found.stderr[name] for name in cuts.least_errors])
+    spread = widened(spread, found.slopes[0, places], errors)
     lower, upper, _ = (limit[0] for limit in attempt.best.limits)
     numbers = draw(found.numbers[0, 0], spread, request.seed)
     if spread[-1, -1] < (floor := found.numbers[0, 0, -1]) ** 2:  # A floor that is known is normal in dB.

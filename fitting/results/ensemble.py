@@ -54,6 +54,21 @@ class Ensemble:
         return (power[0] + steps / 2) ** 2 / (power[0] + 1e-30)
 
 
+def widened(matrix: np.ndarray, slopes: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """A covariance under which the quantities with these rows of `slopes` have at least these errors.
+
+    Their correlations stay as they were, and all else follows them as far as it is correlated with them.
+    """
+    own = np.sqrt(np.maximum(((slopes @ matrix) * slopes).sum(axis=1), 0))
+    is_varied = (own > 0) & np.isfinite(errors)
+    units, growth = slopes[is_varied] / own[is_varied, None], errors[is_varied] / own[is_varied] - 1
+    if not np.any(growth > 0):
+        return matrix
+    following = matrix @ units.T @ np.linalg.pinv(units @ matrix @ units.T, 1e-6, hermitian=True)
+    stretch = np.eye(len(matrix)) + (following * np.maximum(growth, 0)) @ units
+    return stretch @ matrix @ stretch.T
+
+
 def draw(centre: np.ndarray, matrix: np.ndarray, seed: int) -> np.ndarray:
     """Normal draws in opposite pairs, whose mean and covariance are exactly those given."""
     count = max(_DRAWS // 2, centre.size + 100)

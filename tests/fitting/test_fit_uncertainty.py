@@ -132,3 +132,12 @@ def test_an_unknown_taper_does_not_blur_a_known_main_lobe():
     assert result.stderr["pedestal"] > 0.1
     low, high = result.band([-0.75, 0.75])
     assert np.all((low > -3.01 - 0.4) & (high < -3.01 + 0.4))
+
+
+def test_the_band_of_a_flawed_antenna_has_the_errors_of_its_beam():
+    """The same beam, whose peak is at 0 dB. Its shoulders make the anchors hold the fit."""
+    power = 2 ** (-4 * (ANGLES / 1.5) ** 2) + 0.03 * np.exp(-(((np.abs(ANGLES) - 2.6) / 0.5) ** 2)) + 1e-4
+    results = [fitting.fit(ANGLES, 10 * np.log10(power) + noise(seed) / 3, **KNOWN) for seed in range(30)]
+    low, high = np.transpose([result.band(0.0) for result in results])
+    assert np.mean((low < 0) & (high > 0)) >= 0.85
+    np.testing.assert_allclose((high - low) / 3.92, [r.stderr["peak_db"] for r in results], rtol=0.2)
