@@ -173,6 +173,8 @@ class Aperture(Model):
         low, high, penalties = zip(*map(self._shape_range, self.tapers), strict=True)
         variables["shape"] = Variable(backend(*low).stack(low), backend(*high).stack(high), 0.25)
         floors = [FAMILIES[t.family].tapers[min(int(t.n + 0.5), 4)].floor for t in self.tapers]
+        # The search's few points cannot rank the tapers of such a cut, so all of them are refined.
+        long_search = {"tries": _LONG_SEARCH_TRIES, "finalists": len(self.tapers), "has_twins": True}
         return self.framed(
             _TabledCurve(),
             cuts,
@@ -181,7 +183,7 @@ class Aperture(Model):
             labels={"taper": np.arange(len(self.tapers)), "back": power_of(np.array(floors))},
             make_constants=partial(tabulate, self.tapers, ridge, self.request.dtype),
             penalties=backend(*penalties).stack(penalties),
-            tries=_LONG_SEARCH_TRIES if xp is not np or cuts.needs_long_search.any() else 1,
+            **(long_search if xp is not np or cuts.needs_long_search.any() else {}),
         )
 
     def describe(self, problem: Problem, values: Values, cuts: Any) -> Values:

@@ -39,7 +39,7 @@ class Estimate(NamedTuple):
 
 
 def estimate(model: Model, attempt: Attempt, cuts: Any) -> Estimate:
-    """The best candidate of each row, with errors that include the spread of its rivals."""
+    """The best candidate of each row, with errors that include the spread of its rivals and twins."""
     problem, solved = attempt.problem, attempt.solved
     xp, best, shape = backend(solved.numbers), solved.best[:, None], solved.scores.shape
     labels = problem.lane_labels(shape)
@@ -51,10 +51,15 @@ def estimate(model: Model, attempt: Attempt, cuts: Any) -> Estimate:
     slopes = _slopes(model, problem, numbers, own, cuts, list(params))
     matrix = slopes @ spread @ slopes.mT
 
-    chances = xp.exp(-solved.scores / 2)
+    others, scores = rivals, solved.scores
+    if solved.twins is not None:
+        twins = describe(model, problem, solved.twins.numbers, labels, cuts)
+        others = {name: xp.hstack([value, twins[name]]) for name, value in rivals.items()}
+        scores = xp.hstack([scores, solved.twins.scores])
+    chances = xp.exp(-scores / 2)
     chances = divide(chances, chances.sum(axis=1, keepdims=True))[..., None]
-    gaps = stack([value - params[name][:, None] for name, value in rivals.items()])
-    gaps = xp.where(xp.isfinite(gaps) & (chances > 1e-8), gaps, 0)
+    gaps = stack([value - params[name][:, None] for name, value in others.items()])
+    gaps = xp.where(xp.isfinite(gaps) & (chances > c.LEAST_CHANCE), gaps, 0)
     matrix = matrix + (gaps * chances).mT @ gaps
     stderr = dict(zip(params, xp.sqrt(xp.diagonal(matrix, axis1=1, axis2=2) + 1e-300).T, strict=True))
     stderr = at_least_measured(

@@ -37,6 +37,10 @@ LAGS = (1, 2, 4, 8, 16, 32)
 SCREENING_FIELD = 0.03
 # The squared distance to a minimum, in standard errors, from which one more step is the last.
 CONVERGED = 0.5
+# Two lanes that have converged on one minimum are at most this far apart, on the same scale.
+SAME_VALLEY = 4 * CONVERGED
+# A rival that is less probable than this does not count.
+LEAST_CHANCE = 1e-8
 REFINING_STEPS = 60
 # After so many reweightings, each new estimate of the scatter is averaged with the earlier ones.
 FREE_REWEIGHTINGS = 4

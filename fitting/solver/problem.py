@@ -128,7 +128,8 @@ class Problem:
     solver leaves alone, and `penalties` are added to the scores; both broadcast to rows by candidates.
     So does `must_explain`, which marks the candidates that rank last unless they leave no scatter.
     The search tries the best `tries` starts of each candidate on `few` points, for up to `steps` steps.
-    The best `finalists` are then refined on all the points.
+    The best `finalists` are then refined on all the points. With `has_twins` each is refined from two
+    valleys, since the few points may not tell which is the deeper.
     """
 
     curve: Curve
@@ -142,6 +143,7 @@ class Problem:
     few: int = 92
     steps: int = 12
     finalists: int = 4
+    has_twins: bool = False
     dtype: np.dtype = field(default_factory=lambda: np.dtype(float))
 
     @property

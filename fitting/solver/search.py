@@ -1,5 +1,6 @@
 """From many start values to ranked fits: screen and search on a few points, then refine on all of them."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -35,8 +36,19 @@ class Fit(NamedTuple):
         return 1 + self.memory.scatter.flawed + (1 - self.memory.scatter.flawed) ** 2 * (self.correlation - 1)
 
 
+class Valleys(NamedTuple):
+    """A minimum for each of some lanes, with its curvature and its score above the best lane's."""
+
+    numbers: Any
+    curvatures: Any
+    scores: Any
+
+
 class Solved(NamedTuple):
-    """Every candidate's numbers, curvature and score above the best one's, and the `best` one's fit."""
+    """Every candidate's numbers, curvature and score above the best one's, and the `best` one's fit.
+
+    A candidate's *twin* is a second minimum of it. Its score is infinite if the search found none.
+    """
 
     numbers: Any
     curvatures: Any
@@ -44,6 +56,7 @@ class Solved(NamedTuple):
     best: Any
     remaining: Any
     fit: Fit
+    twins: Valleys | None = None
 
 
 def directly(stage: Callable[..., Any], statics: tuple[Any, ...], constants: Any, by_row: Any) -> Any:
@@ -55,22 +68,30 @@ def search(problem: Problem, points: Points, anchors: Anchors, runner: Runner = 
     """Fit every candidate to every row."""
     xp, shape = backend(*points), (points.fields.shape[0], problem.shape[1])
     lanes, points, anchors = in_precision((problem.lanes(shape), points, anchors), problem.dtype, xp)
-    settings = problem.kernel, min(problem.tries, lanes.numbers.shape[2]), problem.steps
-    numbers, curvatures, scores = runner(
+    settings = problem.kernel, min(problem.tries, lanes.numbers.shape[2]), problem.steps, problem.has_twins
+    explored, twins = runner(
         _explore, settings, problem.constants, (thinned(points, problem.few), anchors, lanes)
     )
-    order = xp.argsort(scores, axis=1)[:, : problem.finalists]
-    finalists = pick(lanes._replace(numbers=numbers), order)
+    order = xp.argsort(explored.scores, axis=1)[:, : problem.finalists]
+    finalists = pick(lanes._replace(numbers=explored.numbers), order)
+    if twins is not None:
+        finalists = _with_twins(finalists, pick(twins, order))
     found = runner(refine, (problem.kernel,), problem.constants, (points, anchors, finalists))
+    if twins is not None:
+        found = _deeper_first(found)
 
     is_placed = order[:, None] == xp.arange(shape[1])[:, None]
     is_finalist, place = is_placed.any(axis=2), xp.argmax(is_placed, axis=2)
     last = xp.where(xp.isfinite(found.scores), found.scores, 0).max(axis=1, keepdims=True)
+
+    def merged(refined: Any, rough: Valleys) -> Valleys:
+        rough = rough._replace(scores=xp.maximum(rough.scores, last))
+        return _either(is_finalist, pick(Valleys(*refined[:3]), place), rough)
+
     return found._replace(
-        numbers=xp.where(is_finalist[..., None], pick(found.numbers, place), numbers),
-        curvatures=xp.where(is_finalist[..., None, None], pick(found.curvatures, place), curvatures),
-        scores=xp.where(is_finalist, pick(found.scores, place), xp.maximum(scores, last)),
+        **merged(found, explored)._asdict(),
         best=take(order, found.best),
+        twins=None if twins is None else merged(found.twins, twins),
     )
 
 
@@ -178,9 +199,16 @@ def in_precision(tree: Any, dtype: np.dtype, xp: Any) -> Any:
 
 
 def _explore(
-    kernel: Kernel, tries: int, steps: int, constants: Any, points: Points, anchors: Anchors, lanes: Lanes
-) -> tuple[Any, Any, Any]:
-    """Each candidate's best numbers, with their curvature and score, from its most promising starts."""
+    kernel: Kernel,
+    tries: int,
+    steps: int,
+    has_twins: bool,
+    constants: Any,
+    points: Points,
+    anchors: Anchors,
+    lanes: Lanes,
+) -> tuple[Valleys, Valleys | None]:
+    """Each candidate's best minimum from its most promising starts, and its twin if that is wanted."""
     xp, targets = backend(lanes.numbers), Targets.of(points, anchors)
     rows, candidates, starts, size = lanes.numbers.shape
 
@@ -196,7 +224,46 @@ def _explore(
         numbers = pick(numbers, _least((targets.weights * gaps**2).sum(axis=-1), candidates, tries))
     likelihood, own = repeated(tries)
     numbers, end, scores = _descend(likelihood, own._replace(numbers=numbers), steps)
-    return pick((numbers, end.at.curvature, scores), _least(scores, candidates, 1))
+    tried = Valleys(numbers, end.at.curvature, scores)
+    best = pick(tried, _least(scores, candidates, 1))
+    if not has_twins:
+        return best, None
+    beside = jax.tree.map(lambda a: xp.repeat(a, tries, axis=1), best)
+    distances = _distances(beside, tried)
+    is_twin = (distances > c.SAME_VALLEY) & (scores < beside.scores - 2 * math.log(c.LEAST_CHANCE))
+    tried = _either(is_twin, tried, beside._replace(scores=xp.full_like(scores, xp.inf)))
+    # The twin is the minimum that would add most to the errors: its chance times its squared distance.
+    return best, pick(tried, _least(tried.scores / 2 - xp.log(xp.fmax(distances, 1)), candidates, 1))
+
+
+def _with_twins(lanes: Lanes, twins: Valleys) -> Lanes:
+    """The lanes, and then their twins. A twin that was not found ranks last."""
+    xp = backend(lanes.numbers)
+    penalties = xp.where(xp.isfinite(twins.scores), lanes.penalties, xp.inf)
+    others = lanes._replace(numbers=twins.numbers, penalties=penalties)
+    return jax.tree.map(lambda *halves: xp.concatenate(halves, axis=1), lanes, others)
+
+
+def _deeper_first(found: Solved) -> Solved:
+    """From lanes that are followed by their twins, the better of each pair, with the other as its twin."""
+    xp, count = backend(found.scores), found.scores.shape[1] // 2
+    first, second = (Valleys(*(a[:, half] for a in found[:3])) for half in (np.s_[:count], np.s_[count:]))
+    is_swapped = (second.scores < first.scores) | (found.best[:, None] == count + xp.arange(count))
+    deeper, twins = _either(is_swapped, second, first), _either(is_swapped, first, second)
+    scores = xp.where(_distances(deeper, twins) > c.SAME_VALLEY, twins.scores, xp.inf)
+    return found._replace(**deeper._asdict(), best=found.best % count, twins=twins._replace(scores=scores))
+
+
+def _distances(first: Valleys, second: Valleys) -> Any:
+    """The squared distance between two minima, in the standard errors of the first."""
+    gaps = second.numbers - first.numbers
+    return (first.curvatures * gaps[..., None] * gaps[..., None, :]).sum(axis=(-2, -1))
+
+
+def _either(is_first: Any, first: Valleys, second: Valleys) -> Valleys:
+    xp = backend(is_first)
+    masks = is_first[..., None], is_first[..., None, None], is_first
+    return Valleys(*map(xp.where, masks, first, second))
 
 
 def _least(costs: Any, candidates: int, count: int) -> Any:

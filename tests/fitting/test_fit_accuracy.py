@@ -144,3 +144,33 @@ def test_a_cut_that_ends_in_its_first_sidelobe_gets_the_right_taper(truth, beamw
     # The shortest cuts of the steepest tapers end before any sidelobe, and say so with an infinite error.
     assert np.all(np.abs(batch.params["pedestal"] - pedestals) < 4 * batch.stderr["pedestal"])
     assert np.median(batch.stderr["pedestal"]) < 0.005
+
+
+def short_cut(truth, family, n, pedestal, beamwidths, row, size=601):
+    """A cut that ends just past its first null. In this `row` of noise, a few points favour a wrong C."""
+    angles = np.linspace(-1.5, 1.5, size) * beamwidths
+    noise = np.random.default_rng(1).normal(0, 0.3, (row + 1, size))[row]
+    return angles, truth.level(angles, family, n, pedestal) + noise
+
+
+@pytest.mark.parametrize(
+    "case",
+    [("rectangular", 2, 0.258, 1.45, 10), ("circular", 2, 0.1316, 1.7, 2), ("circular", 3, 0.242, 1.5, 9)],
+)
+def test_all_the_points_choose_between_tapers_that_tie_in_the_search(truth, case):
+    family, n, pedestal = case[:3]
+    result = fitting.fit(*short_cut(truth, *case), model=family, fixed={"n": n})
+    assert abs(result.params["pedestal"] - pedestal) < 3 * result.stderr["pedestal"] < 0.02
+
+
+@pytest.mark.parametrize(
+    ("case", "options"),
+    [
+        (("circular", 2, 0.116, 1.45, 1, 151), {"model": "circular", "fixed": {"n": 2}}),
+        (("rectangular", 2, 0.4, 1.55, 15), {}),
+    ],
+)
+def test_another_taper_that_the_data_allow_widens_the_error(truth, case, options):
+    result = fitting.fit(*short_cut(truth, *case), **options)
+    assert abs(result.params["pedestal"] - case[2]) < 3 * result.stderr["pedestal"]
+    assert 0.015 < result.stderr["pedestal"] < 0.1  # Each minimum alone has an error of 0.005 or less.
