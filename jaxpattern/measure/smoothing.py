@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxpattern.measure.locate import RoughBeam, typical_lobe
-from jaxpattern.measure.rows import NEPERS_PER_DB, backend
+from jaxpattern.measure.rows import NEPERS_PER_DB, backend, take
 
 REACH = 1.0
 _ORDERS = np.arange(3, 11)
@@ -76,7 +76,8 @@ def smooth(r: Any, fields: Any, weights: Any, rough: RoughBeam) -> Smoothed:
     evidence = -spare * xp.log(noise) - xp.log(pivots[..., :-1]).sum(axis=2) - log_sizes.sum(axis=1)
     bend, noise_db = noise * bends / _USUAL_BEND, noise / NEPERS_PER_DB / _USUAL_NOISE_DB
     evidence += xp.log(bend / (1 + bend**2) ** 0.7) + xp.log(noise_db**0.3 / (1 + noise_db**2) ** 1.2)
-    chances = chances * xp.exp(evidence - evidence.max(axis=1, keepdims=True))
+    # The derivative of `max` is 0/0 if the compiler works the evidence out twice, and rounds it differently.
+    chances = chances * xp.exp(evidence - take(evidence, xp.argmax(evidence, axis=1))[:, None])
     chances = chances / chances.sum(axis=1, keepdims=True)
 
     inverse = xp.linalg.inv(penalised((chances @ log_sizes)[:, None])[:, 0, :-1, :-1]) * is_free[:, :-1, None]
