@@ -1,4 +1,4 @@
-"""What the doctests need. The tests' own fixtures are in tests/conftest.py."""
+"""What the doctests need, and share with the tests. The tests' own fixtures are in tests/conftest.py."""
 
 import os
 import shutil
@@ -25,6 +25,18 @@ def _users_folder(request):
         folder = request.getfixturevalue("tmp_path")
         shutil.copytree(Path(__file__).parent / "examples", folder / "examples")
         request.getfixturevalue("monkeypatch").chdir(folder)
+        request.getfixturevalue("quick_compiling")
     yield
     if pyplot := sys.modules.get("matplotlib.pyplot"):
         pyplot.close("all")
+
+
+@pytest.fixture
+def quick_compiling():
+    """For tests whose sums take far less time than their compilation."""
+    import jax  # Not at the top: tests/conftest.py sets JAX's environment first.
+
+    before = jax.config.read("jax_disable_most_optimizations")
+    jax.config.update("jax_disable_most_optimizations", True)
+    yield
+    jax.config.update("jax_disable_most_optimizations", before)

@@ -43,12 +43,3 @@ def public_propagation():
 def x64():
     with jax.enable_x64():
         yield
-
-
-@pytest.fixture
-def quick_compiling():
-    """For tests whose sums take far less time than their compilation."""
-    before = jax.config.read("jax_disable_most_optimizations")
-    jax.config.update("jax_disable_most_optimizations", True)
-    yield
-    jax.config.update("jax_disable_most_optimizations", before)

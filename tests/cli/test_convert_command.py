@@ -9,6 +9,8 @@ from jaxpattern.io import read_cut, read_raster
 from tests.io import simulated as sim
 from tests.io.simulated import SAMPLES
 
+pytestmark = pytest.mark.usefixtures("quick_compiling")
+
 MODEL = {"type": "circular", "beamwidth": 1.4, "n": 1}
 
 

@@ -11,6 +11,8 @@ import jaxpattern as jp
 from fitting.models.catalogue import STANDARD_MODELS
 from jaxpattern.cli.fit_options import MODELS
 
+pytestmark = pytest.mark.usefixtures("quick_compiling")
+
 # One family and one n, on files of one length, so that the tests share their compilations.
 QUICK = ("--model", "rectangular", "--fix", "n=1")
 

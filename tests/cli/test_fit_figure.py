@@ -6,6 +6,8 @@ import jaxpattern as jp
 from fitting.data.preparation import Samples
 from fitting.plot import plot_check, plot_fit, plot_raster
 
+pytestmark = pytest.mark.usefixtures("quick_compiling")
+
 
 def result_for(pattern, **others):
     """A 1° beam of 30 dBi that points at 0.5°."""

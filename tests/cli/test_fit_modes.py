@@ -15,6 +15,8 @@ import jaxpattern as jp
 from fitting.report import Entry, result_html
 from jaxpattern.cli.fit_output import print_result
 
+pytestmark = pytest.mark.usefixtures("quick_compiling")
+
 QUICK = ("--model", "rectangular", "--fix", "n=1")
 
 

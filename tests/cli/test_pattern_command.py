@@ -8,6 +8,8 @@ import jaxpattern as jp
 from jaxpattern.cli import main
 from jaxpattern.cli.pattern_data_sheet import DataSheet, build_model
 
+pytestmark = pytest.mark.usefixtures("quick_compiling")
+
 
 @pytest.fixture
 def run(monkeypatch, tmp_path):

@@ -18,6 +18,8 @@ from jaxpattern import scene
 from jaxpattern.cli import main
 from tests.scene import oracle
 
+pytestmark = pytest.mark.usefixtures("quick_compiling")
+
 ROOT = Path(__file__).parents[2]
 DEPLOYMENT = """
 frequency_mhz = 1000
@@ -218,7 +220,6 @@ emission_mask = [[0.5, 0], [0.5, -40], [20.5, -80]]
 """
 
 
-@pytest.mark.usefixtures("quick_compiling")
 def test_answers_as_json_csv_geojson_and_a_report(run_scene):
     Path("three.toml").write_text(THREE_MASTS)
     files = {f"--{name}-csv": f"{name}.csv" for name in ("margin", "separation", "move-list", "offset")}

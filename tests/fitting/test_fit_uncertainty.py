@@ -80,6 +80,7 @@ def test_a_parameter_at_its_bound_is_named(truth):
     assert near.warnings == ["pedestal stopped at its bound, 0."]
 
 
+@pytest.mark.thorough
 def test_parameters_that_cannot_be_told_apart_are_named(truth):
     levels = truth.level(ANGLES, pedestal=0.7, floor=-22) + noise(0)
     result = fitting.fit(ANGLES, levels, model="rectangular", free=("n",), window=(-3, 3))

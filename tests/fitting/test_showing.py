@@ -14,6 +14,8 @@ from fitting.plot import plot_fit
 from fitting.pure import _Settings
 from fitting.report import Entry, page_html
 
+pytestmark = pytest.mark.usefixtures("quick_compiling")
+
 ANGLES = np.linspace(-30, 30, 601)
 SPIKE = 450
 
@@ -69,6 +71,7 @@ def test_every_result_is_short(cut, result):
 
 
 @pytest.mark.parametrize("unit", ["dBi", "dB"])
+@pytest.mark.thorough
 def test_a_report_gives_its_tightest_mask_in_the_unit_of_the_data(cut, unit):
     result = fitting.fit(jp.Cut(cut.angles, cut.gain_db, unit=unit), model="rectangular", fixed={"n": 1})
     table = page_html([Entry("cut", result)]).partition("Tightest mask")[2]

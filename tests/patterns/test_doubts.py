@@ -4,6 +4,8 @@ import pytest
 
 import jaxpattern as jp
 
+pytestmark = pytest.mark.usefixtures("quick_compiling")
+
 
 def test_a_cosecant_start_that_cuts_off_the_peak():
     # Eq. 24 gives 0.371°, where the lobe is at −1.3 dB. From there the sine grows by 14.6 dB up to 2°.

@@ -8,6 +8,8 @@ import pytest
 
 import jaxpattern as jp
 
+pytestmark = pytest.mark.usefixtures("quick_compiling")
+
 
 @pytest.mark.parametrize(
     ("arguments", "message"),

@@ -37,7 +37,7 @@ def test_second_derivative_of_the_sidelobe_level(x64):
     assert ours == pytest.approx(np.diff(exact, 2)[0] / 1e-6, rel=1e-3)
 
 
-@pytest.mark.parametrize("scan", [0.0, 179.9])
+@pytest.mark.parametrize("scan", [pytest.param(0.0, marks=pytest.mark.thorough), 179.9])
 def test_metrics_of_a_plain_function(scan):
     model = jp.rectangular(0.25, n=2, pedestal=0.2, k=70, scan=scan)
     width, sll = true_width("rectangular", 0.25, 2, 0.2, 70), oracle.highest_sidelobe("rectangular", 2, 0.2)

@@ -35,7 +35,7 @@ def test_gradient_and_hessian_in_every_parameter(family, x64):
             np.testing.assert_allclose(gradient(p), expected, rtol=2e-3, atol=1e-4)
 
 
-@pytest.mark.parametrize("envelope", ["theoretical", "average"])
+@pytest.mark.parametrize("envelope", ["theoretical", pytest.param("average", marks=pytest.mark.thorough)])
 @pytest.mark.parametrize("family", FAMILIES)
 def test_gradient_in_sll_and_beamwidth(family, envelope, x64):
     angles = np.array([0.3, 0.9, 3.3, 7.1])
@@ -156,6 +156,7 @@ def test_new_parameter_values_do_not_recompile(caplog):
     ],
 )
 @pytest.mark.parametrize("factory", [jp.rectangular, jp.circular])
+@pytest.mark.thorough
 def test_kernels_and_gradients_export_for_accelerators(factory, build):
     both = jax.jit(jax.value_and_grad(lambda p, angles: build(factory, p)(angles).sum(), argnums=(0, 1)))
     exported = jax.export.export(both, platforms=["cuda", "tpu"])(1.0, jnp.zeros(8))

@@ -5,6 +5,8 @@ from matplotlib.figure import Figure
 import jaxpattern as jp
 from jaxpattern.plot.saving import render
 
+pytestmark = pytest.mark.usefixtures("quick_compiling")
+
 
 def subplot(projection=None):
     return Figure().add_subplot(projection=projection)

@@ -110,6 +110,7 @@ def test_narrow_beams_300_km_away(lat, lon, start):
     np.testing.assert_allclose(scene.links(study, times).i_n_db, expected, atol=0.01)
 
 
+@pytest.mark.thorough
 def test_ships_and_aircraft_on_the_globe_against_a_steered_array():
     sources = [
         {

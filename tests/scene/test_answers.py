@@ -133,6 +133,7 @@ def test_tiles_do_not_change_the_answers(settings):
             assert tiled.get(key) == pytest.approx(whole.get(key), abs=1e-4)
 
 
+@pytest.mark.thorough
 def test_a_deployment_is_off_wherever_it_falls_inside_the_radius():
     drops = scene.transmitters(position_m=[0, 0, 200], radius_m=40e3, count=30, power_dbm=-18)
     one = build(drops, trials=400)
@@ -168,6 +169,7 @@ def test_radii_by_bearing_follow_stations_that_move():
         assert not holds(powers, ranges > found.distances_m[sector] * np.where(sector == number, 0.99, 1))
 
 
+@pytest.mark.thorough
 def test_the_outline_holds_the_stations_that_are_off_and_no_others():
     # The azimuthal equidistant projection keeps true distances and bearings from its centre.
     lon, lat = transform("+proj=aeqd +lat_0=61 +lon_0=179.9 +ellps=WGS84", "EPSG:4326", *(8 * SITES.T))
@@ -247,6 +249,7 @@ def test_the_move_list_protects_every_pointing_in_its_share_of_trials(scan, reli
         assert found.i_n_db == pytest.approx(np.sort(strength)[::-1][: len(found.indices)], abs=0.01)
 
 
+@pytest.mark.thorough
 def test_a_move_list_draws_the_losses_that_a_run_in_time_takes_at_their_median():
     stations = masts(loss_sigma_db=6)
     drawn = scene.move_list(build(stations, **TURN), trials=400)

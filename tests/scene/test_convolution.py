@@ -243,7 +243,8 @@ def assert_same_study(study, **options):
             )
 
 
-@pytest.mark.parametrize("kind", ["level steps", pytest.param("tilted steps", marks=thorough)])
+@thorough
+@pytest.mark.parametrize("kind", ["level steps", "tilted steps"])
 def test_studies_of_hard_scenes_are_those_of_the_direct_sum(kind):
     for _, study in hard_scenes(kind, seeds=12):
         assert_same_study(study)

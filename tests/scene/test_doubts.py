@@ -16,6 +16,8 @@ from jaxpattern import scene
 from jaxpattern.scene.study.measured_beams import measure
 from jaxpattern.scene.study.warnings.collect import collect_warnings
 
+pytestmark = pytest.mark.usefixtures("quick_compiling")
+
 ROOT = Path(__file__).parents[2]
 AZIMUTH, ELEVATION = jp.rectangular(1.4, sll=-28, envelope="average"), jp.cosecant(4.8, end=30, tilt=2)
 RADAR = jp.summed(AZIMUTH, ELEVATION, gain=33.5)

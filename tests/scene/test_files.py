@@ -10,6 +10,8 @@ import jaxpattern as jp
 from jaxpattern import scene
 from jaxpattern.scene.model.slips import slips
 
+pytestmark = pytest.mark.usefixtures("quick_compiling")
+
 FORMATS = Path(__file__).parent / "formats"
 SCENE = (FORMATS / "scene-v1.toml").read_text(encoding="utf-8").replace("stations-v1.csv", "stations.csv")
 TABLE = (FORMATS / "stations-v1.csv").read_text(encoding="utf-8")

@@ -13,6 +13,7 @@ def beam(width, az, el):
     return 30 - 40 * (az**2 + 2 * el**2) / (width**2 + az**2 + el**2)
 
 
+@pytest.mark.thorough
 def test_a_scenes_gradient_matches_differences_of_the_loop():
     """In float32 on the globe, in blocks, with respect to the scene itself."""
     sources = {"lat_deg": [50.1, 50.2, 49.9], "lon_deg": [8.1, 7.8, 8.3], "height_m": [30.0, 900.0, 60.0]}
