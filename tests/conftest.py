@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -37,6 +38,12 @@ def public_patterns():
 def public_propagation():
     """The folder of the propagation models' validation cases and one SRTM tile, read in place too."""
     return _present(PUBLIC_PROPAGATION, "JAXPATTERN_TEST_PROPAGATION")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _spare_the_collector():
+    """JAX's caches grow to millions of objects, which each full collection would otherwise walk again."""
+    gc.freeze()
 
 
 @pytest.fixture

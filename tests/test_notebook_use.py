@@ -204,6 +204,7 @@ def test_profiles_tabulate_without_their_padding():
     assert (frame["path"].tolist(), frame["height_m"].tolist()) == ([0, 0, 0, 1, 1], [0, 10, 20, 0, 30])
 
 
+@pytest.mark.thorough
 def test_paths_print_and_tabulate():
     masts = {"transmitter_height_m": 25, "receiver_height_m": 20, "latitude_deg": 44.5}
     path = jp.propagation.p452(

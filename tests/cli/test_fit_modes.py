@@ -48,6 +48,7 @@ def received(monkeypatch):
     return call
 
 
+@pytest.mark.thorough
 def test_a_fitted_mask_passes_the_check_and_a_raised_lobe_fails_it(run_fit, run_check, sample, tmp_path):
     mask = tmp_path / "mask.json"
     outcome = run_fit(sample, *QUICK, "--mask", "peak", "-o", mask, "--plot", tmp_path / "mask.png")

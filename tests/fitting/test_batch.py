@@ -23,6 +23,7 @@ def cuts(truth):
     return gains, expected | {"noise_floor_db": expected["peak_db"] - 50}
 
 
+@pytest.mark.thorough
 def test_cuts_are_recovered_with_honest_errors(cuts):
     gains, expected = cuts
     done = []

@@ -39,6 +39,7 @@ def holds(result, expected):
     return [intervals[name][0] <= value <= intervals[name][1] for name, value in expected.items()]
 
 
+@pytest.mark.thorough
 def test_95_per_cent_intervals_and_bands_hold_the_truth(exact, expected):
     results = [fitting.fit(ANGLES, exact + noise(seed), **KNOWN) for seed in range(200)]
     coverage = np.mean([holds(result, expected) for result in results], axis=0)

@@ -61,6 +61,7 @@ def test_imperfect_gradients_follow_the_moving_peak_and_traced_faults_give_nan(x
     assert np.isnan(jacobians[1, :, 0]).all()
 
 
+@pytest.mark.thorough
 def test_free_form_matches_the_integral_with_its_gradient(x64):
     angles = np.r_[ANGLES[1::6], 0, 1e-9]
 
@@ -77,6 +78,7 @@ def test_free_form_matches_the_integral_with_its_gradient(x64):
     np.testing.assert_allclose(jacobian, slopes(exact, point, 1e-5), rtol=1e-4, atol=1e-5)
 
 
+@pytest.mark.thorough
 def test_free_form_in_float32_batches_and_prepares():
     ready = prepare(jp.free_form(50, [[1, 1], [0, 1]], floor=-45))
     levels = ready(np.r_[ANGLES, 135][:, None])

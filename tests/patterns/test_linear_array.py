@@ -59,6 +59,7 @@ def test_tapers_differentiate_in_the_sidelobe_level():
     np.testing.assert_allclose(ours, expected[0], atol=2e-6)
 
 
+@pytest.mark.thorough
 def test_a_named_taper_gives_its_sidelobes():
     cut = jp.from_dict({"type": "linear_array", "count": 30, "weights": {"taper": "chebyshev", "sll": -40}})
     assert jp.sidelobe_level(cut) == pytest.approx(-40, abs=0.01)

@@ -427,3 +427,11 @@ def test_the_report_names_the_edition_behind_each_assumption():
     for source in ("M.1851-1", "M.1851-2", "M.2101-0", "P.2108-1", "P.2109-1", "SM.337-6", "P.525"):
         assert source in page
     assert "P.452" not in page and page.count("<img") == 3
+
+
+def test_a_link_without_a_finite_value_is_named():
+    one = build(path_loss=lambda path: jax.numpy.where(path.distance_m > RANGES.max() - 1, np.nan, 120.0))
+    with pytest.raises(
+        scene.SceneError, match=f"'tx{RANGES.argmax() + 1}' to receiver 'radar' has no finite"
+    ):
+        scene.separation_distance(one)

@@ -277,6 +277,7 @@ def test_a_map_whose_sites_are_convolved_together():
         np.testing.assert_allclose(fast.i_n_db[name], levels, rtol=0, atol=0.01, err_msg=name)
 
 
+@thorough
 def test_a_source_with_no_finite_level_is_named():
     study = next(hard_scenes("level steps", seeds=1))[1]
     group = study.transmitters[0]
@@ -287,6 +288,7 @@ def test_a_source_with_no_finite_level_is_named():
         scene.run(study, method="convolution")
 
 
+@thorough
 def test_no_power_stays_no_power():
     study = make_scene(np.random.default_rng(0), "town", antenna=fan(part(stairs, 1.0, -np.inf)), rpm=12)
     assert 0.8 < np.mean(scene.run(study, method="direct")[0].series_db == -np.inf) < 1

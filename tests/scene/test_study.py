@@ -170,6 +170,7 @@ def test_monte_carlo_finds_the_known_distribution(deployment):
     assert not np.array_equal(scene.run(deployment.replace(seed=1))[0].series_db, result.series_db)
 
 
+@pytest.mark.thorough
 def test_each_station_has_its_own_phase_whatever_the_blocks():
     victims = radar(count=2, antenna=jax.tree_util.Partial(lambda az, el: az / 10))
     sources = stations(5, antenna=wedge, random_azimuth=True)

@@ -19,7 +19,10 @@ def scipy_lambda(order, x):
     return np.where(x == 0, 1, special.gamma(order + 1) * (2 / safe) ** order * special.jv(order, safe))
 
 
-@pytest.mark.parametrize(("double", "whole", "real"), [(True, 1e-12, 1e-9), (False, 3e-6, 3e-5)])
+@pytest.mark.parametrize(
+    ("double", "whole", "real"),
+    [(True, 1e-12, 1e-9), pytest.param(False, 3e-6, 3e-5, marks=pytest.mark.thorough)],
+)
 def test_values_against_scipy(double, whole, real):
     both_signs = np.concatenate([-X, X])
     with jax.enable_x64(double):

@@ -89,6 +89,7 @@ def radii_by_bearing(
     sizes = np.diff(starts, append=len(inside))
     by_sector = np.split(np.arange(len(starts)), np.searchsorted(sector[starts], np.arange(1, sectors)))
 
+    # A step is one such set of stations, which lie side by side in `inside`.
     def of_steps(steps: np.ndarray) -> np.ndarray:
         ends = np.cumsum(sizes[steps])
         return total(

@@ -49,7 +49,7 @@ class Tile(NamedTuple):
 
 
 class PerStation(NamedTuple):
-    """For each transmitter of a group, what a `Tile` gives. `facing` is a mean, and the rest are at first."""
+    """A `Tile`'s fields for a whole group: `facing` as a mean, and the others at the first instant."""
 
     isotropic: np.ndarray
     facing: np.ndarray
