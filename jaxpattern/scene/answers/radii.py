@@ -18,8 +18,8 @@ _FEWEST_RINGS, _USUAL_RINGS, _CELL_VALUES = 8, 1024, 1 << 24
 _FARTHEST_M = 1e8
 # By bearing, the rings run in from the overall radius to this share of it.
 _INNERMOST_RING = 1 / 64
-# Once one station has come back on, about a tile's worth is tried, since fewer cost no less.
-_SECOND_STRIDE = 24
+# About a tile's worth of stations is let back on at first, since fewer cost no less.
+_FIRST_STRIDE = 48
 
 
 class Pool(NamedTuple):
@@ -112,14 +112,14 @@ def _shrunk(
     question: Question, total: Callable[[np.ndarray], np.ndarray], off: np.ndarray, powers: np.ndarray
 ) -> tuple[int, np.ndarray]:
     """As `fewest_off`, but quick when few more can come back on, as is usual here."""
-    count, stride = len(off), 1
+    count, stride = len(off), _FIRST_STRIDE
     while count:
         first = max(count - stride, 0)
         trial = powers + total(off[first:count])
         if not meets(trial, question.limit, question.allowed).all():
             more, powers = fewest_off(total, off[first + 1 : count], powers, question.limit, question.allowed)
             return first + 1 + more, powers
-        count, stride, powers = first, max(2 * stride, _SECOND_STRIDE), trial
+        count, stride, powers = first, 2 * stride, trial
     return 0, powers
 
 

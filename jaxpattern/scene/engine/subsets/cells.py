@@ -52,7 +52,8 @@ def whole_metres(distance_m: np.ndarray) -> np.ndarray:
 
 def sector_of(bearing_deg: np.ndarray, sectors: int) -> np.ndarray:
     """The first sector is centred on north, and the rest follow clockwise."""
-    return np.floor(bearing_deg * (sectors / 360) + 0.5).astype(np.intp) % sectors
+    turned = np.floor(bearing_deg * (sectors / 360) + 0.5).astype(np.intp)
+    return np.take(np.arange(sectors), turned, mode="wrap")
 
 
 def sum_in_cells(links: GroupLinks, tunings: Tunings, rings: Rings, sectors: int) -> Cells:

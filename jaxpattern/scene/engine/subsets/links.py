@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 import jax
@@ -83,15 +84,19 @@ class GroupLinks:
 
     def tiles(self, rows: np.ndarray, when: np.ndarray) -> Iterator[tuple[slice, slice, Tile]]:
         """Each tile as NumPy arrays, after the parts of `rows` and of `when` that it covers."""
+        for part, columns, work, begun in one_ahead(self._begun(rows, when)):
+            tile = _trimmed(begun, part, columns)
+            _require_finite(work, tile)
+            yield part, columns, tile
+
+    def _begun(self, rows: np.ndarray, when: np.ndarray) -> Iterator[tuple[slice, slice, Work, Tile]]:
         height, width = self.shape
         for columns, numbers in padded_parts(when, width):
             instants = jax.tree.map(lambda column, at=numbers: column[at], self.work.instants)
             instants = instants._replace(weight=np.arange(width) < columns.stop - columns.start)
             for part, sources in padded_parts(rows, height):
                 work = self.work.between(0, sources)._replace(instants=instants)
-                tile = _trimmed(_tile(work, self.beam_deg), part, columns)
-                _require_finite(work, tile)
-                yield part, columns, tile
+                yield part, columns, work, _tile(work, self.beam_deg)
 
     @cached_property
     def shape(self) -> tuple[int, int]:
@@ -109,6 +114,11 @@ def padded_parts(items: np.ndarray, size: int) -> Iterator[tuple[slice, np.ndarr
     for start in range(0, len(items), size):
         part = slice(start, min(start + size, len(items)))
         yield part, items.take(np.arange(start, start + size), mode="clip")
+
+
+def one_ahead(tiles: Iterator[Any]) -> Iterator[Any]:
+    """Begin each before the last is handed over, so that the device works while the caller does."""
+    return (tile for tile, _ in pairwise(chain(tiles, [None])))
 
 
 def only_receiver(victims: Batch, world: World) -> LinkEnd:
