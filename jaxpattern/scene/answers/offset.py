@@ -155,6 +155,7 @@ def frequency_offset(
             f"The transmitters lie on both sides of the receiver's frequency. The offset puts them all "
             f"{side} it, and counts from the outermost, at {edge:.10g} MHz: no gap between them was tried."
         )
+    # A single tuning would compile the filters again.
     if least and not all(one.shares.all() for one in tuned(np.array([least, least]))):
         warnings.append(
             "At the least offset some stations add nothing, only because their bands have ideal edges. Real "

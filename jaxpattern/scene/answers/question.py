@@ -83,7 +83,6 @@ class Question:
         self.beam: Beam | None = beams_of(self.station).get(0)
         self.receiver_mhz = float(self.station.values.get("frequency_mhz", scene.frequency_mhz))
         self.instants = np.arange(scene.sampling.count)
-        self.allowed = self.criterion.allowed(len(self.instants))
         works = pair_up(
             scene, self.station, np.array([index]), Instants.at(scene.sampling.times(), self.instants)
         )
@@ -103,6 +102,10 @@ class Question:
     @cached_property
     def sums(self) -> list[StationSums]:
         return [StationSums(links, self.method) for links in self.groups]
+
+    @property
+    def allowed(self) -> int:
+        return self.criterion.allowed(len(self.instants))
 
     @property
     def wanted(self) -> str:

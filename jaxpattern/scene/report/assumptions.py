@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from jaxpattern.patterns.model import Model, parts
+from jaxpattern.patterns.model import parts
 from jaxpattern.scene.model import keys
 from jaxpattern.scene.model.scene import Scene
 from jaxpattern.scene.model.stations import Stations
+from jaxpattern.scene.study.inputs import type_name
 from jaxpattern.scene.study.results import Study
 from jaxpattern.scene.summary import describe
 
@@ -44,10 +45,7 @@ def antenna_sources(group: Stations) -> list[str]:
 
 
 def _source_of(part: Any) -> str:
-    try:
-        name = part.definition()[0] if isinstance(part, Model) else ""
-    except ValueError:  # A user's own model has no factory.
-        name = ""
+    name = type_name(part)
     if name in _OF_M1851:
         return _M1851[getattr(part, "edition", -1)]
     return _OTHER_ANTENNAS.get(name, _OWN)

@@ -91,14 +91,14 @@ def _antenna(group: Stations) -> dict[str, Any] | None:
     if not measured:
         return None
     return {
-        "type": _type_name(group.take(0).antenna),
+        "type": type_name(group.take(0).antenna),
         "peak_gain_dbi": _range([round(beam.gain_dbi, 2) for beam in measured]),
         "azimuth_beamwidth_deg": _range([float(f"{beam.widths[0]:.3g}") for beam in measured]),
         "elevation_beamwidth_deg": _range([float(f"{beam.widths[1]:.3g}") for beam in measured]),
     }
 
 
-def _type_name(antenna: Any) -> str:
+def type_name(antenna: Any) -> str:
     try:
         return antenna.definition()[0] if isinstance(antenna, Model) else "function"
     except ValueError:  # A user's own model has no factory.
